@@ -1,0 +1,1 @@
+"""Quadrig: motion capture from ordinary cameras."""

@@ -1,0 +1,1 @@
+"""The performer: skeleton, limits, proportions, kinematics, super-quadrics and attachments."""

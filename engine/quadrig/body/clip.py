@@ -1,0 +1,42 @@
+"""Animation on any hierarchy of joints: what results hold, files store and Blender keys."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import rotations
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Evenly spaced poses in world axes and metres. At rest, every joint's frame is the world's."""
+
+    names: tuple[str, ...]
+    parents: Array  # (joints,) each below its own index; -1 for the root
+    offsets: Array  # (joints, 3) from the parent at rest; the root's is from the origin
+    tips: Array  # (joints, 3) from the joint to its bone's end, at rest
+    fps: float
+    root: Array  # (frames, 3) the root's position
+    rotations: Array  # (frames, joints, 4) quaternions (w, x, y, z), each in its parent's frame
+
+    @property
+    def times(self) -> Array:
+        """(frames,) seconds."""
+        return np.arange(len(self.root)) / self.fps
+
+    def rest_positions(self) -> Array:
+        """(joints, 3) where the joints are at rest."""
+        positions = self.offsets.astype(float)
+        for joint, parent in enumerate(self.parents[1:], start=1):
+            positions[joint] += positions[parent]
+        return positions
+
+    def world(self) -> tuple[Array, Array]:
+        """Positions (frames, joints, 3) and rotations away from rest (frames, joints, 3, 3)."""
+        turns = rotations.to_matrix(self.rotations)
+        positions = np.repeat(self.root[:, None].astype(float), len(self.names), axis=1)
+        for joint, parent in enumerate(self.parents[1:], start=1):
+            positions[:, joint] = positions[:, parent] + turns[:, parent] @ self.offsets[joint]
+            turns[:, joint] = turns[:, parent] @ turns[:, joint]
+        return positions, turns

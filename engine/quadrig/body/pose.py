@@ -1,0 +1,51 @@
+"""Arithmetic on pose vectors (..., POSE_SIZE), whose root orientation is not a vector space."""
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import rotations
+from quadrig.body.skeleton import ANGLES, AXES, HIGH, IS_TWIST, JOINTS, LOW, ORIENTATION, OWNERS, POSE_SIZE
+
+_OWNED = np.eye(len(JOINTS))[OWNERS] * (np.arange(POSE_SIZE) >= ORIENTATION.start)[:, None]
+
+
+def advance(poses: Array, steps: Array) -> Array:
+    """Poses moved by steps, whose orientation part is a turn in world axes; kept within the joint limits."""
+    moved = np.clip(poses + steps, LOW, HIGH)
+    turn, orientation = rotations.from_vector(steps[..., ORIENTATION]), rotations.from_vector(poses[..., ORIENTATION])
+    moved[..., ORIENTATION] = rotations.to_vector(rotations.multiply(turn, orientation))
+    return moved
+
+
+def difference(poses: Array, origins: Array) -> Array:
+    """The steps that carry `origins` to `poses`."""
+    steps = poses - origins
+    end, start = rotations.from_vector(poses[..., ORIENTATION]), rotations.from_vector(origins[..., ORIENTATION])
+    steps[..., ORIENTATION] = rotations.to_vector(rotations.multiply(end, rotations.invert(start)))
+    return steps
+
+
+def fill_gaps(poses: Array, known: Array) -> Array:
+    """Poses (frames, POSE_SIZE) with those not `known` interpolated, and held at either end."""
+    frames = np.arange(len(poses))
+    keys = frames[known]
+    before = keys[np.clip(np.searchsorted(keys, frames, side="right") - 1, 0, None)]
+    after = keys[np.clip(np.searchsorted(keys, frames), None, len(keys) - 1)]
+    share = (frames - before) / np.maximum(after - before, 1)
+    return advance(poses[before], difference(poses[after], poses[before]) * share[:, None])
+
+
+def to_rotations(poses: Array) -> Array:
+    """Each joint's quaternion in its parent's frame: (..., joints, 4)."""
+    swing, twist = (_OWNED.T @ ((poses * chosen)[..., None] * AXES) for chosen in (~IS_TWIST, IS_TWIST))
+    return rotations.multiply(rotations.from_vector(swing), rotations.from_vector(twist))
+
+
+def from_rotations(root: Array, quaternions: Array) -> Array:
+    """The poses of root positions (..., 3) and quaternions (..., joints, 4); the inverse of `to_rotations`."""
+    twist_axes = _OWNED.T @ (AXES * IS_TWIST[:, None])
+    q = np.where(quaternions[..., :1] < 0, -quaternions, quaternions)
+    twist = 2 * np.arctan2((q[..., 1:] * twist_axes).sum(axis=-1, keepdims=True), q[..., :1]) * twist_axes
+    swing = rotations.to_vector(rotations.multiply(q, rotations.from_vector(-twist)))
+    turns = np.where(IS_TWIST[:, None], twist[..., OWNERS, :], swing[..., OWNERS, :])
+    return np.concatenate([root, swing[..., 0, :], (turns * AXES).sum(axis=-1)[..., ANGLES]], axis=-1)

@@ -1,0 +1,108 @@
+"""The one skeleton: its joints, degrees of freedom and anatomical limits.
+
+At rest it stands in a T-pose, palms down, facing -Y, with its left at +X; every joint's frame is then the world's.
+A joint turns by a swing (a rotation vector across the bone) after a twist about the bone. That has no gimbal lock
+short of pointing the bone backwards, which no limit allows.
+
+A pose is a vector of `POSE_SIZE` numbers: the root's position in metres, its rotation vector, then the angles of
+`FREEDOMS` in radians.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadrig.arrays import Array
+
+SIDES = ("Left", "Right")
+_TRUNK = ("Hips", "Spine", "Spine1", "Spine2", "Neck", "Head")
+_ARM = ("Shoulder", "Arm", "ForeArm", "Hand")
+_LEG = ("UpLeg", "Leg", "Foot", "ToeBase")
+
+JOINTS = _TRUNK + tuple(side + part for limb in (_ARM, _LEG) for side in SIDES for part in limb)
+INDEX = {name: index for index, name in enumerate(JOINTS)}
+_BRANCHES = {"Shoulder": "Spine2", "UpLeg": "Hips"}
+
+
+def part_of(name: str) -> str:
+    """A name without its side: `LeftArm` gives `Arm`."""
+    return name.removeprefix("Left").removeprefix("Right")
+
+
+def mirrored(name: str) -> str:
+    """The name of the same thing on the other side; a middle one is its own."""
+    part = part_of(name)
+    return name if part == name else SIDES[name.startswith("Left")] + part
+
+
+def sided(name: str, left: tuple[float, ...] | Array) -> Array:
+    """A vector given for the left side, mirrored if `name` is on the right."""
+    return np.array(left, float) * (-1.0 if name.startswith("Right") else 1.0, 1.0, 1.0)
+
+
+PARENTS = np.array([INDEX.get(_BRANCHES.get(part_of(name), ""), i - 1) for i, name in enumerate(JOINTS)])
+CHILDREN = np.array([i + 1 if i + 1 < len(JOINTS) and PARENTS[i + 1] == i else -1 for i in range(len(JOINTS))])
+"""The joint at the end of each bone; -1 for the head, hands and toes."""
+
+
+@dataclass(frozen=True)
+class Freedom:
+    """One angle of a joint. Angles are radians; a positive one means the same on both sides."""
+
+    joint: str
+    name: str
+    axis: tuple[float, ...]
+    low: float
+    high: float
+    neutral: float
+    spread: float  # how far it strays from `neutral` in everyday motion
+
+
+_X, _Y, _Z = np.eye(3)
+_SPINE = (("bend", _X, -20, 35, 0, 10), ("lean", _Y, -20, 20, 0, 6), ("twist", _Z, -22, 22, 0, 7))
+# For the left side, in degrees: name, axis, low, high, neutral, spread. Limits are clinical ranges, widened for dancers.
+_ANGLES = {
+    "Spine": _SPINE,
+    "Spine1": _SPINE,
+    "Spine2": _SPINE,
+    "Neck": (("bend", _X, -40, 45, 0, 12), ("lean", _Y, -30, 30, 0, 8), ("twist", _Z, -40, 40, 0, 14)),
+    "Head": (("bend", _X, -45, 35, 0, 14), ("lean", _Y, -25, 25, 0, 8), ("twist", _Z, -50, 50, 0, 18)),
+    "Shoulder": (("raise", -_Y, -15, 45, 0, 8), ("forward", -_Z, -25, 30, 0, 7)),
+    "Arm": (("raise", -_Y, -125, 115, -55, 70), ("forward", -_Z, -70, 145, 20, 60), ("twist", -_X, -100, 160, 10, 45)),
+    "ForeArm": (("bend", -_Z, -3, 155, 35, 60), ("twist", -_X, -70, 130, 5, 35)),
+    "Hand": (("bend", _Y, -75, 80, 0, 18), ("sideways", -_Z, -35, 25, 0, 10)),
+    "UpLeg": (("forward", -_X, -50, 145, 15, 50), ("out", -_Y, -40, 90, 3, 30), ("twist", _Z, -55, 70, 5, 20)),
+    "Leg": (("bend", _X, -4, 160, 20, 60), ("twist", _Z, -25, 25, 0, 6)),
+    "Foot": (("point", _X, -45, 65, 0, 20), ("out", _Z, -30, 30, 0, 7), ("twist", _Y, -30, 30, 0, 7)),
+    "ToeBase": (("raise", -_X, -20, 70, 0, 8),),
+}
+
+FREEDOMS = tuple(
+    Freedom(joint, name, tuple(sided(joint, axis) * (-1 if joint.startswith("Right") else 1)), *np.radians(degrees))
+    for joint in JOINTS[1:]
+    for name, axis, *degrees in _ANGLES[part_of(joint)]
+)
+
+POSITION, ORIENTATION, ANGLES = slice(0, 3), slice(3, 6), slice(6, None)
+POSE_SIZE = 6 + len(FREEDOMS)
+SLOT = {(freedom.joint, freedom.name): 6 + i for i, freedom in enumerate(FREEDOMS)}
+"""Where each angle is in a pose, by joint and name."""
+
+OWNERS = np.array([0] * 6 + [INDEX[freedom.joint] for freedom in FREEDOMS])
+AXES = np.concatenate([np.eye(3), np.eye(3), [freedom.axis for freedom in FREEDOMS]])
+IS_TWIST = np.array([False] * 6 + [freedom.name == "twist" for freedom in FREEDOMS])
+LOW = np.array([-np.inf] * 6 + [freedom.low for freedom in FREEDOMS])
+HIGH = np.array([np.inf] * 6 + [freedom.high for freedom in FREEDOMS])
+NEUTRAL = np.array([0.0] * 6 + [freedom.neutral for freedom in FREEDOMS])
+SPREAD = np.array([np.inf] * 6 + [freedom.spread for freedom in FREEDOMS])
+
+
+def _lineage() -> Array:
+    below = np.eye(len(JOINTS), dtype=bool)
+    for joint in range(1, len(JOINTS)):
+        below[joint] |= below[PARENTS[joint]]
+    return below
+
+
+LINEAGE = _lineage()
+"""(joints, joints): whether the second is the first or one of its ancestors."""

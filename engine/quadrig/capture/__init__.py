@@ -1,0 +1,1 @@
+"""What was recorded: cameras, footage, the timeline and the take."""

@@ -1,0 +1,87 @@
+"""A calibrated camera, in OpenCV's model: x right, y down, z forward, and pixel centres on whole numbers."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quadrig.arrays import Array
+
+_NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
+_UNDISTORT_ROUNDS = 8
+
+
+@dataclass(frozen=True)
+class Camera:
+    """A world point p is at `rotation @ p + translation` in the camera's axes, in metres."""
+
+    name: str
+    size: tuple[int, int]  # width and height in pixels
+    matrix: Array  # (3, 3) intrinsics
+    distortion: Array  # (5,) k1, k2, p1, p2, k3
+    rotation: Array  # (3, 3)
+    translation: Array  # (3,)
+
+    @property
+    def position(self) -> Array:
+        """Where the lens is in the world."""
+        return -self.rotation.T @ self.translation
+
+    @property
+    def focal(self) -> float:
+        """The mean focal length in pixels."""
+        return float(self.matrix[0, 0] + self.matrix[1, 1]) / 2
+
+    def to_camera(self, points: Array) -> Array:
+        """World points (..., 3) in the camera's axes; the last coordinate is depth."""
+        return points @ self.rotation.T + self.translation
+
+    def project(self, points: Array) -> Array:
+        """Pixels (..., 2) of world points (..., 3)."""
+        local = self.to_camera(points)
+        return self.to_pixels(local[..., :2] / np.maximum(local[..., 2:], _NEAREST_DEPTH))
+
+    def sees(self, points: Array) -> Array:
+        """Whether each world point (..., 3) is in front of the lens and inside the image."""
+        pixels = self.project(points)
+        inside = ((pixels >= -0.5) & (pixels <= np.subtract(self.size, 0.5))).all(axis=-1)
+        return inside & (self.to_camera(points)[..., 2] > _NEAREST_DEPTH)
+
+    def to_pixels(self, rays: Array) -> Array:
+        """Pixels (..., 2) of rays (..., 2), given as x / z and y / z."""
+        return self._distort(rays) @ self.matrix[:2, :2].T + self.matrix[:2, 2]
+
+    def to_rays(self, pixels: Array) -> Array:
+        """Rays (..., 2) through pixels (..., 2): the inverse of `to_pixels`, by Newton's method along the radius."""
+        distorted = (pixels - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T
+        k1, k2, _, _, k3 = self.distortion
+        rays, reach = distorted, self._reach()
+        for _ in range(_UNDISTORT_ROUNDS):
+            r2 = np.minimum((rays**2).sum(axis=-1, keepdims=True), reach)
+            error = distorted - self._distort(rays, reach)
+            across, growth = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), 2 * (k1 + r2 * (2 * k2 + 3 * r2 * k3)) * (r2 < reach)
+            radial = rays * (error * rays).sum(axis=-1, keepdims=True) * growth / (across + growth * r2)
+            rays = rays + (error - radial) / across
+        return rays
+
+    def resized(self, size: tuple[int, int]) -> "Camera":
+        """This camera, for the same picture scaled to another size."""
+        sx, sy = np.divide(size, self.size)
+        scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
+        return replace(self, size=size, matrix=scale @ self.matrix)
+
+    def _reach(self) -> float:
+        """The squared radius at which the polynomial nears folding back, which would put outside points in view."""
+        k1, k2, _, _, k3 = self.distortion
+        r2 = np.linspace(0, 3, 61) ** 2
+        folding = 1 + r2 * (3 * k1 + r2 * (5 * k2 + 7 * r2 * k3)) < 0.1
+        return float(r2[max(int(np.argmax(folding)) - 1, 0)] if folding.any() else r2[-1])
+
+    def _distort(self, rays: Array, reach: float | None = None) -> Array:
+        k1, k2, p1, p2, k3 = self.distortion
+        reach = self._reach() if reach is None else reach
+        x, y = rays[..., 0], rays[..., 1]
+        full = x * x + y * y
+        r2 = np.minimum(full, reach)
+        radial, near = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), r2 / np.maximum(full, 1e-30)
+        dx, dy = 2 * p1 * x * y + p2 * (full + 2 * x * x), p1 * (full + 2 * y * y) + 2 * p2 * x * y
+        return np.stack([x * radial + dx * near, y * radial + dy * near], axis=-1)

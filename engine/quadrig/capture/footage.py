@@ -1,0 +1,147 @@
+"""Video, streamed through PyAV by timestamp and shown upright, as a player would."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import av
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.errors import InputError
+
+_STEADY = 0.1  # a rate is constant if its timestamps stray from even spacing by less than this share of a frame
+
+
+@dataclass(frozen=True)
+class Frame:
+    """One decoded picture. Pixels are converted only when asked for."""
+
+    time: float  # seconds from the video's first frame
+    picture: av.VideoFrame
+    turns: int  # quarter turns, anticlockwise, that set the stored picture upright
+
+    def rgb(self) -> Array:
+        """The upright picture: (height, width, 3) bytes."""
+        return np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format="rgb24"), self.turns))
+
+    @cached_property
+    def planes(self) -> tuple[Array, ...]:
+        """Y, Cb and Cr as stored, not upright; the last two at half size."""
+        picture = self.picture
+        if picture.format.name not in ("yuv420p", "yuvj420p"):
+            picture = picture.reformat(format="yuv420p")
+        return tuple(
+            np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[: plane.height, : plane.width]
+            for plane in picture.planes
+        )
+
+    @property
+    def to_stored(self) -> Array:
+        """The (3, 3) map from upright pixels to those of the stored picture."""
+        right, bottom = self.picture.width - 1, self.picture.height - 1
+        rows = (
+            ((1, 0, 0), (0, 1, 0)),
+            ((0, -1, right), (1, 0, 0)),
+            ((-1, 0, right), (0, -1, bottom)),
+            ((0, 1, 0), (-1, 0, bottom)),
+        )
+        return np.array([*rows[self.turns], (0, 0, 1)], float)
+
+    def crop(self, to_image: Array, side: int) -> Array:
+        """A square of RGB from 0 to 1, black outside the picture; `to_image` (3, 3) maps its pixels to upright ones."""
+        to_luma = self.to_stored @ to_image
+        to_chroma = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ to_luma
+        full_range = self.picture.format.name == "yuvj420p" or (
+            self.picture.format.name == "yuv420p" and self.picture.color_range == _FULL_RANGE
+        )
+        sources = zip(self.planes, (to_luma, to_chroma, to_chroma), (0 if full_range else 16, 128, 128), strict=True)
+        square = cv2.merge([_sample(plane, matrix, side, black) for plane, matrix, black in sources])
+        rgb = cv2.transform(square.astype(np.float32), _to_rgb(self.picture.colorspace == _BT709, full_range))
+        return np.clip(rgb, 0, 1, out=rgb)
+
+
+_BT709, _FULL_RANGE = 1, 2  # FFmpeg's numbers for them
+
+
+def _sample(plane: Array, to_plane: Array, side: int, black: int) -> Array:
+    """Warp a plane into a square, at twice the size first if it shrinks enough to alias."""
+    fine = 2 if np.hypot(*to_plane[0, :2]) > 1.5 else 1
+    matrix = to_plane @ np.array([[1, 0, (1 - fine) / 2], [0, 1, (1 - fine) / 2], [0, 0, fine]]) / fine
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    square = cv2.warpAffine(plane, matrix[:2], (side * fine, side * fine), flags=flags, borderValue=(black,))
+    return square if fine == 1 else cv2.resize(square, (side, side), interpolation=cv2.INTER_AREA)
+
+
+def _to_rgb(bt709: bool, full_range: bool) -> Array:
+    """The (3, 4) affine map from bytes of Y, Cb and Cr to RGB from 0 to 1."""
+    red, blue = (0.2126, 0.0722) if bt709 else (0.299, 0.114)
+    green = 1 - red - blue
+    mix = np.array([[1, 0, 2 - 2 * red], [1, (2 * blue - 2) * blue / green, (2 * red - 2) * red / green], [1, 2 - 2 * blue, 0]])  # fmt: skip
+    mix /= (255, 255, 255) if full_range else (219, 224, 224)
+    return np.column_stack([mix, -mix @ (0 if full_range else 16, 128, 128)])
+
+
+@dataclass(frozen=True)
+class Video:
+    """A video file whose timestamps have been read."""
+
+    path: Path
+    size: tuple[int, int]  # upright width and height in pixels
+    turns: int  # quarter turns, anticlockwise, that set its pictures upright
+    times: Array  # (frames,) seconds from the first frame
+    fps: float  # exact if the rate is constant, else the mean
+
+    def frames(self) -> Generator[Frame, None, None]:
+        """Decode the pictures in order. A damaged one is passed over."""
+        with av.open(str(self.path)) as container:
+            stream, origin = container.streams.video[0], None
+            count = 0
+            for packet in container.demux(stream):
+                try:
+                    pictures = packet.decode()
+                except av.InvalidDataError:
+                    continue
+                for picture in pictures:
+                    assert isinstance(picture, av.VideoFrame)
+                    time = count / self.fps if picture.time is None else picture.time
+                    origin = time if origin is None else origin
+                    count += 1
+                    yield Frame(time - origin, picture, self.turns)
+
+
+def open_video(path: Path) -> Video:
+    """Read a video's size, rotation and timestamps, decoding only its first picture."""
+    remedy = "Copy it from the camera again, or convert it to H.264 in an .mp4"
+    try:
+        with av.open(str(path)) as container:
+            if not container.streams.video:
+                raise InputError(path, "it holds no video", remedy)
+            stream = container.streams.video[0]
+            first, stamps, count = None, [], 0
+            for packet in container.demux(stream):
+                if first is None:
+                    first = next(iter(packet.decode()), None)
+                if packet.size and not packet.is_discard:
+                    count += 1
+                    stamps += [] if packet.pts is None else [float(packet.pts * packet.time_base)]
+            stated = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate]
+            tick = float(stream.time_base or 0)
+    except (av.FFmpegError, OSError) as error:
+        raise InputError(path, f"it cannot be read as video ({error.strerror or error})", remedy) from error
+    if not isinstance(first, av.VideoFrame):
+        raise InputError(path, "none of its frames can be decoded", remedy)
+    times = np.sort(stamps) - min(stamps) if len(stamps) == count else np.arange(count) / (stated or [25.0])[0]
+    turns = round(first.rotation / 90) % 4
+    size = (first.height, first.width) if turns % 2 else (first.width, first.height)
+    return Video(path, size, turns, times, _rate(times, stated, tick))
+
+
+def _rate(times: Array, stated: list[float], tick: float) -> float:
+    """The rate that the file states if its timestamps bear it out, so that 59.94 stays exact; else their mean."""
+    for rate in stated:
+        if np.abs(times - np.arange(len(times)) / rate).max() <= max(_STEADY / rate, min(tick, 0.5 / rate)):
+            return rate
+    return float((len(times) - 1) / times[-1]) if times[-1] > 0 else 25.0

@@ -1,0 +1,56 @@
+"""A take: cameras with their footage, on one timeline."""
+
+from collections.abc import Generator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.capture.footage import Frame, Video
+
+
+@dataclass(frozen=True)
+class View:
+    """One camera and what it recorded."""
+
+    camera: Camera  # as it applies to the upright footage
+    video: Video
+    start: float = 0.0  # seconds from the video's first frame to time zero
+
+    def frames_at(self, times: Array) -> Generator[Frame | None, None, None]:
+        """The frame nearest to each of the rising `times`, or None where the video has none within a frame's span."""
+        span = 1 / self.video.fps
+        with closing(self.video.frames()) as frames:
+            current, following = next(frames, None), next(frames, None)
+            for time in times + self.start:
+                while current and following and abs(following.time - time) <= abs(current.time - time):
+                    current, following = following, next(frames, None)
+                yield current if current and abs(current.time - time) < 0.99 * span else None
+
+
+@dataclass(frozen=True)
+class Take:
+    """Views that recorded one performance."""
+
+    folder: Path
+    views: tuple[View, ...]
+    notes: tuple[str, ...] = ()  # what was assumed in reading it, as sentences for the user
+
+    @property
+    def cameras(self) -> tuple[Camera, ...]:
+        """The views' cameras."""
+        return tuple(view.camera for view in self.views)
+
+    @property
+    def fps(self) -> float:
+        """The first camera's rate."""
+        return self.views[0].video.fps
+
+    @property
+    def times(self) -> Array:
+        """Seconds, evenly spaced at `fps`, for as long as two cameras record (or the only one)."""
+        ends = sorted(view.video.times[-1] - view.start for view in self.views)
+        return np.arange(int(ends[-2:][0] * self.fps + 0.5) + 1) / self.fps

@@ -1,0 +1,1 @@
+"""Measurements and poses in, costs out; one cue a file."""

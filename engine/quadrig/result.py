@@ -1,0 +1,36 @@
+"""What tracking gives back."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip
+from quadrig.body.model import Body
+from quadrig.capture.camera import Camera
+
+DOUBTFUL_BELOW = 0.5
+"""A frame whose confidence is under this deserves a look."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """One performer's motion, with all that is needed to review it."""
+
+    body: Body
+    motion: Clip
+    cameras: tuple[Camera, ...]  # as they apply to the upright footage
+    footage: tuple[Path | None, ...]  # each camera's video, if it has one
+    starts: tuple[float, ...]  # for each video, the seconds from its first frame to time zero
+    frame_confidence: Array  # (frames,) 0 to 1; 0 where the performer was lost
+    joint_confidence: Array  # (frames, joints) 0 to 1
+    camera_errors: Array  # (frames, cameras) median pixels between body and measurements; NaN with none
+    contacts: Array  # (frames, 2, 2) whether the left and right heel and toe are planted
+    settings: dict[str, object] = field(default_factory=dict)  # plain JSON values
+    notes: tuple[str, ...] = ()  # what was assumed or went wrong, as sentences for the user
+
+    def doubtful_ranges(self) -> list[tuple[int, int]]:
+        """The first and last frame, counted from 0, of each run of doubtful frames."""
+        edges = np.flatnonzero(np.diff(self.frame_confidence < DOUBTFUL_BELOW, prepend=False, append=False))
+        return [(int(first), int(end) - 1) for first, end in edges.reshape(-1, 2)]
