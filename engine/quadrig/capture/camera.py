@@ -69,6 +69,17 @@ class Camera:
         scale = np.array([[sx, 0, (sx - 1) / 2], [0, sy, (sy - 1) / 2], [0, 0, 1]])
         return replace(self, size=size, matrix=scale @ self.matrix)
 
+    def turned(self, turns: int) -> "Camera":
+        """This camera, for the same picture after that many quarter turns anticlockwise. Skew is dropped."""
+        camera, roll = self, np.array([[0.0, 1, 0], [-1, 0, 0], [0, 0, 1]])
+        for _ in range(turns % 4):
+            (width, height), (k1, k2, p1, p2, k3) = camera.size, camera.distortion
+            (fx, _, cx), (_, fy, cy), _ = camera.matrix
+            matrix = np.array([[fy, 0, cy], [0, fx, width - 1 - cx], [0, 0, 1]])
+            lens = np.array([k1, k2, -p2, p1, k3])
+            camera = Camera(self.name, (height, width), matrix, lens, roll @ camera.rotation, roll @ camera.translation)
+        return camera
+
     def _reach(self) -> float:
         """The squared radius at which the polynomial nears folding back, which would put outside points in view."""
         k1, k2, _, _, k3 = self.distortion

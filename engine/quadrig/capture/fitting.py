@@ -1,0 +1,44 @@
+"""Making a calibrated camera apply to the pictures of its video."""
+
+from dataclasses import replace
+
+from quadrig.capture.camera import Camera
+from quadrig.capture.footage import Video
+from quadrig.errors import InputError
+
+_PADDING = 16  # pixels; encoders pad a side to a multiple of this, on the right and at the bottom
+_ROUNDING = 2  # pixels; scalers round a side to an even number
+
+
+def fit_camera(camera: Camera, video: Video) -> tuple[Camera, tuple[str, ...]]:
+    """The camera for the video's upright pictures, and sentences that say what was assumed."""
+    readings = [(camera, "")]
+    if video.turns % 2:
+        readings.append((camera.turned(video.turns), "turned upright with the video"))
+    for reading, turned in readings:
+        if fitted := _fit_size(reading, video.size):
+            changes = " and ".join(change for change in (turned, fitted[1]) if change)
+            notes = [f"{_sizes(camera, video)}, so the calibration was {changes}."] if changes else []
+            if video.turns == 2 or (video.turns and video.size[0] == video.size[1]):
+                notes.append(f"{video.path.name} is stored turned; its calibration was taken to be for it upright.")
+            return fitted[0], tuple(f"{camera.name}: {note}" for note in notes)
+    remedy = "Calibrate with the same camera settings as the take, or check that this is that camera's video"
+    if _fit_size(camera.turned(1), video.size):
+        remedy = "Turn the video to the way it was when calibrated, or calibrate again"
+    raise InputError(video.path, f"it does not fit camera {camera.name!r}: {_sizes(camera, video)}", remedy)
+
+
+def _sizes(camera: Camera, video: Video) -> str:
+    return "the video is {}x{} and the calibration {}x{}".format(*video.size, *camera.size)
+
+
+def _fit_size(camera: Camera, size: tuple[int, int]) -> tuple[Camera, str] | None:
+    if camera.size == size:
+        return camera, ""
+    gaps = sorted(abs(ours - theirs) for ours, theirs in zip(camera.size, size, strict=True))
+    if gaps[0] == 0 and gaps[1] <= _PADDING:
+        return replace(camera, size=size), "cropped or padded at the far edge, not scaled"
+    scale = max(size) / max(camera.size)
+    if all(abs(ours * scale - theirs) <= _ROUNDING for ours, theirs in zip(camera.size, size, strict=True)):
+        return camera.resized(size), "scaled"
+    return None

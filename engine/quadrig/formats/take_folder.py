@@ -1,0 +1,104 @@
+"""A take's folder: a calibration, a video for each camera, and perhaps `take.toml`."""
+
+from pathlib import Path
+
+from quadrig.capture.fitting import fit_camera
+from quadrig.capture.footage import open_video
+from quadrig.capture.take import Take, View
+from quadrig.errors import InputError
+from quadrig.formats.calibration import KNOWN_FORMATS, is_calibration, read_calibration
+from quadrig.formats.pairing import pair_by_name
+from quadrig.formats.take_settings import SETTINGS_FILE, read_settings
+
+__all__ = ["read_settings", "read_take"]
+
+_VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".mkv", ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".mxf", ".wmv")
+_BACKUP_SUFFIXES = (".bak", ".old", ".orig", "~")
+_CALIBRATION_SUFFIXES = (".toml", ".qca.txt")  # with "calib" in the name, one is meant as a calibration however broken
+
+
+def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
+    """The take in a folder, with the named cameras in that order, or with all in the calibration's."""
+    folder = Path(folder).absolute()
+    files = _files(folder)
+    calibration, notes = _find_calibration(folder, files)
+    known = {camera.name: camera for camera in read_calibration(calibration)}
+    wanted = list(dict.fromkeys(cameras or known))
+    for name in wanted:
+        if name not in known:
+            raise InputError(calibration, f"it has no camera named {name!r}", f"Choose from {', '.join(known)}")
+    videos = _find_videos(folder, files, list(known))
+    pairs = pair_by_name(list(known), videos, wanted)
+    spare = ", ".join(video.name for video in videos if video not in pairs.values())
+    if missing := [name for name in wanted if name not in pairs]:
+        cause = f"no video is named after camera {', '.join(map(repr, missing))} of {calibration.name}"
+        remedy = f"Name each video after its camera, as in {missing[0]}.mp4, or leave the camera out with `cameras`"
+        raise InputError(videos[0].parent, cause + (f" (left over: {spare})" if spare else ""), remedy)
+    if spare:
+        notes.append(f"No camera in {calibration.name} is named after {spare}, so that footage was not used.")
+    views = []
+    for name in wanted:
+        video = open_video(pairs[name])
+        camera, assumed = fit_camera(known[name], video)
+        if video.path.stem != name:
+            notes.append(f"{name}: paired with {video.path.name}, by name.")
+        notes += assumed
+        views.append(View(camera, video))
+    return Take(folder, tuple(views), tuple(notes))
+
+
+def _entries(folder: Path) -> list[Path]:
+    try:
+        return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
+    except OSError as error:
+        remedy = "Choose the folder that holds the calibration and the videos"
+        raise InputError(folder, f"it cannot be opened as a folder ({error.strerror})", remedy) from error
+
+
+def _files(folder: Path) -> list[Path]:
+    return [path for path in _entries(folder) if not path.is_dir()]
+
+
+def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, list[str]]:
+    others = (*_VIDEO_SUFFIXES, *_BACKUP_SUFFIXES)
+    found = [
+        path
+        for path in files
+        if path.name != SETTINGS_FILE and not path.name.lower().endswith(others) and _is_meant_as_calibration(path)
+    ]
+    if not found:
+        remedy = f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
+        raise InputError(folder, "it holds no calibration file", remedy)
+    if len(found) == 1:
+        return found[0], []
+    listed = ", ".join(path.name for path in found)
+    chosen = [path for path in found if path.name.lower() in [f"calibration{end}" for end in _CALIBRATION_SUFFIXES]]
+    if len(chosen) != 1:
+        remedy = "Keep one, or name only the right one calibration.toml or calibration.qca.txt"
+        raise InputError(folder, f"it holds several calibrations ({listed})", remedy)
+    return chosen[0], [f"Of the calibrations {listed}, {chosen[0].name} was used."]
+
+
+def _is_meant_as_calibration(path: Path) -> bool:
+    name = path.name.lower()
+    if "calib" in name and name.endswith(_CALIBRATION_SUFFIXES):
+        return True
+    try:
+        return path.is_file() and is_calibration(path)
+    except InputError:  # a file that another program has locked must not stop the search
+        return False
+
+
+def _find_videos(folder: Path, files: list[Path], names: list[str]) -> list[Path]:
+    inner = [path for path in _entries(folder) if path.name.lower() == "videos" and path.is_dir()]
+    for candidates in (*map(_files, inner), files):
+        videos = [path for path in candidates if path.suffix.lower() in _VIDEO_SUFFIXES and not _is_review(path, names)]
+        if videos:
+            return videos
+    raise InputError(folder, "it holds no videos", f"Put them here or in videos/, named like {names[0]}.mp4")
+
+
+def _is_review(path: Path, names: list[str]) -> bool:
+    """Whether a video is named as our own output: `cam1-review.mp4` must never stand in for a missing `cam1.mp4`."""
+    stem = path.stem.lower()
+    return stem.endswith("review") and stem not in map(str.lower, names)

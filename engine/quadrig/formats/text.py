@@ -1,0 +1,59 @@
+"""The one place where bytes become text, however an editor or a spreadsheet saved them."""
+
+import codecs
+import re
+from pathlib import Path
+
+from quadrig.errors import InputError
+
+_PEEK = 1 << 16  # bytes; every text format shows what it is sooner
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_XML_ENCODING = re.compile(rb"<\?xml[^>]*encoding=['\"]((?:iso-8859|windows)-\d+)", re.IGNORECASE)
+
+
+def read_text(path: Path) -> str:
+    """A file's text, with plain newlines and no byte-order mark. A code page that it does not declare is refused."""
+    data = _read_bytes(path)
+    encoding, remedy = _encoding(data), "Check that it is the right file, and save it as UTF-8"
+    try:
+        return _tidy(data.decode(encoding))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(path, f"line {line} is not {encoding.upper()} text", remedy) from error
+
+
+def peek_text(path: Path) -> str:
+    """The start of any file, binary or not, as text: enough to tell its format."""
+    data = _read_bytes(path, _PEEK)
+    return _tidy(data.decode(_encoding(data), errors="replace"))
+
+
+def _read_bytes(path: Path, count: int = -1) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            return file.read(count)
+    except OSError as error:
+        raise InputError(path, f"it cannot be read ({error.strerror})", "Check its name and permissions") from error
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if b"\0" in data[:2]:  # every format here starts with ASCII, which UTF-16 pairs with a zero
+        return "utf-16-le" if data[0] else "utf-16-be"
+    declared = _XML_ENCODING.match(data)
+    try:
+        return codecs.lookup(declared[1].decode()).name if declared else "utf-8"
+    except LookupError:
+        return "utf-8"
+
+
+def _tidy(text: str) -> str:
+    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
