@@ -35,10 +35,14 @@ class Camera:
         """World points (..., 3) in the camera's axes; the last coordinate is depth."""
         return points @ self.rotation.T + self.translation
 
+    def rays_to(self, points: Array) -> Array:
+        """Rays (..., 2), as x / z and y / z, through world points (..., 3)."""
+        local = self.to_camera(points)
+        return local[..., :2] / np.maximum(local[..., 2:], _NEAREST_DEPTH)
+
     def project(self, points: Array) -> Array:
         """Pixels (..., 2) of world points (..., 3)."""
-        local = self.to_camera(points)
-        return self.to_pixels(local[..., :2] / np.maximum(local[..., 2:], _NEAREST_DEPTH))
+        return self.to_pixels(self.rays_to(points))
 
     def sees(self, points: Array) -> Array:
         """Whether each world point (..., 3) is in front of the lens and inside the image."""

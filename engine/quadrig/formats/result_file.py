@@ -1,0 +1,144 @@
+"""The result file: a NumPy `.npz` of plain arrays, one of which is a JSON header."""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip
+from quadrig.body.model import Body
+from quadrig.body.skeleton import JOINTS
+from quadrig.capture.camera import Camera
+from quadrig.errors import InputError
+from quadrig.formats.atomic import replacing
+from quadrig.result import Result
+
+_FORMAT, _VERSION = "quadrig-result", 1
+_UNIX = 3  # zip's number for the system that wrote a member; fixed, like its date, so that the bytes are too
+
+# Each stored array, by the attribute that holds it, with its shape.
+_Shapes = dict[str, tuple[int | str, ...]]
+_BODY: _Shapes = {"offsets": ("bones", 3), "tips": ("bones", 3), "shapes": ("bones", 5), "centres": ("bones", 3)}
+_MOTION: _Shapes = {
+    "parents": ("joints",),
+    "offsets": ("joints", 3),
+    "tips": ("joints", 3),
+    "root": ("frames", 3),
+    "rotations": ("frames", "joints", 4),
+}
+_CAMERA: _Shapes = {"matrix": (3, 3), "distortion": (5,), "rotation": (3, 3), "translation": (3,)}
+_REVIEW: _Shapes = {
+    "frame_confidence": ("frames",),
+    "joint_confidence": ("frames", "joints"),
+    "camera_errors": ("frames", "cameras"),
+    "contacts": ("frames", 2, 2),
+}
+
+
+def write_result(result: Result, path: Path) -> None:
+    """Write a result. The same result in the same folder gives the same bytes."""
+    folder = Path(path).parent.resolve()
+    header = {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "joints": result.motion.names,
+        "fps": float(result.motion.fps),
+        "cameras": [
+            {
+                "name": camera.name,
+                "size": list(map(int, camera.size)),
+                "start": float(start),
+                "footage": _places(video, folder),
+            }
+            for camera, video, start in zip(result.cameras, result.footage, result.starts, strict=True)
+        ],
+        "settings": result.settings,
+        "notes": result.notes,
+    }
+    arrays = {"header": np.array(json.dumps(header, sort_keys=True))}
+    parts = [("body_", result.body, _BODY), ("motion_", result.motion, _MOTION), ("", result, _REVIEW)]
+    parts += [(f"camera{index}_", camera, _CAMERA) for index, camera in enumerate(result.cameras)]
+    for prefix, holder, shapes in parts:
+        arrays |= {prefix + name: np.ascontiguousarray(getattr(holder, name)) for name in shapes}
+    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
+        for name, array in arrays.items():
+            member = zipfile.ZipInfo(f"{name}.npy")
+            member.create_system, member.compress_type = _UNIX, zipfile.ZIP_DEFLATED
+            with archive.open(member, "w") as file:
+                np.save(file, array, allow_pickle=False)
+
+
+def read_result(path: Path) -> Result:
+    """The result in a file. Its footage paths are absolute, but the footage may be gone."""
+    foreign = InputError(path, "it is not a Quadrig result", "Choose an .npz that Quadrig wrote when tracking")
+    try:
+        with open(path, "rb") as file:
+            if file.read(2) != b"PK":
+                raise foreign
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as arrays:
+                text = str(arrays["header"]) if "header" in arrays else ""
+                if f'"{_FORMAT}"' not in text:
+                    raise foreign
+                header = json.loads(text)
+                if header["version"] > _VERSION:
+                    cause = f"it is in result format {header['version']}, and this Quadrig reads up to {_VERSION}"
+                    raise InputError(path, cause, "Update Quadrig")
+                return _assembled(header, arrays, Path(path).parent.resolve())
+    except OSError as error:
+        raise InputError(
+            path, f"it cannot be read ({error.strerror or error})", "Check its name and permissions"
+        ) from error
+    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(path, f"it is damaged ({error})", "Copy it again, or track the take again") from error
+
+
+def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path) -> Result:
+    views, names, fps = header["cameras"], tuple(header["joints"]), float(header["fps"])
+    sizes = {"bones": len(JOINTS), "joints": len(names), "frames": len(arrays["motion_root"]), "cameras": len(views)}
+
+    def part(prefix: str, shapes: _Shapes) -> dict[str, Any]:
+        found = {name: arrays[prefix + name] for name in shapes}
+        for name, shape in shapes.items():
+            expected = tuple(sizes[side] if isinstance(side, str) else side for side in shape)
+            if found[name].shape != expected or found[name].dtype.kind not in "biuf":
+                raise ValueError(f"{prefix}{name} is not {expected} numbers")
+        return found
+
+    motion = Clip(names=names, fps=fps, **part("motion_", _MOTION))
+    if not fps > 0 or (motion.parents >= np.arange(len(names))).any():
+        raise ValueError("its frame rate or its hierarchy is impossible")
+    return Result(
+        body=Body(**part("body_", _BODY)),
+        motion=motion,
+        cameras=tuple(
+            Camera(view["name"], tuple(view["size"]), **part(f"camera{index}_", _CAMERA))
+            for index, view in enumerate(views)
+        ),
+        footage=tuple(_located(view["footage"], folder) for view in views),
+        starts=tuple(float(view["start"]) for view in views),
+        settings=dict(header["settings"]),
+        notes=tuple(header["notes"]),
+        **part("", _REVIEW),
+    )
+
+
+def _places(video: Path | None, folder: Path) -> list[str]:
+    """Where to look for a video: from the result's folder, in case both move, then where it is now."""
+    if video is None:
+        return []
+    video = video.parent.resolve() / video.name
+    if video.anchor != folder.anchor:  # another Windows drive
+        return [video.as_posix()]
+    return [Path(os.path.relpath(video, folder)).as_posix(), video.as_posix()]
+
+
+def _located(places: list[str], folder: Path) -> Path | None:
+    paths = [Path(os.path.normpath(folder / place)) for place in places]
+    return next(filter(os.path.isfile, paths), paths[-1] if paths else None)

@@ -1,0 +1,104 @@
+"""Track Row Column files: named points through time, as tab-separated text. The format does not say which way is up."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip
+from quadrig.errors import InputError
+from quadrig.formats.atomic import replacing
+from quadrig.formats.text import read_text
+
+_UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
+_TIME_ROUNDING = 1e-3  # seconds; many writers give times to three decimals
+_STILL_RATE = 30.0  # the header needs a rate even for a single frame
+_REMEDY = "Export it again as tab-separated TRC"
+
+
+@dataclass(frozen=True)
+class Points:
+    """Named points through time."""
+
+    names: tuple[str, ...]
+    times: Array  # (frames,) rising seconds
+    positions: Array  # (frames, points, 3) metres; NaN in gaps
+
+
+def joints_of(clip: Clip) -> Points:
+    """Where a clip's joints are in the world."""
+    return Points(clip.names, clip.times, clip.world()[0])
+
+
+def write_trc(points: Points, path: Path) -> None:
+    """Write millimetres in the world's axes. Gaps are NaN, which keeps the columns for readers that split on spaces."""
+    frames, count = len(points.times), len(points.names)
+    rate = f"{(frames - 1) / np.ptp(points.times) if frames > 1 else _STILL_RATE:.10g}"
+    lines = [
+        f"PathFileType\t4\t(X/Y/Z)\t{Path(path).name}",
+        "DataRate\tCameraRate\tNumFrames\tNumMarkers\tUnits\tOrigDataRate\tOrigDataStartFrame\tOrigNumFrames",
+        f"{rate}\t{rate}\t{frames}\t{count}\tmm\t{rate}\t1\t{frames}",
+        "Frame#\tTime\t" + "".join(f"{'_'.join(name.split())}\t\t\t" for name in points.names)[:-1],
+        "\t\t" + "\t".join(f"{axis}{number}" for number in range(1, count + 1) for axis in "XYZ"),
+        "",
+    ]
+    rows = points.positions.reshape(frames, 3 * count) / _UNITS["mm"]
+    for number, (time, row) in enumerate(zip(points.times, rows, strict=True), start=1):
+        cells = "\t".join(f"{value:z.3f}" for value in row.tolist()).replace("nan", "NaN")
+        lines.append(f"{number}\t{time:.6f}\t{cells}")
+    with replacing(path) as temporary:
+        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace", newline="\n")
+
+
+def read_trc(path: Path) -> Points:
+    """The points in a file, in metres and in the file's own axes."""
+    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), start=1) if line.strip()]
+    start = next((i for i, (_, line) in enumerate(lines) if line.lstrip(' \t"').lower().startswith("frame#")), 0)
+    if start < 2:
+        raise InputError(path, "it lacks the header of a TRC file", _REMEDY)
+    separator = "\t" if "\t" in lines[start][1].strip() else None
+    keys, values, titles = (list(filter(None, _cells(line, separator))) for _, line in lines[start - 2 : start + 1])
+    header = dict(zip(map(str.lower, keys), values, strict=False))
+    unit, names = header.get("units", ""), tuple(titles[2:])
+    if unit.lower() not in _UNITS:
+        raise InputError(path, f"its Units are {unit!r}", f"Give one of {', '.join(_UNITS)} in a tab-separated header")
+    body = [(number, line) for number, line in lines[start + 1 :] if not line.lstrip(' \t"').upper().startswith("X")]
+    rows = [_row(path, number, _cells(line, separator), 2 + 3 * len(names)) for number, line in body]
+    if not rows or not names:
+        raise InputError(path, "it holds no points", _REMEDY)
+    if len(rows) < _stated(header, "numframes") - 1:  # some writers count one frame too many
+        raise InputError(path, f"it ends after {len(rows)} of its {header['numframes']} frames", _REMEDY)
+    table = np.array(rows)
+    positions = table[:, 2:].reshape(len(rows), -1, 3) * _UNITS[unit.lower()]
+    positions[~np.isfinite(positions).all(axis=-1)] = np.nan
+    times, rate = table[:, 1], _stated(header, "datarate")
+    if rate > 0:
+        even = times[0] + (table[:, 0] - table[0, 0]) / rate
+        times = even if np.abs(even - times).max() <= _TIME_ROUNDING else times
+    if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
+        raise InputError(path, "its Time column does not rise from row to row", _REMEDY)
+    return Points(names, times, positions)
+
+
+def _cells(line: str, separator: str | None) -> list[str]:
+    return [cell.strip().strip('"') for cell in line.split(separator)]
+
+
+def _stated(header: dict[str, str], key: str) -> float:
+    try:
+        return float(header.get(key, "nan"))
+    except ValueError:
+        return np.nan
+
+
+def _row(path: Path, line: int, cells: list[str], width: int) -> Array:
+    """A row's numbers. Empty cells are gaps, and so are whole points left off the end."""
+    while cells and not cells[-1]:
+        cells.pop()
+    if len(cells) > width or len(cells) % 3 != 2:
+        raise InputError(path, f"line {line} has {len(cells)} columns where the names call for {width}", _REMEDY)
+    try:
+        return np.array([cell or "nan" for cell in cells] + ["nan"] * (width - len(cells)), float)
+    except ValueError as error:
+        raise InputError(path, f"line {line}: {error}", "Write plain numbers, with a decimal point") from error
