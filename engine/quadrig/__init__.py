@@ -1,1 +1,30 @@
-"""Quadrig: motion capture from ordinary cameras."""
+"""Quadrig: motion capture from ordinary cameras.
+
+Names are imported on first use, so that `quadrig --help` is quick and Blender's own process needs only numpy.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from quadrig.errors import InputError
+    from quadrig.result import Result
+    from quadrig.verbs.evaluate import evaluate
+    from quadrig.verbs.export import export
+    from quadrig.verbs.load import load
+    from quadrig.verbs.review import review
+    from quadrig.verbs.track import track
+
+__all__ = ["InputError", "Result", "evaluate", "export", "load", "review", "track"]
+
+_CLASSES = {"InputError": "errors", "Result": "result"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_CLASSES.get(name, f'verbs.{name}')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,18 @@
+"""Write a result or a BVH in other formats."""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+import quadrig
+from quadrig.cli import options
+from quadrig.cli.console import Console
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`, or a .bvh")
+    options.add_outputs(parser)
+
+
+def run(arguments: Namespace, console: Console) -> None:
+    quadrig.export(arguments.result, *arguments.outputs, progress=console.progress)
+    console.report([f"Wrote {path}" for path in arguments.outputs])

@@ -1,0 +1,91 @@
+"""The entry point: parse, run one command, and turn bad input or an interruption into one message and an exit code."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from typing import NoReturn
+
+from quadrig.cli import demo, evaluate, export, inspect, review, track
+from quadrig.cli.console import Console, JsonConsole, open_console
+from quadrig.errors import InputError
+
+# Each has `add_arguments(parser)` and `run(arguments, console)`, and its docstring is its help.
+# A command imports the engine inside `run`, which keeps `--help` quick.
+_COMMANDS = (track, export, review, evaluate, inspect, demo)
+
+_BAD_INPUT = 2
+_SIGNALLED = 128  # plus the signal's number, as shells report it
+# The tracker has its own threads, and its matrices are too small to gain from more.
+_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(self.prog, message, f"See `{self.prog} --help`")
+
+
+class _ShowVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        from importlib import metadata
+
+        try:
+            print("quadrig", metadata.version("quadrig"))
+        except metadata.PackageNotFoundError:
+            print("quadrig, run from source")
+        parser.exit()
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run the command line, and give its exit code."""
+    words = list(sys.argv[1:] if words is None else words)
+    for name in _BLAS_THREADS:
+        os.environ.setdefault(name, "1")
+    try:
+        arguments = _parser().parse_args(words or ["--help"])
+    except InputError as error:
+        wants_json = "--progress json" in " ".join(words).replace("=", " ")
+        (JsonConsole() if wants_json else Console()).error(str(error))
+        return _BAD_INPUT
+    with closing(open_console(arguments.progress)) as console:
+        return _run(arguments, console)
+
+
+def _run(arguments: argparse.Namespace, console: Console) -> int:
+    previous = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        arguments.run(arguments, console)
+    except InputError as error:
+        console.error(str(error))
+        return _BAD_INPUT
+    except KeyboardInterrupt as interruption:
+        console.error("Cancelled.")
+        return _SIGNALLED + (interruption.args[0] if interruption.args else signal.SIGINT)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0
+
+
+def _interrupt(number: int, frame: object) -> NoReturn:
+    """Unwind as Ctrl-C does, so that drafts are removed and subprocesses end."""
+    raise KeyboardInterrupt(number)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="quadrig", description="Motion capture from ordinary cameras.", allow_abbrev=False)
+    parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        name, about = module.__name__.rpartition(".")[2], module.__doc__
+        command = commands.add_parser(name, help=about, description=about, allow_abbrev=False)
+        module.add_arguments(command)
+        command.add_argument(
+            "--progress",
+            choices=("bar", "json", "none"),
+            default="bar",
+            help="how progress is shown on standard error (default: bar)",
+        )
+        command.set_defaults(run=module.run)
+    return parser

@@ -1,0 +1,36 @@
+"""The closing report of a solve."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.result import Result
+
+_MOST_RANGES = 8  # more would not be read; the result file has them all
+
+
+def closing_report(result: Result, written: Iterable[Path]) -> list[str]:
+    """What was tracked, how well it fits each camera, where to look, and what was assumed."""
+    frames, fps = len(result.motion.root), result.motion.fps
+    lines = [f"Tracked {frames} frames at {fps:.5g} fps ({frames / fps:.1f} s); height {result.body.height:.2f} m."]
+    width = max((len(camera.name) for camera in result.cameras), default=0)
+    for camera, errors in zip(result.cameras, result.camera_errors.T, strict=True):
+        lines.append(f"  {camera.name:<{width}}  {_fit(errors)}")
+    return [*lines, _doubts(result.doubtful_ranges()), *result.notes, *(f"Wrote {path}" for path in written)]
+
+
+def _fit(errors: Array) -> str:
+    seen = np.isfinite(errors)
+    if not seen.any():
+        return "never saw the performer: check its video and calibration"
+    return f"median error {np.median(errors[seen]):.1f} px, in {seen.mean():.0%} of frames"
+
+
+def _doubts(ranges: list[tuple[int, int]]) -> str:
+    if not ranges:
+        return "No doubtful frames."
+    listed = [f"{first + 1}-{last + 1}" if last > first else str(first + 1) for first, last in ranges[:_MOST_RANGES]]
+    more = f" and {len(ranges) - _MOST_RANGES} more runs" if len(ranges) > _MOST_RANGES else ""
+    return f"Doubtful frames ({sum(last - first + 1 for first, last in ranges)}): {', '.join(listed)}{more}."

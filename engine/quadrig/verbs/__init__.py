@@ -1,0 +1,1 @@
+"""What `import quadrig` offers and the command line calls, one verb a file. None of them prints."""
