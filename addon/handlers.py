@@ -1,0 +1,35 @@
+"""What the add-on does by itself when Blender's state changes."""
+
+import bpy
+
+from .running import job
+from .scene import cameras
+
+
+@bpy.app.handlers.persistent
+def _stop_work(*_: object) -> None:
+    job.stop()
+
+
+@bpy.app.handlers.persistent
+def _follow_camera(scene: bpy.types.Scene, *_: object) -> None:
+    """Render size belongs to the scene, so it has to follow the camera, however that was chosen."""
+    if scene.camera != scene.quadrig.fitted_camera:
+        cameras.fit_render(scene)
+
+
+_HANDLERS = (("load_pre", _stop_work), ("depsgraph_update_post", _follow_camera))
+
+
+def attach() -> None:
+    """Start listening."""
+    for event, handler in _HANDLERS:
+        getattr(bpy.app.handlers, event).append(handler)
+
+
+def detach() -> None:
+    """Stop listening, and stop any work."""
+    job.stop()
+    for event, handler in _HANDLERS:
+        if handler in (listeners := getattr(bpy.app.handlers, event)):
+            listeners.remove(handler)

@@ -1,0 +1,98 @@
+"""What all operators that run the engine share."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+
+from .. import state
+from ..running import job
+from .reporting import attempt, requires
+
+_POLL_SECONDS = 0.1
+
+
+class EngineOperator:
+    """Runs in the background when a person starts it, and to its end when a script does.
+
+    A subclass gives `arguments` and `finish`, and sets `_interactive` if it has an `invoke` of its own.
+    """
+
+    bl_label: str
+    report: Any
+    _interactive = False
+
+    def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
+        """The command line, after `quadrig`."""
+        raise NotImplementedError
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        """Use what the command made; give any warnings."""
+        raise NotImplementedError
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return requires(cls, job.current() is None, "Quadrig is still working")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self._interactive = True
+        return self.execute(context)
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        if attempt(self, lambda: self._start(context)) == {"CANCELLED"}:
+            return {"CANCELLED"}
+        if bpy.app.background or not self._interactive:
+            return self._conclude(context)
+        self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
+        self._scene = context.scene.session_uid  # not the scene itself, which an undo would leave dangling
+        context.window_manager.modal_handler_add(self)
+        return {"RUNNING_MODAL"}
+
+    def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        if job.current() is not self._job or (event.type == "ESC" and event.value == "PRESS"):
+            self.cancel(context)
+            self.report({"INFO"}, f"{self.bl_label} cancelled")
+            return {"CANCELLED"}
+        if event.type != "TIMER":
+            return {"PASS_THROUGH"}
+        before = self._job.label
+        if not self._job.poll():
+            context.workspace.status_text_set(f"Quadrig: {self._job.label}. Esc cancels")
+            if self._job.label != before:
+                _redraw(context)
+            return {"PASS_THROUGH"}
+        try:
+            # The user may have moved to another scene meanwhile; the outcome belongs to the one it was started in.
+            context.window.scene = next((s for s in bpy.data.scenes if s.session_uid == self._scene), context.scene)
+            return self._conclude(context)
+        finally:
+            self.cancel(context)
+
+    def cancel(self, context: bpy.types.Context) -> None:
+        """Blender also calls this when it closes the window, loads a file or dismisses the file browser."""
+        if getattr(self, "_timer", None):
+            self._job.close()
+            context.window_manager.event_timer_remove(self._timer)
+            self._timer = None
+            if context.workspace:
+                context.workspace.status_text_set(None)
+            _redraw(context)
+
+    def _start(self, context: bpy.types.Context) -> None:
+        state.check_version(context.scene.quadrig)
+        job.stop()
+        self._job = job.Job(self.bl_label, lambda scratch: self.arguments(context, scratch))
+
+    def _conclude(self, context: bpy.types.Context) -> set[str]:
+        try:
+            return attempt(self, lambda: self.finish(context, self._job.folder, self._job.output()))
+        finally:
+            self._job.close()
+
+
+def _redraw(context: bpy.types.Context) -> None:
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            for region in area.regions if area.type == "VIEW_3D" else ():
+                if region.type == "UI":
+                    region.tag_redraw()

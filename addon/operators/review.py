@@ -1,0 +1,84 @@
+# mypy: disable-error-code="valid-type"
+"""Checking the motion against the footage."""
+
+import shutil
+from pathlib import Path
+
+import bpy
+from bpy.props import IntProperty, StringProperty
+from bpy_extras.io_utils import ExportHelper
+
+from quadrig.errors import InputError
+from quadrig.formats.atomic import replacing
+from quadrig.formats.result_file import write_result
+
+from ..running import job
+from ..scene import cameras, captures
+from .engine_operator import EngineOperator
+from .reporting import attempt, requires
+
+
+class QUADRIG_OT_look_through(bpy.types.Operator):
+    """Look through this camera, with its footage behind the body"""
+
+    bl_idname = "quadrig.look_through"
+    bl_label = "Look Through Camera"
+    bl_options = {"UNDO"}  # noqa: RUF012
+
+    camera: StringProperty(name="Camera", description="Its name in the calibration")
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        return attempt(self, lambda: self._look(context))
+
+    def _look(self, context: bpy.types.Context) -> None:
+        item = cameras.find(context.scene, self.camera)
+        if item is None:
+            raise InputError(self.camera, "the scene has no such camera", "Import the take again")
+        cameras.look_through(context, item)
+
+
+class QUADRIG_OT_go_to_frame(bpy.types.Operator):
+    """Go to the start of these frames, where tracking was unsure"""
+
+    bl_idname = "quadrig.go_to_frame"
+    bl_label = "Go to Frame"
+
+    frame: IntProperty(name="Frame")
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        context.scene.frame_set(self.frame)
+        return {"FINISHED"}
+
+
+class QUADRIG_OT_review_video(EngineOperator, bpy.types.Operator, ExportHelper):
+    """Save a video of the body as tracked, drawn over every camera's footage"""
+
+    bl_idname = "quadrig.review_video"
+    bl_label = "Save Review Video"
+
+    filename_ext = ".mp4"
+    filter_glob: StringProperty(default="*.mp4", options={"HIDDEN"})
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        idle = requires(cls, job.current() is None, "Quadrig is still working")
+        return idle and requires(cls, context.scene.quadrig.rig, "Track a take first")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self._interactive = True
+        self.filepath = self.filepath or f"{context.scene.quadrig.rig.name}{self.filename_ext}"
+        return set(ExportHelper.invoke(self, context, event))
+
+    def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
+        write_result(captures.stored(context.scene, context.scene.quadrig.rig), scratch / "result.npz")
+        # Made in the scratch folder, so that cancelling leaves nothing beside the user's files.
+        return ["review", str(scratch / "result.npz"), "-o", str(scratch / "review.mp4")]
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        with replacing(Path(bpy.path.abspath(self.filepath))) as temporary:
+            shutil.copyfile(scratch / "review.mp4", temporary)
+        self.report({"INFO"}, f"Saved {self.filepath}")
+        return []
+
+
+CLASSES = (QUADRIG_OT_look_through, QUADRIG_OT_go_to_frame, QUADRIG_OT_review_video)

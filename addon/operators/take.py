@@ -1,0 +1,54 @@
+# mypy: disable-error-code="valid-type"
+"""Bringing a take, or a finished result, into the scene."""
+
+import json
+from pathlib import Path
+
+import bpy
+from bpy.props import StringProperty
+from bpy_extras.io_utils import ImportHelper
+
+from .. import versions
+from ..scene import captures, takes
+from .engine_operator import EngineOperator
+from .reporting import attempt
+
+
+class QUADRIG_OT_import_take(EngineOperator, bpy.types.Operator):
+    """Choose a folder with a calibration and videos; each real camera becomes one with its footage behind it"""
+
+    bl_idname = "quadrig.import_take"
+    bl_label = "Import Take"
+    bl_options = {"UNDO"}  # noqa: RUF012
+
+    directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self._interactive = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
+    def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
+        self._take = Path(bpy.path.abspath(self.directory)).resolve()
+        return ["inspect", str(self._take), "--json"]
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        description = json.loads(printed)
+        self.report({"INFO"}, f"Imported {len(description['cameras'])} cameras and {description['frames']} frames")
+        return takes.load(context, self._take, description)
+
+
+class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
+    """Open a result (.npz) that the command line tracked"""
+
+    bl_idname = "quadrig.open_result"
+    bl_label = "Open Result"
+    bl_options = {"UNDO"}  # noqa: RUF012
+
+    filter_glob: StringProperty(default="*.npz", options={"HIDDEN"})
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        return attempt(self, lambda: captures.open_file(context, Path(bpy.path.abspath(self.filepath))))
+
+
+CLASSES = (QUADRIG_OT_import_take, QUADRIG_OT_open_result)

@@ -1,0 +1,57 @@
+"""Tracking the scene's take."""
+
+from pathlib import Path
+
+import bpy
+
+from .. import track_options
+from ..running import job
+from ..scene import cameras, captures, takes
+from .engine_operator import EngineOperator
+from .reporting import requires
+
+_RESULT = "result.npz"
+
+
+class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
+    """Capture the performer's motion onto a new armature. Blender stays usable meanwhile, and Esc cancels"""
+
+    bl_idname = "quadrig.track"
+    bl_label = "Track"
+    bl_options = {"UNDO"}  # noqa: RUF012
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        ticked = any(item.data.quadrig.use for item in cameras.of(context.scene))
+        return (
+            requires(cls, job.current() is None, "Quadrig is still working")
+            and requires(cls, context.scene.quadrig.take, "Import a take first")
+            and requires(cls, ticked, "Tick the cameras to track with")
+        )
+
+    def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
+        scene = context.scene
+        return ["track", str(takes.folder(scene)), "-o", str(scratch / _RESULT), *track_options.flags(scene)]
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        warnings = captures.add(context, scratch / _RESULT, takes.folder(context.scene).name)
+        self.report({"INFO"}, f"Tracked {context.scene.quadrig.rig.name}")
+        return warnings
+
+
+class QUADRIG_OT_cancel(bpy.types.Operator):
+    """Stop the work in progress, leaving the scene as it is"""
+
+    bl_idname = "quadrig.cancel"
+    bl_label = "Cancel"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return requires(cls, job.current(), "Nothing is running")
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        job.stop()
+        return {"FINISHED"}
+
+
+CLASSES = (QUADRIG_OT_track, QUADRIG_OT_cancel)

@@ -1,0 +1,125 @@
+"""The sidebar: one panel, with a section for each step of the work."""
+
+import textwrap
+
+import bpy
+
+from . import track_options
+from .operators.export import FORMATS
+from .running import job
+from .scene import cameras, timeline
+
+_LETTER_WIDTH = 6.5  # pixels, on average, at an interface scale of 1
+_MARGINS = 75  # pixels of the sidebar taken by tabs, padding and an icon
+_SPANS_LISTED = 8  # more would push Export off the screen
+
+
+class _Sidebar:
+    bl_space_type = "VIEW_3D"
+    bl_region_type = "UI"
+    bl_category = "Quadrig"
+
+
+class QUADRIG_PT_main(_Sidebar, bpy.types.Panel):
+    bl_label = "Quadrig"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        if running := job.current():
+            row = self.layout.row(align=True)
+            row.progress(factor=running.done / running.total if running.total else 0, text=running.label)
+            row.operator("quadrig.cancel", text="", icon="X")
+
+
+class _Step(_Sidebar):
+    bl_parent_id = "QUADRIG_PT_main"
+
+
+class QUADRIG_PT_take(_Step, bpy.types.Panel):
+    bl_label = "1. Import Take"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, scene = self.layout, context.scene
+        row = layout.row(align=True)
+        row.operator("quadrig.import_take", icon="FILE_FOLDER")
+        row.operator("quadrig.open_result", text="", icon="ARMATURE_DATA")
+        if not scene.quadrig.take:
+            _paragraph(layout, context, "Choose a folder with a calibration file and a video for each camera.")
+            return
+        layout.prop(scene.quadrig, "take", text="")
+        grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        for item in cameras.of(scene):
+            grid.prop(item.data.quadrig, "use", text=item.data.quadrig.source)
+        for note in scene.quadrig.notes:
+            _paragraph(layout, context, note.name)
+
+
+class QUADRIG_PT_track(_Step, bpy.types.Panel):
+    bl_label = "2. Track"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        options = self.layout.column()
+        options.use_property_split, options.use_property_decorate = True, False
+        options.enabled = job.current() is None
+        track_options.draw(options, context.scene.quadrig.options)
+        button = self.layout.row()
+        button.scale_y = 1.4
+        button.operator("quadrig.track", icon="PLAY")
+
+
+class QUADRIG_PT_review(_Step, bpy.types.Panel):
+    bl_label = "3. Review"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, scene = self.layout, context.scene
+        rig = scene.quadrig.rig
+        layout.prop(scene.quadrig, "rig", text="")
+        errors = {entry.name: entry.pixels for entry in rig.data.quadrig.errors} if rig else {}
+        column = layout.column(align=True)
+        for item in cameras.of(scene):
+            text = name = item.data.quadrig.source
+            if name in errors:
+                text += f":  {errors[name]:.1f} px off" if errors[name] >= 0 else ":  saw nobody"
+            button = column.operator("quadrig.look_through", text=text, icon="VIEW_CAMERA", depress=item == scene.camera)
+            button.camera = name
+        if rig:
+            _draw_summary(layout, context, rig.data.quadrig)
+        layout.operator("quadrig.review_video", icon="FILE_MOVIE")
+
+
+class QUADRIG_PT_export(_Step, bpy.types.Panel):
+    bl_label = "4. Export"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        scene, row = context.scene, self.layout.row(align=True)
+        for identifier, label, _ in FORMATS:
+            row.operator("quadrig.export", text=label).format = identifier
+        if scene.quadrig.rig:
+            self.layout.label(text=f"Frames {scene.frame_start} to {scene.frame_end} at {timeline.rate(scene):.5g} fps")
+
+
+def _draw_summary(layout: bpy.types.UILayout, context: bpy.types.Context, summary: bpy.types.PropertyGroup) -> None:
+    layout.label(text=f"Performer: {summary.height:.2f} m tall", icon="USER")
+    spans = summary.doubtful
+    layout.label(text="Doubtful frames:" if spans else "No doubtful frames", icon="ERROR" if spans else "CHECKMARK")
+    # The list is a window that follows the playhead, so every span can be reached.
+    passed = sum(span.last < context.scene.frame_current for span in spans)
+    start = max(min(passed - _SPANS_LISTED // 2, len(spans) - _SPANS_LISTED), 0)
+    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+    for span in spans[start : start + _SPANS_LISTED]:
+        text = f"{span.first} to {span.last}" if span.last > span.first else str(span.first)
+        grid.operator("quadrig.go_to_frame", text=text).frame = span.first
+    for note in summary.notes:
+        if note.name not in context.scene.quadrig.notes:
+            _paragraph(layout, context, note.name)
+
+
+def _paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str) -> None:
+    """Blender's labels do not wrap."""
+    letters = (context.region.width / context.preferences.system.ui_scale - _MARGINS) / _LETTER_WIDTH
+    column = layout.column(align=True)
+    column.scale_y = 0.8
+    for number, line in enumerate(textwrap.wrap(text, max(int(letters), 12))):
+        column.label(text=line, icon="BLANK1" if number else "INFO")
+
+
+CLASSES = (QUADRIG_PT_main, QUADRIG_PT_take, QUADRIG_PT_track, QUADRIG_PT_review, QUADRIG_PT_export)

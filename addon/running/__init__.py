@@ -1,0 +1,1 @@
+"""Running the engine in a subprocess, so that Blender stays responsive and never loads its libraries."""

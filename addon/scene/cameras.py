@@ -1,0 +1,72 @@
+"""Blender cameras that see what the real ones saw."""
+
+import bpy
+import numpy as np
+
+from quadrig.capture.camera import Camera
+
+from .. import state
+
+_FROM_OPENCV = np.diag([1.0, -1.0, -1.0])  # Blender's camera looks down its -z, with y up
+_DRAWN_SIZE = 0.4  # metres
+
+
+def of(scene: bpy.types.Scene) -> list[bpy.types.Object]:
+    """The take's cameras."""
+    collection = scene.quadrig.collection
+    return [item for item in collection.objects if _is_real(item)] if collection else []
+
+
+def find(scene: bpy.types.Scene, name: str) -> bpy.types.Object | None:
+    """The one with that name in the calibration."""
+    return next((item for item in of(scene) if item.data.quadrig.source == name), None)
+
+
+def place(scene: bpy.types.Scene, camera: Camera) -> bpy.types.Object:
+    """Make or update the Blender camera for a real one."""
+    item = find(scene, camera.name)
+    if item is None:
+        item = bpy.data.objects.new(camera.name, bpy.data.cameras.new(camera.name))
+        scene.quadrig.collection.objects.link(item)
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = camera.rotation.T @ _FROM_OPENCV, camera.position
+    item.matrix_world = matrix.T.tolist()  # Blender takes nested lists column by column
+    item.lock_location = item.lock_rotation = item.lock_scale = (True, True, True)
+
+    data, (width, height) = item.data, camera.size
+    (fx, _, cx), (_, fy, cy) = camera.matrix[:2]
+    aspect = fy / fx
+    longer_side = max(width, height / aspect)  # in pixel widths; lens and shift are relative to it
+    data.sensor_fit, data.lens = "AUTO", fx * data.sensor_width / longer_side
+    data.shift_x = ((width - 1) / 2 - cx) / longer_side
+    data.shift_y = (cy - (height - 1) / 2) / aspect / longer_side
+    data.display_size, data.passepartout_alpha = _DRAWN_SIZE, 0.9
+    real = data.quadrig
+    real.version, real.source, real.size, real.pixel_aspect = state.VERSION, camera.name, camera.size, aspect
+    return item
+
+
+def fit_render(scene: bpy.types.Scene) -> None:
+    """Give the scene its camera's size and pixel shape, if that camera is a real one."""
+    scene.quadrig.fitted_camera = scene.camera
+    if scene.camera and _is_real(scene.camera):
+        real, render = scene.camera.data.quadrig, scene.render
+        render.resolution_x, render.resolution_y = real.size
+        render.pixel_aspect_x, render.pixel_aspect_y = max(real.pixel_aspect, 1), max(1 / real.pixel_aspect, 1)
+
+
+def look_through(context: bpy.types.Context, item: bpy.types.Object) -> None:
+    """Make a camera the scene's, and fill the 3D view with it if there is one."""
+    context.scene.camera = item
+    fit_render(context.scene)
+    areas = [context.area, *(context.screen.areas if context.screen else ())]
+    area = next((area for area in areas if area and area.type == "VIEW_3D"), None)
+    if area and not bpy.app.background:
+        view = area.spaces.active
+        view.use_local_camera, view.region_3d.view_perspective = False, "CAMERA"
+        with context.temp_override(area=area, region=next(r for r in area.regions if r.type == "WINDOW")):
+            bpy.ops.view3d.view_center_camera()
+
+
+def _is_real(item: bpy.types.Object) -> bool:
+    return bool(item.type == "CAMERA" and item.data.quadrig.version)

@@ -1,0 +1,76 @@
+"""A tracking result in the scene. The armature carries the whole result file, so a .blend needs no cache."""
+
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from quadrig.formats.result_file import read_result
+from quadrig.result import Result
+
+from .. import state
+from . import cameras, footage, keys, rig, takes, timeline
+
+_FILE = "_quadrig_result"  # a custom property of bytes, which the underscore hides from the interface
+
+
+def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
+    """Build a keyed armature from a result of the scene's take, hiding the one before it; give any warnings."""
+    scene, result = context.scene, read_result(path)
+    motion = result.motion
+    timeline.set_timing(scene, motion.fps, len(motion.root))
+    if scene.quadrig.collection is None:
+        takes.begin(scene, name)
+    # Tracking may have levelled the calibration or changed the rate, so the cameras follow the result.
+    views = zip(result.cameras, result.footage, result.starts, strict=True)
+    warnings = [warning for view in views for warning in takes.show_view(scene, *view)]
+    cameras.fit_render(scene)
+
+    armature = rig.build_armature(context, name, motion)
+    rig.build_proxy(armature, motion.names, result.body)
+    keys.write(armature, motion, timeline.FIRST_FRAME + np.arange(len(motion.root)), armature.name)
+    armature.data[_FILE] = path.read_bytes()
+    _summarise(armature.data.quadrig, result)
+    previous, scene.quadrig.rig = scene.quadrig.rig, armature
+    for item in (previous, *previous.children) if previous else ():
+        if item.name in context.view_layer.objects:
+            item.hide_set(True)
+    scene.frame_set(scene.frame_current)
+    return warnings
+
+
+def open_file(context: bpy.types.Context, path: Path) -> list[str]:
+    """Show a result that the command line made, with its own cameras unless the scene has that footage already."""
+    scene, result = context.scene, read_result(path)
+    if not set(result.footage) <= {footage.path_of(item.data) for item in cameras.of(scene)}:
+        takes.begin(scene, path.stem)
+    warnings = add(context, path, path.stem)
+    cameras.look_through(context, cameras.of(scene)[0])
+    return warnings
+
+
+def stored(scene: bpy.types.Scene, armature: bpy.types.Object) -> Result:
+    """The result that an armature was built from. Footage that has moved is sought behind the scene's cameras."""
+    state.check_version(armature.data.quadrig)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "result.npz")
+        path.write_bytes(armature.data[_FILE])
+        result = read_result(path)
+    videos = []
+    for camera, video in zip(result.cameras, result.footage, strict=True):
+        item = cameras.find(scene, camera.name)
+        videos.append(footage.path_of(item.data) if item and video and not video.exists() else video)
+    return replace(result, footage=tuple(videos))
+
+
+def _summarise(summary: state.RigState, result: Result) -> None:
+    summary.version, summary.height = state.VERSION, result.body.height
+    for camera, errors in zip(result.cameras, result.camera_errors.T, strict=True):
+        entry, seen = summary.errors.add(), errors[np.isfinite(errors)]
+        entry.name, entry.pixels = camera.name, np.median(seen) if len(seen) else -1
+    for first, last in result.doubtful_ranges():
+        span = summary.doubtful.add()
+        span.first, span.last = timeline.FIRST_FRAME + first, timeline.FIRST_FRAME + last
+    state.set_lines(summary.notes, result.notes)

@@ -1,0 +1,78 @@
+"""The armature, and the proxy mesh that rides on it."""
+
+import bpy
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip
+from quadrig.body.model import Body
+
+_SHORTEST_BONE = 0.01  # metres; Blender deletes a bone of no length
+_COLOURS = {"Left": (0.10, 0.45, 0.90, 1.0), "Right": (0.95, 0.35, 0.08, 1.0), "": (0.75, 0.75, 0.72, 1.0)}
+
+
+def build_armature(context: bpy.types.Context, name: str, clip: Clip) -> bpy.types.Object:
+    """An armature with a clip's joints at rest, left selected and active."""
+    if context.object and context.object.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for item in context.view_layer.objects.selected[:]:
+        item.select_set(False)
+    rig = bpy.data.objects.new(name, bpy.data.armatures.new(name))
+    context.scene.collection.objects.link(rig)
+    context.view_layer.objects.active = rig
+    rig.select_set(True)
+    with context.temp_override(active_object=rig, object=rig):
+        bpy.ops.object.mode_set(mode="EDIT")
+        bones: list[bpy.types.EditBone] = []
+        for joint, parent, head, tip in zip(clip.names, clip.parents, clip.rest_positions(), clip.tips, strict=True):
+            bone = rig.data.edit_bones.new(joint)
+            bone.head, bone.tail = head, head + (tip if tip @ tip > 1e-8 else (0, 0, _SHORTEST_BONE))
+            # Z points forward, or up on a bone that lies forward, so that the two sides mirror each other.
+            bone.align_roll((0, 0, 1) if abs(bone.vector.normalized().y) > 0.7 else (0, -1, 0))
+            bone.parent = bones[parent] if parent >= 0 else None
+            bones.append(bone)
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for bone in rig.pose.bones:
+        bone.rotation_mode = "QUATERNION"
+        bone.lock_location, bone.lock_scale = [bone.parent is not None] * 3, [True] * 3  # exports hold neither
+    rig.data.display_type, rig.show_in_front = "STICK", True
+    return rig
+
+
+def build_proxy(rig: bpy.types.Object, names: tuple[str, ...], body: Body) -> bpy.types.Object:
+    """One mesh with a super-quadric bound rigidly to each bone; the left side is blue and the right orange."""
+    mesh = bpy.data.meshes.new(f"{rig.name} body")
+    proxy = bpy.data.objects.new(mesh.name, mesh)
+    segments = [body.segment_mesh(joint) for joint in range(len(names))]
+    firsts = np.cumsum([0] + [len(vertices) for vertices, _ in segments])
+    points = np.concatenate([part[0] + head for part, head in zip(segments, body.rest_positions(), strict=True)])
+    faces = np.concatenate([part[1] + first for part, first in zip(segments, firsts[:-1], strict=True)])
+    mesh.from_pydata(points.tolist(), [], faces.tolist())
+    mesh.shade_smooth()
+    for name, first, end in zip(names, firsts[:-1], firsts[1:], strict=True):
+        proxy.vertex_groups.new(name=name).add(list(range(first, end)), 1.0, "REPLACE")
+    for side in _COLOURS:
+        mesh.materials.append(_material(side))
+    sides = [next(i for i, side in enumerate(_COLOURS) if name.startswith(side)) for name in names]
+    mesh.polygons.foreach_set("material_index", np.repeat(sides, [len(part[1]) for part in segments]).tolist())
+    proxy.parent = rig
+    proxy.modifiers.new("Armature", "ARMATURE").object = rig
+    rig.users_collection[0].objects.link(proxy)
+    return proxy
+
+
+def rest_matrices(rig: bpy.types.Object, names: tuple[str, ...]) -> Array:
+    """(joints, 4, 4) each bone's frame at rest, in the armature's axes."""
+    return np.array([rig.data.bones[name].matrix_local for name in names])
+
+
+def _material(side: str) -> bpy.types.Material:
+    name = f"Quadrig {side or 'Middle'}"
+    material = bpy.data.materials.get(name)
+    if material is None:
+        material = bpy.data.materials.new(name)
+        material.diffuse_color = _COLOURS[side]
+        for node in material.node_tree.nodes if material.node_tree else ():
+            if node.type == "BSDF_PRINCIPLED":
+                node.inputs["Base Color"].default_value = _COLOURS[side]
+    return material

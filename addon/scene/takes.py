@@ -1,0 +1,60 @@
+"""A take in the scene: its cameras, footage and timing."""
+
+from pathlib import Path
+from typing import Any
+
+import bpy
+import numpy as np
+
+from quadrig.capture.camera import Camera
+
+from .. import state
+from . import cameras, footage, timeline
+
+
+def folder(scene: bpy.types.Scene) -> Path:
+    """Where the scene's take is."""
+    return Path(bpy.path.abspath(scene.quadrig.take))
+
+
+def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) -> list[str]:
+    """Replace the scene's take by the one that `quadrig inspect --json` described; give any warnings."""
+    scene = context.scene
+    begin(scene, take.name)
+    scene.quadrig.take, scene.quadrig.camera_count = str(take), len(description["cameras"])
+    timeline.set_timing(scene, description["fps"], description["frames"])
+    warnings = []
+    for entry in description["cameras"]:
+        arrays = (np.array(entry[key], float) for key in ("matrix", "distortion", "rotation", "translation"))
+        camera = Camera(entry["name"], tuple(entry["size"]), *arrays)
+        cameras.place(scene, camera).data.quadrig.turns = entry["turns"]
+        warnings += show_view(scene, camera, entry["video"] and Path(entry["video"]), entry["start"])
+    state.set_lines(scene.quadrig.notes, description["notes"] + warnings)
+    cameras.look_through(context, cameras.of(scene)[0])
+    return warnings
+
+
+def begin(scene: bpy.types.Scene, name: str) -> None:
+    """Clear away the last take's cameras. Its armatures stay, since they may hold the animator's work."""
+    for item in cameras.of(scene):
+        data, clip = item.data, footage.clip_of(item.data)
+        bpy.data.objects.remove(item)
+        if not data.users:
+            bpy.data.cameras.remove(data)
+        if clip and not clip.users:
+            bpy.data.movieclips.remove(clip)
+    current = scene.quadrig
+    if current.collection and not current.collection.objects and not current.collection.children:
+        bpy.data.collections.remove(current.collection)
+    current.version, current.take = state.VERSION, ""
+    current.notes.clear()
+    current.collection = bpy.data.collections.new(f"{name} cameras")
+    scene.collection.children.link(current.collection)
+
+
+def show_view(scene: bpy.types.Scene, camera: Camera, video: Path | None, start: float) -> list[str]:
+    """Place one camera with its footage behind it; give a warning if Blender cannot show that."""
+    data = cameras.place(scene, camera).data
+    if video and not footage.show(data, camera, video, start, timeline.rate(scene)):
+        return [f"Blender cannot show {video} behind {camera.name}. Check that it is there, or convert it to H.264."]
+    return []

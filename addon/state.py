@@ -1,0 +1,128 @@
+# mypy: disable-error-code="valid-type"
+"""What the add-on keeps in a .blend: `Scene.quadrig`, `Camera.quadrig` and `Armature.quadrig`."""
+
+import bpy
+from bpy.props import (
+    BoolProperty,
+    CollectionProperty,
+    EnumProperty,
+    FloatProperty,
+    IntProperty,
+    IntVectorProperty,
+    PointerProperty,
+    StringProperty,
+)
+
+from quadrig import settings
+from quadrig.errors import InputError
+
+from . import versions
+
+VERSION = 1
+"""Of the layout below. Each group records the one that it was written with; 0 means that it is not in use."""
+
+_ABOUT = {
+    "markerless": "Find the performer in plain footage, with no markers and no starting pose",
+    "draft": "Fastest, for a first look",
+    "standard": "The usual balance of speed and accuracy",
+    "best": "Most accurate, and slowest",
+}
+
+
+def _choices(names: tuple[str, ...]) -> list[tuple[str, str, str]]:
+    """A .blend stores a choice by its place, so the engine's lists may grow only at their ends."""
+    return [(name, name.title(), _ABOUT.get(name, "")) for name in names]
+
+
+class Line(bpy.types.PropertyGroup):
+    """A sentence for the user, held as its name."""
+
+
+class Span(bpy.types.PropertyGroup):
+    """A run of frames."""
+
+    first: IntProperty()
+    last: IntProperty()
+
+
+class CameraState(bpy.types.PropertyGroup):
+    """The real camera that a Blender camera stands for."""
+
+    version: IntProperty()
+    source: StringProperty(description="Its name in the calibration")
+    size: IntVectorProperty(size=2, description="Of the upright footage, in pixels")
+    pixel_aspect: FloatProperty(default=1, description="A pixel's width over its height")
+    turns: IntProperty(description="Quarter turns, anticlockwise, that the video's rotation flag asks for")
+    use: BoolProperty(name="Use", default=True, description="Track with this camera")
+
+
+class CameraError(bpy.types.PropertyGroup):
+    """How far the body is from what the camera of this name saw."""
+
+    pixels: FloatProperty(description="The median; negative if the camera never saw the performer")
+
+
+class RigState(bpy.types.PropertyGroup):
+    """What tracking said about an armature. The result file itself is kept beside it, by `scene.captures`."""
+
+    version: IntProperty()
+    height: FloatProperty(unit="LENGTH")
+    errors: CollectionProperty(type=CameraError)
+    doubtful: CollectionProperty(type=Span)
+    notes: CollectionProperty(type=Line)
+
+
+class TrackOptions(bpy.types.PropertyGroup):
+    """The choices of `quadrig track`."""
+
+    method: EnumProperty(name="Method", items=_choices(settings.METHODS), default=settings.Settings.method)
+    quality: EnumProperty(name="Quality", items=_choices(settings.QUALITIES), default=settings.Settings.quality)
+    use_height: BoolProperty(name="Known Height", description="Give the performer's height instead of measuring it")
+    height: FloatProperty(name="Height", default=1.72, min=settings.HEIGHTS[0], max=settings.HEIGHTS[1], unit="LENGTH")
+
+
+class SceneState(bpy.types.PropertyGroup):
+    """The take being worked on."""
+
+    version: IntProperty()
+    take: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS, description="Its folder")
+    collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's cameras")
+    notes: CollectionProperty(type=Line)
+    camera_count: IntProperty(description="How many cameras the take has; the user may delete some")
+    options: PointerProperty(type=TrackOptions)
+    rig: PointerProperty(
+        name="Armature",
+        type=bpy.types.Object,
+        poll=lambda _, item: item.type == "ARMATURE" and item.data.quadrig.version > 0,
+        description="The tracked armature to review and export",
+    )
+    fitted_camera: PointerProperty(type=bpy.types.Object, description="The camera that the render size last followed")
+
+
+CLASSES = (Line, Span, CameraState, CameraError, RigState, TrackOptions, SceneState)
+_OWNERS = {bpy.types.Scene: SceneState, bpy.types.Camera: CameraState, bpy.types.Armature: RigState}
+
+
+def check_version(group: bpy.types.PropertyGroup) -> None:
+    """Refuse to work on data whose meaning this version cannot know."""
+    if group.version > VERSION:
+        raise InputError(bpy.data.filepath or group.id_data.name, "a newer Quadrig saved it", "Update the add-on")
+
+
+def set_lines(lines: bpy.types.bpy_prop_collection, sentences: list[str] | tuple[str, ...]) -> None:
+    """Replace a collection of `Line`."""
+    lines.clear()
+    for sentence in sentences:
+        lines.add().name = sentence
+
+
+def attach() -> None:
+    """Add the properties to Blender's types."""
+    for owner, group in _OWNERS.items():
+        owner.quadrig = PointerProperty(type=group)
+
+
+def detach() -> None:
+    """Take them away; their values stay in the file."""
+    for owner in _OWNERS:
+        del owner.quadrig

@@ -1,0 +1,31 @@
+"""Every difference between the versions of Blender that the add-on runs on."""
+
+from typing import Any
+
+import bpy
+
+TURNS_VIDEO = bpy.app.version >= (4, 4)
+"""Whether Blender obeys a video's rotation flag."""
+
+PATH_OPTIONS = {"PATH_SUPPORTS_BLEND_RELATIVE"} if bpy.app.version >= (4, 5) else set()
+"""The options of a path property that may start with `//`."""
+
+_HAS_SLOTS = bpy.app.version >= (4, 4)
+
+
+def new_action(owner: bpy.types.Object, name: str) -> bpy.types.Action:
+    """Give an object a new, empty action."""
+    action, animation = bpy.data.actions.new(name), owner.animation_data_create()
+    animation.action = action
+    if _HAS_SLOTS:
+        animation.action_slot = action.slots.new("OBJECT", owner.name)
+        action.layers.new("Layer").strips.new(type="KEYFRAME").channelbags.new(animation.action_slot)
+    return action
+
+
+def channels(owner: bpy.types.Object) -> Any:
+    """What holds the `fcurves` and `groups` of an object's action."""
+    animation = owner.animation_data
+    if _HAS_SLOTS:
+        return animation.action.layers[0].strips[0].channelbag(animation.action_slot)
+    return animation.action

@@ -1,0 +1,46 @@
+"""FBX and glTF, which Blender writes: the add-on's own export code, started in a subprocess."""
+
+import os
+import subprocess
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+from quadrig.errors import InputError
+
+_ENGINE = Path(__file__).resolve().parents[2]  # the folder that holds the `quadrig` package
+
+
+def require_blender(output: Path) -> None:
+    """Refuse `output` unless Blender is there to write it, so that a caller can ask before any long work."""
+    if find_spec("bpy") is None:
+        raise InputError(
+            output,
+            f"writing {output.suffix} needs Blender's Python module, bpy, which is not installed",
+            "Install Quadrig with its `blender` extra (quadrig[blender], on Python 3.11 or 3.13), or write .bvh",
+        )
+
+
+def write_scene(source: Path, output: Path) -> None:
+    """Write the motion in `source`, a result (.npz) or a .bvh, as `output`, an .fbx or a .glb."""
+    require_blender(output)
+    in_checkout = (_ENGINE.parent / "addon" / "blender_manifest.toml").is_file()
+    package, folders = ("addon", [_ENGINE.parent, _ENGINE]) if in_checkout else ("quadrig_blender", [])
+    path = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
+    run = subprocess.run(
+        [sys.executable, "-P", "-m", f"{package}.export", str(source), str(output)],
+        env=os.environ | {"PYTHONPATH": path, "PYTHONUTF8": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        errors="replace",
+        check=False,
+    )
+    lines = run.stderr.splitlines() or [f"exit code {run.returncode}"]
+    if run.returncode == 2 and len(lines) >= 3:
+        raise InputError(*lines[-3:])
+    if run.returncode:
+        raise InputError(
+            output,
+            f"Blender could not write it ({lines[-1]})",
+            "Check that `import bpy` works in this Python (on Linux it needs the X11 and GL libraries), or write .bvh",
+        )
