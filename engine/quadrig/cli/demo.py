@@ -3,7 +3,6 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-import quadrig
 from quadrig.cli.console import Console
 
 

@@ -51,6 +51,6 @@ def demo(folder: Path, progress: Progress = silent) -> tuple[Result, list[Path],
     fetch(_FOOTAGE, take, progress)
     result = track(take, progress=progress)
     with staging([*exports, video]) as drafts:
-        write_exports(result, [drafts[path] for path in exports], progress)
+        write_exports(result, {path: drafts[path] for path in exports}, progress)
         review(result, drafts[video], progress=progress)
     return result, list(drafts), take

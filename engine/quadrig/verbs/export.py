@@ -1,8 +1,9 @@
 """Write motion in the formats that other programs read."""
 
 import tempfile
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
@@ -15,6 +16,13 @@ from quadrig.result import Result
 from quadrig.verbs.load import AnyPath, load_any, motion_of
 from quadrig.verbs.outputs import check_output, staging
 
+_WRITERS: dict[str, Callable[[Any, Path], None]] = {
+    ".npz": write_result,
+    ".bvh": lambda content, path: write_bvh(motion_of(content), path),
+    ".trc": lambda content, path: write_trc(joints_of(motion_of(content)), path),
+}
+_THROUGH_BLENDER = (".fbx", ".glb")
+
 
 def export(source: Result | AnyPath, *outputs: AnyPath, progress: Progress = silent) -> None:
     """Write a result, or a `.npz` or `.bvh` file, to each output in the format of its ending: all of them, or none."""
@@ -25,45 +33,32 @@ def export(source: Result | AnyPath, *outputs: AnyPath, progress: Progress = sil
         if path.suffix.lower() == ".npz" and not isinstance(content, Result):
             raise InputError(path, "a BVH has no body or cameras to make a result of", "Choose another format")
     with staging(paths) as drafts:
-        write_exports(content, list(drafts.values()), progress)
+        write_exports(content, drafts, progress)
 
 
-def check_exports(paths: Iterable[Path], inputs: Iterable[Path] = ()) -> None:
+def check_exports(paths: Iterable[Path], inputs: Collection[Path] = ()) -> None:
     """Refuse now what `export` could not write later."""
     for path in paths:
-        check_output(path, _WRITERS, inputs)
-        if _WRITERS[path.suffix.lower()] is _write_scene:
+        check_output(path, (*_WRITERS, *_THROUGH_BLENDER), inputs)
+        if path.suffix.lower() in _THROUGH_BLENDER:
             through_blender.require_blender(path)
 
 
-def write_exports(content: Result | Clip, paths: list[Path], progress: Progress = silent) -> None:
-    """Write each of the checked paths in turn."""
-    for done, path in enumerate(paths):
-        progress("Writing", done, len(paths))
-        _WRITERS[path.suffix.lower()](content, path)
-    if paths:
-        progress("Writing", len(paths), len(paths))
+def write_exports(content: Result | Clip, drafts: Mapping[Path, Path], progress: Progress = silent) -> None:
+    """Fill the draft of each checked output."""
+    for done, (output, draft) in enumerate(drafts.items()):
+        progress("Writing", done, len(drafts))
+        if output.suffix.lower() in _THROUGH_BLENDER:
+            _write_scene(content, output.stem, draft)
+        else:
+            _WRITERS[output.suffix.lower()](content, draft)
+    if drafts:
+        progress("Writing", len(drafts), len(drafts))
 
 
-def _write_native(content: Result | Clip, path: Path) -> None:
-    if isinstance(content, Result):
-        write_result(content, path)
-    else:
-        write_bvh(content, path)
-
-
-def _write_scene(content: Result | Clip, path: Path) -> None:
+def _write_scene(content: Result | Clip, name: str, path: Path) -> None:
+    """Blender gets its source under the output's `name`, since it names what it builds after the file."""
     with tempfile.TemporaryDirectory(prefix="quadrig-") as scratch:
-        # Blender names the armature and its action after the file that they come from.
-        source = Path(scratch, path.name).with_suffix(".npz" if isinstance(content, Result) else ".bvh")
-        _write_native(content, source)
+        source = Path(scratch, name + (".npz" if isinstance(content, Result) else ".bvh"))
+        _WRITERS[source.suffix](content, source)
         through_blender.write_scene(source, path)
-
-
-_WRITERS: dict[str, Callable[[Result | Clip, Path], None]] = {
-    ".npz": _write_native,
-    ".bvh": lambda content, path: write_bvh(motion_of(content), path),
-    ".trc": lambda content, path: write_trc(joints_of(motion_of(content)), path),
-    ".fbx": _write_scene,
-    ".glb": _write_scene,
-}

@@ -29,8 +29,9 @@ def track(
     """
     check_exports(Path(output) for output in outputs)
     names = None if cameras is None else tuple(cameras)
-    given = {"method": method, "quality": quality, "height": height, "cameras": names, "fps": fps, "seed": seed}
-    settings = read_settings(Path(take), **{name: value for name, value in given.items() if value is not None})
+    settings = read_settings(
+        Path(take), method=method, quality=quality, height=height, cameras=names, fps=fps, seed=seed
+    )
     progress("Reading the take", 0, 0)
     recording = read_take(Path(take), settings.cameras)
     cache.keep_compiled_code()

@@ -1,0 +1,1 @@
+"""Accuracy and speed, each figure beside its target. Run `python -m benchmarks`."""

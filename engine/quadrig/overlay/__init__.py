@@ -1,0 +1,1 @@
+"""The tracked body drawn over its footage."""

@@ -1,0 +1,78 @@
+"""One pose drawn over one camera's picture."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.model import Body
+from quadrig.body.skeleton import JOINTS, PARENTS
+from quadrig.capture.camera import Camera
+
+# RGB. Orange and blue stay apart for colour-blind eyes too.
+LEFT, RIGHT, MIDDLE = (255, 140, 20), (30, 170, 255), (235, 235, 235)
+_COLOURS = [LEFT if name.startswith("Left") else RIGHT if name.startswith("Right") else MIDDLE for name in JOINTS]
+_SHADOW = (20, 20, 20)
+_FILL, _OUTLINE = 0.22, 0.55  # opacities; low enough to judge the fit against the performer beneath
+_NEAREST = 0.05  # metres; a segment nearer to the lens than this has no sensible outline
+_BITS = 4  # of sub-pixel position, so that slow motion does not step
+_FARTHEST = 2**14  # pixels; keeps OpenCV's fixed-point coordinates from overflowing
+_LINE = 1 / 600  # a bone's width, as a share of the picture's longer side
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A body's geometry in world axes and metres."""
+
+    surfaces: Array  # (joints, points, 3) on each segment
+    bones: Array  # (joints, 2, 3) each bone's two ends
+
+    @classmethod
+    def at_rest(cls, body: Body) -> "Figure":
+        """Each segment and bone about its own joint, ready to be `posed`."""
+        surfaces = np.array([body.segment_mesh(joint)[0] for joint in range(len(JOINTS))])
+        return cls(surfaces, np.stack([np.zeros_like(body.tips), body.tips], axis=1))
+
+    def posed(self, positions: Array, turns: Array) -> "Figure":
+        """This rest figure in one frame of `Clip.world()`: positions (joints, 3) and turns (joints, 3, 3)."""
+        surfaces, bones = (part @ turns.swapaxes(1, 2) + positions[:, None] for part in (self.surfaces, self.bones))
+        return Figure(surfaces, bones)
+
+
+def draw_figure(image: Array, camera: Camera, figure: Figure) -> Array:
+    """A copy of `image`, the camera's upright RGB picture at any scale, with a posed figure drawn over it."""
+    camera = camera.resized((image.shape[1], image.shape[0]))
+    depths = camera.to_camera(figure.surfaces)[..., 2]
+    far_to_near = [joint for joint in np.argsort(-depths.mean(axis=1)) if depths[joint].min() > _NEAREST]
+    surfaces, bones = (_fixed_point(camera.project(part)) for part in (figure.surfaces, figure.bones))
+    filled, outlined = image.copy(), image.copy()
+    for joint in far_to_near:
+        hull = cv2.convexHull(surfaces[joint])
+        cv2.fillConvexPoly(filled, hull, _COLOURS[joint], cv2.LINE_AA, _BITS)
+        cv2.polylines(outlined, [hull], True, _COLOURS[joint], 1, cv2.LINE_AA, _BITS)
+    drawn = cv2.addWeighted(cv2.addWeighted(image, 1 - _FILL - _OUTLINE, filled, _FILL, 0), 1, outlined, _OUTLINE, 0)
+    width = max(round(max(camera.size) * _LINE), 1)
+    for joint in far_to_near:
+        start, end = (tuple(point) for point in bones[joint].tolist())
+        if PARENTS[joint] in far_to_near:  # joins the hips and collarbones to the spine
+            parent = tuple(bones[PARENTS[joint], 0].tolist())
+            cv2.line(drawn, parent, start, _COLOURS[PARENTS[joint]], width, cv2.LINE_AA, _BITS)
+        cv2.line(drawn, start, end, _COLOURS[joint], width, cv2.LINE_AA, _BITS)
+    for joint in far_to_near:
+        centre = tuple(bones[joint, 0].tolist())
+        for radius, colour in ((width + 2, _SHADOW), (width + 1, _COLOURS[joint])):
+            cv2.circle(drawn, centre, radius << _BITS, colour, cv2.FILLED, cv2.LINE_AA, _BITS)
+    return drawn
+
+
+def draw_caption(image: Array, text: str, colour: tuple[int, int, int] = MIDDLE) -> None:
+    """Write in the picture's top left corner, on a dark band."""
+    scale, margin = max(min(image.shape[:2]) / 1000, 0.4), 5
+    (width, height), below = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, scale, 1)
+    image[: height + below + 2 * margin, : width + 2 * margin] //= 4
+    cv2.putText(image, text, (margin, margin + height), cv2.FONT_HERSHEY_SIMPLEX, scale, colour, 1, cv2.LINE_AA)
+
+
+def _fixed_point(pixels: Array) -> Array:
+    return np.rint(np.clip(pixels, -_FARTHEST, _FARTHEST) * (1 << _BITS)).astype(np.int32)

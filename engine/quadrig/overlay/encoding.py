@@ -1,0 +1,28 @@
+"""Pictures streamed into an H.264 video that any player opens."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from quadrig.arrays import Array
+
+_X264 = {"preset": "veryfast", "crf": "21"}
+_BT601 = 6  # FFmpeg's number for the matrix that converts the pictures; untagged, players take large video for BT.709
+_NTSC = 1001  # the largest denominator of a usual frame rate
+
+
+def write_video(pictures: Iterable[Array], fps: float, path: Path) -> None:
+    """Encode RGB pictures, all of one even size, as an MP4."""
+    with av.open(str(path), "w", format="mp4", options={"movflags": "+faststart"}) as container:
+        stream = container.add_stream("libx264", rate=Fraction(fps).limit_denominator(_NTSC), options=_X264)
+        assert isinstance(stream, av.VideoStream)
+        stream.pix_fmt, stream.codec_context.colorspace = "yuv420p", _BT601
+        for index, picture in enumerate(pictures):
+            if index == 0:
+                stream.height, stream.width = picture.shape[:2]
+            frame = av.VideoFrame.from_ndarray(picture, format="rgb24").reformat(format="yuv420p")
+            frame.pts = index
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode(None))

@@ -1,0 +1,82 @@
+"""Every camera's view of a result, side by side."""
+
+from collections.abc import Generator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import repeat
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.footage import Frame
+from quadrig.capture.take import View
+from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure
+from quadrig.result import DOUBTFUL_BELOW, Result
+
+LARGEST = (2560, 1440)  # pixels; any laptop plays this smoothly
+_LEAST_HEIGHT = 480  # pixels; smaller footage is enlarged, so that the lines do not hide it
+_BLANK = 48  # the grey behind a view that has no picture
+_WARNING = (255, 90, 90)
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Where one view lies in the mosaic, in pixels."""
+
+    left: int
+    top: int
+    width: int
+    height: int
+
+
+def lay_out(sizes: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], list[Tile]]:
+    """The mosaic's size, even as H.264 needs, and a tile for each picture: all one height, and as large as fits."""
+    aspects = [width / height for width, height in sizes]
+    tallest = max(_LEAST_HEIGHT, *(height for _, height in sizes))
+
+    def rows_of(columns: int) -> list[list[float]]:
+        return [aspects[first : first + columns] for first in range(0, len(aspects), columns)]
+
+    def height_of(rows: list[list[float]]) -> int:
+        return _even(min(tallest, LARGEST[1] / len(rows), LARGEST[0] / max(map(sum, rows))))
+
+    def merit(rows: list[list[float]]) -> tuple[float, ...]:
+        shape = max(map(sum, rows)) / len(rows) / (LARGEST[0] / LARGEST[1])
+        return height_of(rows), -len(rows) * len(rows[0]), -abs(np.log(shape))  # large, with no gaps, like a screen
+
+    rows = max((rows_of(columns) for columns in range(1, len(sizes) + 1)), key=merit)
+    height, tiles = height_of(rows), list[Tile]()
+    for number, row in enumerate(rows):
+        widths = [_even(aspect * height) for aspect in row]
+        tiles += [Tile(sum(widths[:i]), number * height, width, height) for i, width in enumerate(widths)]
+    return (max(tile.left + tile.width for tile in tiles), len(rows) * height), tiles
+
+
+def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, None, None]:
+    """One RGB picture for each frame of the result. `views` has each camera's footage, or None."""
+    (width, height), tiles = lay_out([camera.size for camera in result.cameras])
+    rest, times = Figure.at_rest(result.body), result.motion.times
+    with ExitStack() as stack:
+        streams = [stack.enter_context(closing(view.frames_at(times))) if view else repeat(None) for view in views]
+        for index, (positions, turns) in enumerate(zip(*result.motion.world(), strict=True)):
+            figure, mosaic = rest.posed(positions, turns), np.zeros((height, width, 3), np.uint8)
+            doubtful = result.frame_confidence[index] < DOUBTFUL_BELOW
+            for camera, tile, stream in zip(result.cameras, tiles, streams, strict=True):
+                picture = draw_figure(_fitted(next(stream), tile), camera, figure)
+                caption = f"{camera.name}  frame {index + 1}{'  doubtful' if doubtful else ''}"
+                draw_caption(picture, caption, _WARNING if doubtful else MIDDLE)
+                mosaic[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width] = picture
+            yield mosaic
+
+
+def _fitted(frame: Frame | None, tile: Tile) -> Array:
+    """The upright picture at the tile's size, scaled while its colours are converted."""
+    if frame is None:
+        return np.full((tile.height, tile.width, 3), _BLANK, np.uint8)
+    width, height = (tile.height, tile.width) if frame.turns % 2 else (tile.width, tile.height)
+    stored = frame.picture.reformat(width, height, "rgb24", interpolation="BILINEAR").to_ndarray()
+    return np.ascontiguousarray(np.rot90(stored, frame.turns))
+
+
+def _even(pixels: float) -> int:
+    return max(int(pixels + 1e-6) // 2 * 2, 2)

@@ -1,0 +1,104 @@
+"""Measure motion against true joint positions."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.skeleton import SIDES
+from quadrig.errors import InputError
+from quadrig.formats.trc import read_trc
+from quadrig.result import Result
+from quadrig.verbs.load import AnyPath, load_any, motion_of
+
+_ALIGNMENTS = ("none", "heading", "rigid")
+# Limb by limb, three joints each, from the trunk outwards.
+_ARMS = tuple(side + part for side in SIDES for part in ("Arm", "ForeArm", "Hand"))
+_LEGS = tuple(side + part for side in SIDES for part in ("UpLeg", "Leg", "Foot"))
+_LEAST_COVER = 0.9  # of the truth's duration; a result must not score well by stopping early
+_LEAST_FRAMES = 3  # for an acceleration
+_TIME_SLACK = 1e-3  # seconds; files round their times
+_NEAR = 100  # millimetres
+_PLANTED = 0.1  # metres a second; a true ankle slower than this is standing
+
+
+def evaluate(source: Result | AnyPath, truth: AnyPath, *, upper: bool = False, align: str = "none") -> dict[str, float]:
+    """Errors of a result, `.npz` or `.bvh` against a TRC, at the shoulders, elbows, wrists, hips, knees and ankles.
+
+    `upper` leaves out the legs. `align` first applies one shift and one turn to the whole take: about the vertical
+    for "heading", any for "rigid". Each figure's name ends in its unit. Gaps in the truth are left out.
+    """
+    if align not in _ALIGNMENTS:
+        raise InputError("align", f"{align!r} is not known", f"Choose from {', '.join(_ALIGNMENTS)}")
+    names = _ARMS if upper else _ARMS + _LEGS
+    found, true, fps = _paired(source, Path(truth), names)
+    figures = {}
+    if align != "none":
+        found, figures["size_ratio"] = _aligned(found, true, upright=align == "heading")
+    figures |= _errors(found, true, fps)
+    if not upper:
+        ankles = [names.index(side + "Foot") for side in SIDES]
+        figures |= _sliding(found[:, ankles], true[:, ankles], fps)
+    return {name: float(value) for name, value in figures.items()}
+
+
+def _paired(source: Result | AnyPath, truth: Path, names: Sequence[str]) -> tuple[Array, Array, float]:
+    """Found and true positions (frames, joints, 3) at the truth's times, and their rate."""
+    clip, points = motion_of(load_any(source)), read_trc(truth)
+    subject = "the result" if isinstance(source, Result) else source
+    found = clip.world()[0][:, _columns(clip.names, names, subject)]
+    true = points.positions[:, _columns(points.names, names, truth)]
+    covered = points.times <= clip.times[-1] + _TIME_SLACK
+    if len(found) < _LEAST_FRAMES or clip.times[-1] < _LEAST_COVER * points.times[-1]:
+        cause = f"it lasts {clip.times[-1]:.2f} s, and {truth.name} lasts {points.times[-1]:.2f} s"
+        raise InputError(subject, cause, "Give a result and a truth of the same take")
+    times, true = points.times[covered], true[covered]
+    whole = np.isfinite(true).all(axis=(1, 2))
+    if not (whole[2:] & whole[1:-1] & whole[:-2]).any():
+        raise InputError(truth, "it has no three frames in a row with all the joints", "Give a fuller truth")
+    resampled = np.apply_along_axis(lambda track: np.interp(times, clip.times, track), 0, found)
+    return resampled, true, (len(times) - 1) / (times[-1] - times[0])
+
+
+def _columns(present: Sequence[str], wanted: Sequence[str], subject: AnyPath) -> list[int]:
+    if missing := [name for name in wanted if name not in present]:
+        remedy = "Name its joints as Quadrig's skeleton does, or use --upper if it has only the arms"
+        raise InputError(subject, f"it lacks {', '.join(missing)}", remedy)
+    return [present.index(name) for name in wanted]
+
+
+def _aligned(found: Array, true: Array, upright: bool) -> tuple[Array, float]:
+    """`found` after the turn and shift that fit it best to `true` (Kabsch), and its size as a share of the true one."""
+    known = np.isfinite(true).all(axis=-1)
+    centre, true_centre = found[known].mean(axis=0), true[known].mean(axis=0)
+    moving, fixed = found[known] - centre, true[known] - true_centre
+    axes, turn = 2 if upright else 3, np.eye(3)
+    left, _, right = np.linalg.svd(moving[:, :axes].T @ fixed[:, :axes])
+    left[:, -1] *= np.sign(np.linalg.det(left @ right))  # never a mirror image
+    turn[:axes, :axes] = left @ right
+    return (found - centre) @ turn + true_centre, float(np.linalg.norm(moving) / np.linalg.norm(fixed))
+
+
+def _errors(found: Array, true: Array, fps: float) -> dict[str, float]:
+    distances = 1000 * np.linalg.norm(found - true, axis=-1)
+    known = np.isfinite(distances)
+    bones, true_bones = (np.diff(joints.reshape(len(joints), -1, 3, 3), axis=2) for joints in (found, true))
+    across, along = np.linalg.norm(np.cross(bones, true_bones), axis=-1), (bones * true_bones).sum(axis=-1)
+    angles = np.degrees(np.arctan2(across, along))
+    return {
+        "mean_mm": distances[known].mean(),
+        "worst_frame_mm": np.nanmean(distances[known.any(axis=1)], axis=1).max(),
+        "within_100mm_pct": 100 * (distances[known] < _NEAR).mean(),
+        "limb_mean_deg": np.nanmean(angles),
+        "limb_median_deg": np.nanmedian(angles),
+        "accel_error_m_s2": np.nanmean(np.linalg.norm(np.diff(found - true, n=2, axis=0), axis=-1)) * fps**2,
+    }
+
+
+def _sliding(ankles: Array, true_ankles: Array, fps: float) -> dict[str, float]:
+    speeds, true_speeds = (fps * np.linalg.norm(np.diff(path, axis=0), axis=-1) for path in (ankles, true_ankles))
+    planted = true_speeds < _PLANTED
+    if not planted.any():
+        return {}
+    return {"planted_cm_s": 100 * speeds[planted].mean(), "true_planted_cm_s": 100 * true_speeds[planted].mean()}

@@ -1,0 +1,49 @@
+"""Make the video by which a result is judged."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.capture.footage import open_video
+from quadrig.capture.take import View
+from quadrig.errors import InputError
+from quadrig.overlay.encoding import write_video
+from quadrig.overlay.mosaic import mosaics
+from quadrig.progress import Progress, silent
+from quadrig.result import Result
+from quadrig.verbs.load import AnyPath, load
+from quadrig.verbs.outputs import check_output, staging
+
+_STAGE = "Drawing the review"
+
+
+def review(source: Result | AnyPath, output: AnyPath, *, progress: Progress = silent) -> None:
+    """Write an H.264 `.mp4` of the body drawn over every camera, from a result or its `.npz`."""
+    result, path = source if isinstance(source, Result) else load(source), Path(output)
+    check_output(path, (".mp4",), [video for video in result.footage if video])
+    if not result.cameras:
+        raise InputError(path, "the result has no cameras to draw over", "Review a result that was tracked from video")
+    views = [_reopen(*parts) for parts in zip(result.cameras, result.footage, result.starts, strict=True)]
+    with staging([path]) as drafts, closing(mosaics(result, views)) as pictures:
+        write_video(_counted(pictures, len(result.motion.root), progress), result.motion.fps, drafts[path])
+
+
+def _reopen(camera: Camera, path: Path | None, start: float) -> View | None:
+    if path is None:
+        return None
+    remedy = "Put back the video that was tracked, or track the take again"
+    if not path.is_file():
+        raise InputError(path, f"the video of camera {camera.name} is no longer there", remedy)
+    video = open_video(path)
+    if video.size != camera.size:
+        raise InputError(path, "it is {}x{}, but was {}x{} when tracked".format(*video.size, *camera.size), remedy)
+    return View(camera, video, start)
+
+
+def _counted(pictures: Iterator[Array], total: int, progress: Progress) -> Iterator[Array]:
+    progress(_STAGE, 0, total)
+    for done, picture in enumerate(pictures, start=1):
+        yield picture
+        progress(_STAGE, done, total)

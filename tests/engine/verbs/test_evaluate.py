@@ -1,0 +1,53 @@
+import json
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import quadrig
+from quadrig.formats.trc import joints_of, write_trc
+
+
+def write_truth(result, path, change):
+    points = joints_of(result.motion)
+    write_trc(replace(points, positions=change(points.positions.copy())), path)
+    return path
+
+
+def test_alignment_removes_only_what_it_names(strolling, tmp_path):
+    quarter_turn, tilt = np.array([[0, 1, 0], [-1, 0, 0], [0, 0, 1]]), np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]])
+    shifted = write_truth(strolling, tmp_path / "shifted.trc", lambda joints: joints + np.array([0.03, 0, 0.04]))
+    turned = write_truth(strolling, tmp_path / "turned.trc", lambda joints: joints @ quarter_turn + 1)
+    tilted = write_truth(strolling, tmp_path / "tilted.trc", lambda joints: joints @ tilt)
+    assert quadrig.evaluate(strolling, shifted)["mean_mm"] == pytest.approx(50, abs=0.1)
+    assert quadrig.evaluate(strolling, turned, align="heading")["mean_mm"] < 0.1
+    assert quadrig.evaluate(strolling, tilted, align="heading")["mean_mm"] > 100
+    assert quadrig.evaluate(strolling, tilted, align="rigid")["mean_mm"] < 0.1
+
+
+def test_gaps_in_the_truth_are_left_out(strolling, tmp_path):
+    def with_gap(joints):
+        joints[0] = np.nan
+        return joints + np.array([0, 0, 0.01])
+
+    figures = quadrig.evaluate(strolling, write_truth(strolling, tmp_path / "gap.trc", with_gap))
+    assert figures["worst_frame_mm"] == pytest.approx(10, abs=0.1)
+    assert np.isfinite(list(figures.values())).all()
+
+
+def test_a_result_that_stops_early_is_refused(strolling, tmp_path):
+    quadrig.export(strolling, tmp_path / "truth.trc")
+    hurried = replace(strolling, motion=replace(strolling.motion, fps=60))
+    with pytest.raises(quadrig.InputError, match="lasts"):
+        quadrig.evaluate(hurried, tmp_path / "truth.trc")
+
+
+@pytest.mark.parametrize(("upper", "align"), [(False, "none"), (True, "heading"), (False, "rigid")])
+def test_the_figures_are_the_shared_scorers(shared, strolling, tmp_path, upper, align):
+    bvh, truth = tmp_path / "slow.bvh", shared / "takes/walk/truth/joints.trc"
+    quadrig.export(replace(strolling, motion=replace(strolling.motion, fps=1.0)), bvh)
+    command = [sys.executable, "-B", shared / "tools/score.py", bvh, truth, "--align", align, *["--upper"] * upper]
+    expected = json.loads(subprocess.check_output(command))
+    assert quadrig.evaluate(bvh, truth, upper=upper, align=align) == pytest.approx(expected, abs=0.011)
