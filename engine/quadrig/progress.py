@@ -1,7 +1,9 @@
 """How long work tells its caller where it has got to."""
 
-from collections.abc import Callable
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias, TypeVar
+
+_Item = TypeVar("_Item")
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Called with the stage's name, the steps done and the steps in all (0 when unknown)."""
@@ -9,3 +11,11 @@ Progress: TypeAlias = Callable[[str, int, int], None]
 
 def silent(stage: str, done: int, total: int) -> None:
     """Report nothing."""
+
+
+def reporting(items: Iterable[_Item], progress: Progress, stage: str, total: int) -> Iterator[_Item]:
+    """The items, with each reported once it has been dealt with."""
+    progress(stage, 0, total)
+    for done, item in enumerate(items, start=1):
+        yield item
+        progress(stage, done, total)

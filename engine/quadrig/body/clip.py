@@ -1,6 +1,6 @@
 """Animation on any hierarchy of joints: what results hold, files store and Blender keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -40,3 +40,20 @@ class Clip:
             positions[:, joint] = positions[:, parent] + turns[:, parent] @ self.offsets[joint]
             turns[:, joint] = turns[:, parent] @ turns[:, joint]
         return positions, turns
+
+
+def resample(clip: Clip, fps: float, frames: int) -> Clip:
+    """A clip at another rate, through Catmull-Rom curves; past its end it carries straight on for a frame."""
+    places = np.minimum(np.arange(frames) * clip.fps / fps, len(clip.root))
+    before = np.minimum(places.astype(int), len(clip.root) - 1)
+    t = places - before
+    weights = np.stack([t * (t * (2 - t) - 1), t * t * (3 * t - 5) + 2, t * (t * (4 - 3 * t) + 1), t * t * (t - 1)]) / 2
+
+    def curve(values: Array) -> Array:
+        padded = np.pad(values, [(1, 2)] + [(0, 0)] * (values.ndim - 1), mode="reflect", reflect_type="odd")
+        return np.einsum("kf,kf...->f...", weights, padded[before + np.arange(4)[:, None]])
+
+    turns = curve(rotations.continuous(clip.rotations))
+    return replace(
+        clip, fps=fps, root=curve(clip.root), rotations=turns / np.linalg.norm(turns, axis=-1, keepdims=True)
+    )

@@ -22,8 +22,8 @@ _BONES = {
     "Head": ((0, -0.008, 0.056), "neck"),
     "Shoulder": ((0.020, 0, 0.076), "spine"),
     "Arm": ((0.080, 0, -0.004), "shoulder width"),
-    "ForeArm": ((0.156, 0, 0), "upper arm"),
-    "Hand": ((0.143, 0, 0), "forearm"),
+    "ForeArm": ((0.152, 0, 0), "upper arm"),
+    "Hand": ((0.140, 0, 0), "forearm"),
     "UpLeg": ((0.050, 0, -0.022), "hip width"),
     "Leg": ((0, 0, -0.240), "thigh"),
     "Foot": ((0, 0, -0.240), "shin"),
@@ -62,7 +62,12 @@ def _basis(table: dict[str, tuple[tuple[float, float, float], str]]) -> Array:
 
 OFFSET_BASIS = _basis(_BONES)
 """(measures, joints, 3): the offsets of all joints but the root are linear in the proportions."""
-_TIP_BASIS = np.where((CHILDREN >= 0)[:, None], OFFSET_BASIS[:, CHILDREN], _basis(_ENDS))
+TIP_BASIS = np.where((CHILDREN >= 0)[:, None], OFFSET_BASIS[:, CHILDREN], _basis(_ENDS))
+"""The same for the bones' ends."""
+_LEG = [INDEX[name] for name in ("LeftUpLeg", "LeftLeg", "LeftFoot")]
+_HIPS_HEIGHT = _ANKLE_HEIGHT * (np.array(MEASURES) == "foot") - OFFSET_BASIS[:, _LEG, 2].sum(axis=1)
+STATURE = _HIPS_HEIGHT + OFFSET_BASIS[:, : INDEX["Head"] + 1, 2].sum(axis=1) + TIP_BASIS[:, INDEX["Head"], 2]
+"""(measures,): the body's height is `STATURE @ proportions`."""
 
 
 def from_height(height: float) -> Body:
@@ -72,11 +77,9 @@ def from_height(height: float) -> Body:
 
 def from_proportions(proportions: Array) -> Body:
     """The body with those `MEASURES`. Segments stretch with their bones; their girth follows the overall size."""
-    offsets, tips = (np.tensordot(proportions, basis, axes=1) for basis in (OFFSET_BASIS, _TIP_BASIS))
-    leg = [INDEX[name] for name in ("LeftUpLeg", "LeftLeg", "LeftFoot")]
-    offsets[0, 2] = _ANKLE_HEIGHT * proportions[MEASURES.index("foot")] - offsets[leg, 2].sum()
-    size = offsets[: INDEX["Head"] + 1, 2].sum() + tips[INDEX["Head"], 2]
-    stretch = np.linalg.norm(tips, axis=1) / np.linalg.norm(_TIP_BASIS.sum(axis=0), axis=1)
+    offsets, tips = (np.tensordot(proportions, basis, axes=1) for basis in (OFFSET_BASIS, TIP_BASIS))
+    offsets[0, 2], size = _HIPS_HEIGHT @ proportions, STATURE @ proportions
+    stretch = np.linalg.norm(tips, axis=1) / np.linalg.norm(TIP_BASIS.sum(axis=0), axis=1)
     rows = [_SEGMENTS[part_of(name)] for name in JOINTS]
     shapes = np.array([row[:5] for row in rows], float)
     shapes[:, :2] *= size
@@ -88,5 +91,5 @@ def from_proportions(proportions: Array) -> Body:
 
 def of(body: Body) -> Array:
     """The proportions nearest to a body's bones."""
-    basis = np.concatenate([OFFSET_BASIS, _TIP_BASIS], axis=1).reshape(len(MEASURES), -1)
+    basis = np.concatenate([OFFSET_BASIS, TIP_BASIS], axis=1).reshape(len(MEASURES), -1)
     return np.linalg.lstsq(basis.T, np.concatenate([body.offsets, body.tips]).ravel(), rcond=None)[0]

@@ -35,3 +35,18 @@ def stage_centre(cameras: Sequence[Camera]) -> Array:
     across = np.eye(3) - axes[:, :, None] * axes[:, None, :]
     hint, pull = (origins + 3.0 * axes).mean(axis=0), 0.005 * len(cameras)
     return np.linalg.solve(across.sum(axis=0) + pull * np.eye(3), (across @ origins[..., None]).sum(axis=0)[:, 0] + pull * hint)  # fmt: skip
+
+
+def triangulate_robustly(cameras: Sequence[Camera], rays: Array, weights: Array, gap: float) -> tuple[Array, Array]:
+    """Like `triangulate`, dropping each point's worst rays until the rest pass within `gap` metres of it.
+
+    Returns the points (points, 3), and whether two rays or more remain for each.
+    """
+    weights, each = weights.copy(), np.arange(weights.shape[1])
+    while True:
+        points, distances = triangulate(cameras, rays, (weights > 0) * 1.0)
+        distances *= weights > 0
+        stray = distances.max(axis=0) > gap
+        if not stray.any():
+            return triangulate(cameras, rays, weights)[0], (weights > 0).sum(axis=0) >= 2
+        weights[distances.argmax(axis=0)[stray], each[stray]] = 0

@@ -1,0 +1,59 @@
+"""Points that ride on the bones: keypoints, markers, places on the skin."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import proportions
+from quadrig.body.model import Body
+from quadrig.body.skeleton import CHILDREN, INDEX, JOINTS
+
+
+@dataclass(frozen=True)
+class Attachments:
+    """Points fixed to joints. With a leading axis of frames, each frame has points of its own."""
+
+    joints: Array  # ([frames,] points)
+    offsets: Array  # ([frames,] points, 3) metres from the joint, in the rest pose's axes
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place on any body, whatever its proportions."""
+
+    joint: str
+    along: float = 0.0  # the share of the bone to go along first
+    offset: tuple[float, float, float] = (0.0, 0.0, 0.0)  # then this, in metres on a body of average height
+    slack: float = 0.0  # metres by which it differs between performers, as a standard deviation
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Named sites, such as a detector's keypoints or a set of markers."""
+
+    names: tuple[str, ...]
+    joints: Array  # (points,)
+    basis: Array  # (measures, points, 3): the nominal offsets are linear in the proportions
+    slack: Array  # (points,) metres
+
+    @classmethod
+    def of(cls, sites: Mapping[str, Site]) -> "Layout":
+        """The layout of these sites, in their order."""
+        joints = np.array([INDEX[site.joint] for site in sites.values()])
+        along = np.array([site.along for site in sites.values()])
+        offsets = np.array([site.offset for site in sites.values()]) / proportions.AVERAGE_HEIGHT
+        basis = proportions.TIP_BASIS[:, joints] * along[:, None] + np.multiply.outer(proportions.STATURE, offsets)
+        return cls(tuple(sites), joints, basis, np.array([site.slack for site in sites.values()]))
+
+    def on(self, body: Body) -> Attachments:
+        """The sites at their nominal places on a body."""
+        return Attachments(self.joints, np.tensordot(proportions.of(body), self.basis, axes=1))
+
+
+def bone_ends(body: Body) -> Attachments:
+    """Every joint, then the tips of the head, hands and toes."""
+    leaves = np.flatnonzero(CHILDREN < 0)
+    joints = np.concatenate([np.arange(len(JOINTS)), leaves])
+    return Attachments(joints, np.concatenate([np.zeros((len(JOINTS), 3)), body.tips[leaves]]))

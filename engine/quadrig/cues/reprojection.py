@@ -1,0 +1,78 @@
+"""Labelled image points: each should lie where its point of the body projects."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from numba import njit
+
+from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
+from quadrig.capture.camera import Camera
+from quadrig.solvers.cue import Pull
+
+
+@dataclass(frozen=True)
+class Reprojection:
+    """A Cauchy cost on the distance in the image between each point and its sighting."""
+
+    attachments: Attachments
+    cameras: tuple[Camera, ...]
+    rays: Array  # (frames, cameras, points, 2) x / z and y / z, free of distortion
+    precision: Array  # (frames, cameras, points) 1 / variance, in the rays' units; 0 where unseen
+    knee: float = 2.0  # standard deviations past which a sighting loses its say
+
+    def during(self, frames: Array) -> Self:
+        """The same cue for the frames with these indices."""
+        return replace(self, rays=self.rays[frames], precision=self.precision[frames])
+
+    def pull(self, points: Array) -> Pull:
+        """The cost of having the points at `points` (frames, points, 3)."""
+        pull = Pull(np.zeros(len(points)), np.zeros(points.shape), np.zeros((*points.shape, 3)))
+        placements = np.array([np.column_stack([camera.rotation, camera.translation]) for camera in self.cameras])
+        rays, precision = (np.ascontiguousarray(array, dtype=float) for array in (self.rays, self.precision))
+        _pull(points, placements, rays, precision, float(self.knee), pull.cost, pull.gradient, pull.hessian)
+        return pull
+
+    def misses(self, points: Array) -> Array:
+        """(frames, cameras, points, 2) from each sighting to its point's projection, in the rays' units."""
+        return np.stack([camera.rays_to(points) for camera in self.cameras], axis=1) - self.rays
+
+    def agreement(self, points: Array) -> Array:
+        """(frames, cameras, points) from 1 for a sighting that the point explains to 0 for none."""
+        squares = (self.misses(points) ** 2).sum(axis=-1) * self.precision
+        return (self.precision > 0) / (1 + (squares / (2 * self.knee) ** 2) ** 2)
+
+    def pixel_errors(self, points: Array) -> Array:
+        """(frames, cameras) the median miss in pixels, NaN where a camera saw nothing."""
+        pixels = np.linalg.norm(self.misses(points), axis=-1) * [[camera.focal] for camera in self.cameras]
+        return np.ma.median(np.ma.masked_where(self.precision <= 0, pixels), axis=-1).filled(np.nan)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _pull(
+    points: Array, placements: Array, rays: Array, precision: Array, knee: float,
+    cost: Array, gradient: Array, hessian: Array,
+) -> None:  # fmt: skip
+    local, across, down = np.empty(3), np.empty(3), np.empty(3)
+    for frame in range(len(points)):
+        for camera in range(len(placements)):
+            m = placements[camera]
+            for point in range(points.shape[1]):
+                if precision[frame, camera, point] <= 0:
+                    continue
+                p = points[frame, point]
+                for i in range(3):
+                    local[i] = m[i, 0] * p[0] + m[i, 1] * p[1] + m[i, 2] * p[2] + m[i, 3]
+                depth = max(local[2], 0.05)
+                x, y = local[0] / depth, local[1] / depth
+                dx, dy = x - rays[frame, camera, point, 0], y - rays[frame, camera, point, 1]
+                ratio = (dx * dx + dy * dy) * precision[frame, camera, point] / knee**2
+                cost[frame] += knee**2 / 2 * np.log1p(ratio)
+                weight = precision[frame, camera, point] / (1 + ratio)
+                for i in range(3):
+                    across[i], down[i] = (m[0, i] - x * m[2, i]) / depth, (m[1, i] - y * m[2, i]) / depth
+                for i in range(3):
+                    gradient[frame, point, i] += weight * (dx * across[i] + dy * down[i])
+                    for j in range(3):
+                        hessian[frame, point, i, j] += weight * (across[i] * across[j] + down[i] * down[j])

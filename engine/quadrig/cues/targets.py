@@ -1,0 +1,31 @@
+"""Points measured in 3D: each should lie on its point of the body."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
+from quadrig.solvers.cue import Pull, cauchy
+
+
+@dataclass(frozen=True)
+class Targets:
+    """A Cauchy cost on the distance between each point and its target."""
+
+    attachments: Attachments
+    positions: Array  # (frames, points, 3) metres
+    precision: Array  # (frames, points) 1 / m^2; 0 where there is no target
+    knee: float = 3.0  # standard deviations past which a target loses its say
+
+    def during(self, frames: Array) -> Self:
+        """The same cue for the frames with these indices."""
+        return replace(self, positions=self.positions[frames], precision=self.precision[frames])
+
+    def pull(self, points: Array) -> Pull:
+        """The cost of having the points at `points` (frames, points, 3)."""
+        misses = np.where(self.precision[..., None] > 0, points - self.positions, 0.0)
+        cost, weight = cauchy((misses**2).sum(axis=-1) * self.precision, self.knee)
+        weight *= self.precision
+        return Pull(cost.sum(axis=1), weight[..., None] * misses, weight[..., None, None] * np.eye(3))

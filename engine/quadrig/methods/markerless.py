@@ -1,0 +1,60 @@
+"""Markerless capture with a learned detector.
+
+Find the performer; let their 3D body aim the detector in every view, frame after frame; fit the body's proportions to
+the keypoints; refine the whole take.
+"""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.skeleton import POSE_SIZE
+from quadrig.capture.playback import play
+from quadrig.capture.take import Take
+from quadrig.cues.reprojection import Reprojection
+from quadrig.errors import InputError
+from quadrig.progress import Progress, reporting
+from quadrig.result import Result
+from quadrig.settings import Settings
+from quadrig.stages.aiming import Detector
+from quadrig.stages.keypoint_solve import solve_keypoints
+from quadrig.stages.performer import Performer, follow_performer
+from quadrig.stages.results import assemble
+from quadrig.vision.pose_network import PoseNetwork
+
+# For each quality: the frames a second that are looked at, roughly, and the most views looked at in each.
+_EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (60.0, 16)}
+
+
+def track(take: Take, settings: Settings, progress: Progress) -> Result:
+    """Track the performer of a take."""
+    if len(take.views) < 2:
+        raise InputError(take.folder, "only one camera is in use, and depth needs two", "Add a second camera")
+    rate, views = _EFFORT[settings.quality]
+    stride = max(1, round(take.fps / rate))
+    times, fps = take.times[::stride], take.fps / stride
+    network = PoseNetwork()
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, views)) as pool, closing(play(take.views, times)) as instants:
+        detector = Detector(network, take.cameras, pool)
+        performer = follow_performer(detector, reporting(instants, progress, "Tracking", len(times)), fps, views)
+    if performer is None:
+        raise InputError(
+            take.folder,
+            "nobody was found in two views at once",
+            "Check that two cameras see the whole performer, and that the calibration is this take's",
+        )
+    poses, cue = _gather(performer, len(times))
+    return assemble(take, settings, solve_keypoints(performer.body, poses, cue, fps, settings.height, progress))
+
+
+def _gather(performer: Performer, frames: int) -> tuple[Array, Reprojection]:
+    """The sightings as arrays over all frames, empty where the performer was lost."""
+    poses = np.zeros((frames, POSE_SIZE))
+    cue = next(iter(performer.sightings.values())).cue.during(np.zeros(frames, int))
+    cue.precision[:] = 0
+    for frame, sighting in performer.sightings.items():
+        poses[frame], cue.rays[frame], cue.precision[frame] = sighting.pose, sighting.cue.rays[0], sighting.cue.precision[0]  # fmt: skip
+    return poses, cue

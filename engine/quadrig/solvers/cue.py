@@ -1,0 +1,44 @@
+"""What the least-squares solvers ask of a cue: how it pulls on some points of the body."""
+
+from dataclasses import dataclass
+from typing import Protocol, Self
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
+
+
+@dataclass(frozen=True)
+class Pull:
+    """A cost (a negative log likelihood), to second order in each point's world position."""
+
+    cost: Array  # (frames,)
+    gradient: Array  # (frames, points, 3)
+    hessian: Array  # (frames, points, 3, 3) Gauss-Newton
+
+
+class Cue(Protocol):
+    """Measurements over some frames, about points that ride on the body."""
+
+    @property
+    def attachments(self) -> Attachments:
+        """The points that it measures."""
+
+    def pull(self, points: Array) -> Pull:
+        """The cost of having those points at `points` (frames, points, 3)."""
+
+    def during(self, frames: Array) -> Self:
+        """The same cue for the frames with these indices."""
+
+
+def cauchy(squares: Array, knee: float) -> tuple[Array, Array]:
+    """The cost and weight of squared residuals; one well past `knee` standard deviations has almost no say."""
+    ratio = squares / knee**2
+    return knee**2 / 2 * np.log1p(ratio), 1 / (1 + ratio)
+
+
+def soft_absolute(squares: Array, knee: float) -> tuple[Array, Array]:
+    """The cost and weight of squared residuals; past `knee` standard deviations the pull stops growing."""
+    root = np.sqrt(1 + squares / knee**2)
+    return knee**2 * (root - 1), 1 / root

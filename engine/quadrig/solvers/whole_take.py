@@ -1,0 +1,151 @@
+"""Refine all frames at once: the cues, the posture and the joint limits, with smoothness between frames.
+
+Each frame is coupled to two on either side, so the normal equations are banded, and time grows linearly.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import solveh_banded
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, pose
+from quadrig.body.attachments import Attachments, bone_ends
+from quadrig.body.kinematics import Posed
+from quadrig.body.model import Body
+from quadrig.body.skeleton import ANGLES, POSE_SIZE, SPREAD
+from quadrig.progress import Progress, silent
+from quadrig.solvers.cue import Cue, soft_absolute
+from quadrig.solvers.least_squares import DAMPING, linearise, restraint
+
+_WINDOW, _OVERLAP = 240, 24  # frames; a window bounds memory, and smoothing reaches far less than the overlap
+_REFERENCE_FPS = 30.0
+_SETTLED = 0.02  # fall in cost a frame
+_SECOND_DIFFERENCE = (1.0, -2.0, 1.0)
+
+
+@dataclass(frozen=True)
+class Smoothness:
+    """The accelerations that are to be expected. Past `knee` of them the cost is linear, which spares a punch."""
+
+    points: float = 9.0  # m/s^2, of joints
+    angles: float = 90.0  # 1/s^2, of each angle, in units of its everyday spread
+    knee: float = 1.0
+
+
+@dataclass(frozen=True)
+class _System:
+    """Normal equations. `blocks[t, k]` couples frame t with frame t + k."""
+
+    cost: Array  # ()
+    gradient: Array  # (frames, POSE_SIZE)
+    blocks: Array  # (frames, 3, POSE_SIZE, POSE_SIZE)
+
+    def solve(self, diagonal: Array) -> Array:
+        frames, size = self.gradient.shape
+        rows = np.zeros((frames, size, 4, size))
+        rows[:, :, :3] = self.blocks.transpose(0, 2, 1, 3)
+        step = rows.itemsize
+        band = as_strided(rows, (frames, size, 3 * size), (rows.strides[0], rows.strides[1] + step, step)).copy()
+        band[:, :, 0] += diagonal
+        lower = band.reshape(-1, 3 * size).T
+        steps = solveh_banded(lower, -self.gradient.ravel(), overwrite_ab=True, lower=True, check_finite=False)
+        return steps.reshape(frames, size)
+
+
+def refine(
+    body: Body,
+    poses: Array,
+    cues: Sequence[Cue],
+    fps: float,
+    *,
+    smoothness: Smoothness = Smoothness(),  # noqa: B008
+    free: Array | None = None,
+    iterations: int = 8,
+    progress: Progress = silent,
+) -> Array:
+    """Improve evenly spaced `poses` (frames, POSE_SIZE), moving only the `free` degrees of freedom."""
+    poses = poses.copy()
+    for start in range(0, len(poses), _WINDOW - _OVERLAP):
+        frames = np.arange(start, min(start + _WINDOW, len(poses)))
+        movable = np.tile(np.ones(POSE_SIZE, bool) if free is None else free, (len(frames), 1))
+        movable[: 2 * (start > 0)] = False  # two settled frames carry position and velocity over the join
+        window = _Window(body, [cue.during(frames) for cue in cues], fps, smoothness)
+        poses[frames] = window.minimise(poses[frames], movable, iterations)
+        progress("Refining", int(frames[-1]) + 1, len(poses))
+        if frames[-1] == len(poses) - 1:
+            break
+    return poses
+
+
+@dataclass(frozen=True)
+class _Window:
+    body: Body
+    cues: Sequence[Cue]
+    fps: float
+    smoothness: Smoothness
+
+    def minimise(self, poses: Array, movable: Array, iterations: int) -> Array:
+        best, damping = self._linearise(poses), DAMPING
+        for _ in range(iterations):
+            trial = pose.advance(poses, best.solve(restraint(poses, best.gradient, damping, movable)))
+            new = self._linearise(trial)
+            fall = best.cost - new.cost
+            if fall <= 0:
+                damping = damping * 10 + DAMPING
+                continue
+            poses, best, damping = trial, new, damping / 3
+            if fall < _SETTLED * len(poses):
+                break
+        return poses
+
+    def _linearise(self, poses: Array) -> _System:
+        posed = kinematics.forward(self.body, poses)
+        frames = linearise(posed, self.cues)
+        system = _System(np.array(frames.cost.sum()), frames.gradient, np.zeros((len(poses), 3, POSE_SIZE, POSE_SIZE)))
+        system.blocks[:, 0] = frames.hessian
+        if len(poses) > 2:
+            # Detector errors last longer than a frame, so more frames a second are not that much more evidence.
+            stiffness = self.fps**2 * min(1.0, np.sqrt(self.fps / _REFERENCE_FPS))
+            self._smooth_points(system, posed, bone_ends(self.body), stiffness / self.smoothness.points)
+            self._smooth_angles(system, poses, stiffness / (self.smoothness.angles * SPREAD[ANGLES]))
+        return system
+
+    def _smooth_points(self, system: _System, posed: Posed, attachments: Attachments, scale: float) -> None:
+        points = posed.points(attachments)
+        cost, slope, couplings = _differences(points, _SECOND_DIFFERENCE, scale, self.smoothness.knee)
+        jacobian = posed.jacobian(attachments.joints, points).reshape(len(points), -1, POSE_SIZE)
+        system.cost[...] += cost
+        system.gradient[:] += (slope.reshape(len(points), 1, -1) @ jacobian)[:, 0]
+        for gap, coupling in enumerate(couplings):
+            last = len(points) - gap
+            weighted = jacobian[:last] * np.repeat(coupling[:last], 3, axis=1)[..., None]
+            system.blocks[:last, gap] += weighted.transpose(0, 2, 1) @ jacobian[gap:]
+
+    def _smooth_angles(self, system: _System, poses: Array, scale: Array) -> None:
+        cost, slope, couplings = _differences(poses[:, ANGLES, None], _SECOND_DIFFERENCE, scale, self.smoothness.knee)
+        slots = np.arange(POSE_SIZE)[ANGLES]
+        system.cost[...] += cost
+        system.gradient[:, ANGLES] += slope[..., 0]
+        system.blocks[:, :, slots, slots] += couplings.transpose(1, 0, 2)
+
+
+def _differences(
+    values: Array, stencil: tuple[float, ...], scale: Array | float, knee: float
+) -> tuple[float, Array, Array]:
+    """A robust cost on differences over time of `values` (frames, items, size).
+
+    Returns it, its gradient, and its Hessian (gaps, frames, items) between each frame and the one a gap later.
+    """
+    count = len(values) - len(stencil) + 1
+    difference = np.sum([factor * values[i : i + count] for i, factor in enumerate(stencil)], axis=0)
+    cost, weight = soft_absolute((difference**2).sum(axis=-1) * scale**2, knee)
+    weight = weight * scale**2
+    slope, couplings = np.zeros_like(values), np.zeros((len(stencil), *values.shape[:2]))
+    for i, factor in enumerate(stencil):
+        slope[i : i + count] += factor * weight[..., None] * difference
+        for gap, other in enumerate(stencil[i:]):
+            couplings[gap, i : i + count] += factor * other * weight
+    return float(cost.sum()), slope, couplings

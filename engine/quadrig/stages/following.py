@@ -1,0 +1,93 @@
+"""Follow one person from frame to frame: predict, aim the detector, fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, pose
+from quadrig.body.model import Body
+from quadrig.body.skeleton import POSE_SIZE, SPREAD
+from quadrig.capture.playback import Instant
+from quadrig.cues import sides
+from quadrig.cues.reprojection import Reprojection
+from quadrig.solvers import least_squares
+from quadrig.solvers.least_squares import Prediction
+from quadrig.stages import search
+from quadrig.stages.aiming import Detector, support
+from quadrig.stages.cold_start import pose_from_points
+from quadrig.vision import keypoints
+
+# How far a pose strays from its prediction, per second: metres, radians of the root, then everyday spreads of an angle.
+_DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
+_COAST = np.concatenate([[0.9] * 3, [0.6] * 3, [0.4] * (POSE_SIZE - 6)])  # the share of its speed that a pose keeps
+_STUCK = 3  # main keypoints that two views agree on and the body misses
+_MISSED = 0.10  # metres
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A person at one instant."""
+
+    pose: Array  # (POSE_SIZE,)
+    cue: Reprojection  # one frame, with the detector's own labels
+    support: Array  # (cameras,)
+
+
+class Follower:
+    """Steps through instants `interval` seconds apart, forwards or backwards, looking in `views` views of each."""
+
+    def __init__(self, detector: Detector, body: Body, start: Array, interval: float, views: int) -> None:
+        self._detector, self._body, self._interval, self._views = detector, body, interval, views
+        self._attachments = keypoints.LAYOUT.on(body)
+        self._pose, self._speed = start, np.zeros(POSE_SIZE)
+        self._steps = self._missed = 0
+
+    @property
+    def points(self) -> Array:
+        """(keypoints, 3) where the person was last seen."""
+        return self._place(self._pose[None])[0]
+
+    def step(self, instant: Instant) -> Sighting | None:
+        """The person at the next instant, or None if the views no longer agree on one."""
+        predicted = pose.advance(self._pose, self._speed * _COAST)[None]
+        points = self._place(predicted)
+        people = self._detector.look(instant, points[0], self._schedule(instant, points[0]))
+        cue = self._detector.cue(people, self._attachments)
+        prediction = Prediction(predicted, _DRIFT * self._interval * (1 + self._missed))
+        poses, seen = self._fit(cue, prediction)
+        self._steps += 1
+        looked = sum(person is not None for person in people)
+        if (seen > search.SEEN).sum() < min(2, max(looked - 1, 1)):
+            self._pose, self._speed, self._missed = predicted[0], self._speed * _COAST, self._missed + 1
+            return None
+        self._pose, self._speed, self._missed = poses[0], pose.difference(poses[0], self._pose), 0
+        return Sighting(poses[0], cue, seen)
+
+    def _schedule(self, instant: Instant, points: Array) -> list[bool | None]:
+        """Take the views in turn, and mirror every other look: the detector's errors then average out over time."""
+        cameras = self._detector.cameras
+        able = [v for v, camera in enumerate(cameras) if instant[v] and camera.sees(points[keypoints.MAIN]).any()]
+        rounds = -(-len(able) // self._views)
+        chosen = able[self._steps % rounds :: rounds] if able else []
+        return [(self._steps // rounds + v) % 2 == 1 if v in chosen else None for v in range(len(cameras))]
+
+    def _place(self, poses: Array) -> Array:
+        return kinematics.forward(self._body, poses).points(self._attachments)
+
+    def _settle(self, cue: Reprojection, poses: Array, prediction: Prediction | None) -> tuple[Array, Reprojection]:
+        labelled = sides.unswapped(cue, self._place(poses), keypoints.TWINS, keypoints.SWAPPABLE)
+        return least_squares.fit(self._body, poses, [labelled], prediction=prediction, iterations=6)[0], labelled
+
+    def _fit(self, cue: Reprojection, prediction: Prediction) -> tuple[Array, Array]:
+        """Fit from the prediction; if that leaves a limb behind, also fit afresh and keep the better."""
+        poses, labelled = self._settle(cue, prediction.poses, prediction)
+        points = self._place(poses)
+        targets = search.targets_of(labelled)
+        missed = (np.linalg.norm(targets.positions - points, axis=-1) > _MISSED) & (targets.precision > 0)
+        if missed.sum() >= _STUCK and (targets.precision[0, keypoints.MAIN] > 0).sum() >= 6:
+            fresh, relabelled = self._settle(cue, pose_from_points(self._body, targets)[None], None)
+            if relabelled.pull(self._place(fresh)).cost[0] < 0.85 * labelled.pull(points).cost[0]:
+                poses, labelled, points = fresh, relabelled, self._place(fresh)
+                self._pose = poses[0]  # a jump is no speed to carry on with
+        return poses, support(labelled, points)[0]

@@ -1,0 +1,173 @@
+"""Find people from nothing: in each view, then across views, then by looking for each one in every view."""
+
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, proportions
+from quadrig.body.model import Body
+from quadrig.body.skeleton import NEUTRAL
+from quadrig.capture.camera import Camera
+from quadrig.capture.playback import Instant
+from quadrig.capture.triangulation import stage_centre, triangulate, triangulate_robustly
+from quadrig.cues import sides
+from quadrig.cues.reprojection import Reprojection
+from quadrig.cues.targets import Targets
+from quadrig.solvers import least_squares
+from quadrig.stages.aiming import Detector, support
+from quadrig.stages.cold_start import pose_from_points
+from quadrig.vision import keypoints
+from quadrig.vision.pose_network import Crop, Person
+
+_SAME_POINT = 0.07  # metres between a keypoint and a ray that saw it
+_SAME_PERSON = 0.35  # metres between two guesses' mean keypoints
+_STAGE_RADIUS = 1.5  # metres
+_MOST_IN_A_VIEW, _MOST_CHECKED = 3, 4
+_PLAUSIBLE_HEIGHTS = (0.7, 2.5)  # metres
+_TRIANGULATION_ERROR = 0.03  # metres
+_BONES = np.array([keypoints.indices(*ends).reshape(2, 2).T for ends in (
+    ("Shoulder", "Elbow"), ("Elbow", "Wrist"), ("Shoulder", "Hip"), ("Hip", "Knee"), ("Knee", "Ankle"),
+)]).reshape(-1, 2)  # fmt: skip
+SEEN = 0.4
+"""The support at which a view counts as seeing the body."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """Someone whom at least two views agree on."""
+
+    body: Body
+    pose: Array  # (POSE_SIZE,)
+    merit: float
+
+
+def merit(cameras: tuple[Camera, ...], position: Array, seen: Array) -> float:
+    """From 0 to 1, how like the performer someone is: well `seen` (cameras,) by all, and where they are aimed."""
+    distance = np.linalg.norm(position - stage_centre(cameras))
+    return float(seen.mean() / (1 + (distance / _STAGE_RADIUS) ** 2))
+
+
+def find_people(detector: Detector, instant: Instant, hints: list[Array]) -> list[Candidate]:
+    """Everyone found at an instant, likeliest performer first. `hints` are keypoints (keypoints, 3) worth a look."""
+    views = range(len(detector.cameras))
+    people = list(detector.pool.map(lambda view: _people_in(detector, instant, view), views))
+    candidates: list[Candidate] = []
+    checked: list[Array] = []
+    for guess in [*_match(detector, people)[:_MOST_CHECKED], *hints]:
+        middle = guess[keypoints.MAIN].mean(axis=0)
+        if any(np.linalg.norm(middle - other) < _SAME_PERSON for other in checked):
+            continue
+        found = _check(detector, instant, guess)
+        if found and all(np.linalg.norm(found.pose[:3] - other.pose[:3]) > _SAME_PERSON for other in candidates):
+            candidates.append(found)
+            checked.append(middle)
+    return sorted(candidates, key=lambda candidate: -candidate.merit)
+
+
+def standing_on_stage(cameras: tuple[Camera, ...]) -> Array:
+    """The keypoints of someone standing where the cameras are aimed: a hint for when no view shows a face."""
+    body = proportions.from_height(proportions.AVERAGE_HEIGHT)
+    points = kinematics.forward(body, NEUTRAL[None]).points(keypoints.LAYOUT.on(body))[0]
+    return points + np.array([*stage_centre(cameras)[:2], body.offsets[0, 2]])
+
+
+def targets_of(cue: Reprojection) -> Targets:
+    """One frame's keypoints in 3D, where two views or more agree."""
+    points, found = triangulate_robustly(cue.cameras, cue.rays[0], cue.precision[0], _SAME_POINT)
+    return Targets(cue.attachments, points[None], found[None] / _TRIANGULATION_ERROR**2)
+
+
+def _people_in(detector: Detector, instant: Instant, view: int) -> list[Person]:
+    frame, camera, network = instant[view], detector.cameras[view], detector.network
+    if frame is None:
+        return []
+    crops: list[Crop] = []
+    for window in _windows(camera, stage_centre(detector.cameras)):
+        for crop in network.find(frame, window):
+            if all(np.linalg.norm(crop.centre - other.centre) > 0.2 * np.linalg.norm(other.up) for other in crops):
+                crops.append(crop)
+    crops.sort(key=lambda crop: -float(np.linalg.norm(crop.up)))
+    people = (network.locate(frame, crop) for crop in crops[:_MOST_IN_A_VIEW])
+    return [person for person in people if (keypoints.precision(person)[keypoints.MAIN] > 0).sum() >= 4]
+
+
+def _windows(camera: Camera, stage: Array) -> list[Crop]:
+    """The whole image, then the stage alone if that is much smaller; both turned so that the world's up is up."""
+    up = camera.rotation[:2, 2]
+    up = up / np.linalg.norm(up) if np.linalg.norm(up) > 0.2 else np.array([0.0, -1.0])
+    whole = Crop(np.divide(camera.size, 2), up * max(camera.size) / 2)
+    reach = _STAGE_RADIUS * camera.focal / max(camera.to_camera(stage)[2], 0.1)
+    close = camera.sees(stage) and reach < 0.8 * max(camera.size) / 2
+    return [Crop(camera.project(stage), up * reach), whole] if close else [whole]
+
+
+def _match(detector: Detector, people: list[list[Person]]) -> list[Array]:
+    """Guesses at 3D keypoints: from pairs of views that agree, then from each person left over."""
+    cameras = detector.cameras
+    seen = [(view, person) for view, found in enumerate(people) for person in found]
+    rays = [cameras[view].to_rays(person.pixels) for view, person in seen]
+    pairs = []
+    for a, b in combinations(range(len(seen)), 2):
+        if seen[a][0] != seen[b][0]:
+            both = cameras[seen[a][0]], cameras[seen[b][0]]
+            points, gaps = triangulate(both, np.array([rays[a], rays[b]]), np.ones((2, len(rays[a]))))
+            gap = np.median(gaps[:, keypoints.MAIN])
+            if gap < _SAME_POINT and _PLAUSIBLE_HEIGHTS[0] < _height(points) < _PLAUSIBLE_HEIGHTS[1]:
+                pairs.append((gap, points))
+    guesses: list[Array] = []
+    explained = np.zeros(len(seen), bool)
+    for _, points in sorted(pairs, key=lambda pair: pair[0]):
+        explains = np.array([_miss(cameras[view], ray, points) < 2 * _SAME_POINT for (view, _), ray in zip(seen, rays, strict=True)])  # fmt: skip
+        if (explains & ~explained).sum() >= 2:
+            guesses.append(points)
+            explained |= explains
+    alone = [_lift(cameras[seen[i][0]], rays[i], seen[i][1]) for i in np.flatnonzero(~explained)]
+    stage = stage_centre(cameras)
+    return [
+        g for group in (guesses, alone) for g in sorted(group, key=lambda p: np.linalg.norm(p.mean(axis=0) - stage))
+    ]
+
+
+def _miss(camera: Camera, rays: Array, points: Array) -> float:
+    """The median distance in metres from the main keypoints to a view's rays."""
+    metres = np.linalg.norm(camera.rays_to(points) - rays, axis=1) * np.abs(camera.to_camera(points)[:, 2])
+    return float(np.median(metres[keypoints.MAIN]))
+
+
+def _lift(camera: Camera, rays: Array, person: Person) -> Array:
+    """Keypoints from one view, at the depth where the detector's own guess of their size puts them."""
+    flat, shape = (x[keypoints.MAIN] - x[keypoints.MAIN].mean(axis=0) for x in (rays, person.shape[:, :2]))
+    depths = np.linalg.norm(shape) / np.linalg.norm(flat) + person.shape[:, 2:]
+    return (np.column_stack([rays, np.ones(len(rays))]) * depths - camera.translation) @ camera.rotation
+
+
+def _height(points: Array, known: Array | None = None) -> float:
+    """The height of the average body whose bones are as long as those between the `known` keypoints."""
+    average = proportions.from_height(1.0)
+    attachments = keypoints.LAYOUT.on(average)
+    rest = average.rest_positions()[attachments.joints] + attachments.offsets
+    bones = _BONES if known is None else _BONES[known[_BONES].all(axis=1)]
+    seen, unit = (np.linalg.norm(p[bones[:, 0]] - p[bones[:, 1]], axis=1) for p in (points, rest))
+    return float(np.median(seen / unit)) if len(bones) >= 2 else 0.0
+
+
+def _check(detector: Detector, instant: Instant, points: Array) -> Candidate | None:
+    """Look for a guess in every view, fit a body to what is there, and look again."""
+    attachments = keypoints.LAYOUT.on(proportions.from_height(proportions.AVERAGE_HEIGHT))
+    for mirrored in (False, True):
+        cue = detector.cue(detector.look(instant, points, [mirrored] * len(instant)), attachments)
+        targets = targets_of(cue)
+        height = _height(targets.positions[0], targets.precision[0] > 0)
+        if not _PLAUSIBLE_HEIGHTS[0] < height < _PLAUSIBLE_HEIGHTS[1]:
+            return None
+        body = proportions.from_height(height)
+        attachments = keypoints.LAYOUT.on(body)
+        poses = pose_from_points(body, replace(targets, attachments=attachments))[None]
+        placed = kinematics.forward(body, poses).points(attachments)
+        cue = sides.unswapped(replace(cue, attachments=attachments), placed, keypoints.TWINS, keypoints.SWAPPABLE)
+        poses, _ = least_squares.fit(body, poses, [cue])
+        points = kinematics.forward(body, poses).points(attachments)[0]
+    seen = support(cue, points[None])[0]
+    return Candidate(body, poses[0], merit(detector.cameras, poses[0, :3], seen)) if (seen > SEEN).sum() >= 2 else None

@@ -1,0 +1,71 @@
+"""What the detector's keypoints mean: where each is on the body, and how far it can be trusted."""
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.attachments import Layout, Site
+from quadrig.body.skeleton import SIDES, mirrored, part_of, sided
+from quadrig.vision.pose_network import Person
+
+# The left side: the site, then the keypoint's error relative to a wrist's. The face's points err together, so each
+# is given a larger error than its own.
+_PARTS = {
+    "Nose": (Site("Head", 0, (0, -0.105, 0.030), 0.008), 1.0),
+    "EyeInner": (Site("Head", 0, (0.018, -0.085, 0.065), 0.008), 2.0),
+    "Eye": (Site("Head", 0, (0.032, -0.083, 0.065), 0.008), 2.0),
+    "EyeOuter": (Site("Head", 0, (0.045, -0.078, 0.065), 0.008), 2.0),
+    "Ear": (Site("Head", 0, (0.075, -0.005, 0.045), 0.008), 1.0),
+    "Mouth": (Site("Head", 0, (0.025, -0.088, -0.005), 0.008), 1.6),
+    "Shoulder": (Site("Shoulder", 1), 1.0),
+    "Elbow": (Site("ForeArm"), 1.0),
+    "Wrist": (Site("Hand"), 1.0),
+    "Pinky": (Site("Hand", 0, (0.080, 0.030, 0), 0.005), 1.5),
+    "Index": (Site("Hand", 0, (0.090, -0.020, 0), 0.005), 1.5),
+    "Thumb": (Site("Hand", 0, (0.055, -0.040, -0.015), 0.005), 1.8),
+    "Hip": (Site("UpLeg"), 1.3),
+    "Knee": (Site("Leg"), 1.1),
+    "Ankle": (Site("Foot"), 1.0),
+    "Heel": (Site("Foot", 0, (0, 0.045, -0.055), 0.005), 1.3),
+    "Toe": (Site("ToeBase", 0.7, (0, 0, 0), 0.005), 1.2),
+}
+_EYES = ("EyeInner", "Eye", "EyeOuter")
+NAMES = (
+    "Nose",
+    *(side + part for side in SIDES for part in _EYES),
+    *(side + part for part in list(_PARTS)[4:] for side in SIDES),
+)
+"""In the model's order."""
+
+
+def _site(name: str) -> Site:
+    site, side = _PARTS[part_of(name)][0], name.removesuffix(part_of(name))
+    x, y, z = sided(name, site.offset)
+    return Site(site.joint if site.joint in ("Head", "Hips") else side + site.joint, site.along, (x, y, z), site.slack)
+
+
+def indices(*parts: str) -> Array:
+    """The keypoints of these parts, left and right in turn."""
+    return np.array([NAMES.index(side + part) for part in parts for side in SIDES])
+
+
+LAYOUT = Layout.of({name: _site(name) for name in NAMES})
+TWINS = np.array([NAMES.index(mirrored(name)) for name in NAMES])
+MAIN = indices("Shoulder", "Elbow", "Wrist", "Hip", "Knee", "Ankle")
+SWAPPABLE = (
+    indices(*_EYES, "Ear", "Mouth"),
+    indices("Shoulder", "Elbow", "Wrist", "Pinky", "Index", "Thumb"),
+    indices("Hip", "Knee", "Ankle", "Heel", "Toe"),
+)
+"""Groups whose left and right the detector mixes up as one."""
+
+_ERRORS = np.array([_PARTS[part_of(name)][1] for name in NAMES])
+_WRIST_ERROR = 0.0125  # of a clear wrist along one axis, as a share of the crop's half side
+_CLEAR, _BLIND = 0.8, 0.2  # heat-map peaks
+_PRESENT = 0.5
+
+
+def precision(person: Person) -> Array:
+    """(keypoints,) 1 / variance in pixels; 0 for a keypoint that is only a guess."""
+    clarity = np.clip((person.peaks - _BLIND) / (_CLEAR - _BLIND), 0, None)
+    error = _WRIST_ERROR * _ERRORS * np.linalg.norm(person.crop.up)
+    return clarity**4 / error**2 * (person.presence > _PRESENT)
