@@ -79,7 +79,9 @@ class QUADRIG_PT_review(_Step, bpy.types.Panel):
             text = name = item.data.quadrig.source
             if name in errors:
                 text += f":  {errors[name]:.1f} px off" if errors[name] >= 0 else ":  saw nobody"
-            button = column.operator("quadrig.look_through", text=text, icon="VIEW_CAMERA", depress=item == scene.camera)
+            button = column.operator(
+                "quadrig.look_through", text=text, icon="VIEW_CAMERA", depress=item == scene.camera
+            )
             button.camera = name
         if rig:
             _draw_summary(layout, context, rig.data.quadrig)

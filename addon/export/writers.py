@@ -38,16 +38,13 @@ def write(clip: Clip, body: Body | None, path: Path) -> None:
         write_bvh(clip, path)
     elif ending in _EXPORTERS:
         with replacing(path) as temporary, staged(path.stem, clip, body) as armature:
-            # The exporters add their ending to a name that lacks it.
-            written = temporary if temporary.suffix == ending else temporary.with_name(temporary.name + ending)
             try:
-                _EXPORTERS[ending](armature, clip, path.stem, written)
+                _EXPORTERS[ending](armature, clip, path.stem, temporary)
             except AttributeError as error:
                 if "could not be found" not in str(error):
                     raise
                 remedy = "Enable Blender's FBX and glTF add-ons in Preferences"
                 raise InputError(path, "Blender's exporter for it is switched off", remedy) from error
-            written.replace(temporary)
     else:
         raise InputError(path, "its ending is not a format that can be exported", "End it in .bvh, .fbx or .glb")
 

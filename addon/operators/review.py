@@ -23,7 +23,7 @@ class QUADRIG_OT_look_through(bpy.types.Operator):
 
     bl_idname = "quadrig.look_through"
     bl_label = "Look Through Camera"
-    bl_options = {"UNDO"}  # noqa: RUF012
+    bl_options = {"UNDO"}
 
     camera: StringProperty(name="Camera", description="Its name in the calibration")
 

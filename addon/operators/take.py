@@ -19,7 +19,7 @@ class QUADRIG_OT_import_take(EngineOperator, bpy.types.Operator):
 
     bl_idname = "quadrig.import_take"
     bl_label = "Import Take"
-    bl_options = {"UNDO"}  # noqa: RUF012
+    bl_options = {"UNDO"}
 
     directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
 
@@ -43,7 +43,7 @@ class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
 
     bl_idname = "quadrig.open_result"
     bl_label = "Open Result"
-    bl_options = {"UNDO"}  # noqa: RUF012
+    bl_options = {"UNDO"}
 
     filter_glob: StringProperty(default="*.npz", options={"HIDDEN"})
 

@@ -18,7 +18,7 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
 
     bl_idname = "quadrig.track"
     bl_label = "Track"
-    bl_options = {"UNDO"}  # noqa: RUF012
+    bl_options = {"UNDO"}
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:

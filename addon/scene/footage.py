@@ -72,6 +72,7 @@ def _set_timing(clip: bpy.types.MovieClip, start: float, fps: float) -> None:
     """Blender shows one picture a frame whatever the clip's rate, so another rate needs a moving offset."""
     clip.driver_remove("frame_offset")
     clip.frame_start, clip.frame_offset = FIRST_FRAME, round(start * clip.fps)
+    clip.filepath = clip.filepath  # drops the pictures that Blender cached under the former offset
     gain = clip.fps / fps - 1
     if abs(gain) > _SAME_RATE:
         # An expression this simple runs even where Python scripts in a .blend may not.

@@ -1,0 +1,85 @@
+"""The operators that run the engine, as a script calls them."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import cv2
+import numpy as np
+import pytest
+
+
+@pytest.fixture
+def take(tmp_path, make_camera, write_video):
+    """Two cameras that film nobody."""
+    folder, tables = tmp_path / "Zoë's take", []
+    folder.mkdir()
+    for index, name in enumerate(("left", "right")):
+        camera = make_camera(name)
+        write_video(folder / f"{name}.mp4", [np.full((480, 640), 90)] * 6, fps=25)
+        tables.append(
+            f'[cam_{index}]\nname = "{name}"\nsize = [640, 480]\nmatrix = {camera.matrix.tolist()}\n'
+            f"distortions = [0.0, 0.0, 0.0, 0.0]\nrotation = {cv2.Rodrigues(camera.rotation)[0].ravel().tolist()}\n"
+            f"translation = {(camera.translation + index).tolist()}\n"
+        )
+    (folder / "calibration.toml").write_text("\n".join(tables))
+    return folder
+
+
+def test_import_makes_the_cameras_and_sets_the_timing(bpy, take):
+    for _ in range(2):  # the second replaces the first
+        bpy.ops.quadrig.import_take(directory=str(take))
+    scene = bpy.context.scene
+    assert (scene.render.fps, scene.frame_start, scene.frame_end) == (25, 1, 6)
+    footage = {camera.name: Path(camera.background_images[0].clip.filepath).name for camera in bpy.data.cameras}
+    assert footage == {"left": "left.mp4", "right": "right.mp4"}
+    assert (len(bpy.data.collections), len(bpy.data.movieclips)) == (1, 2)
+
+
+def test_a_bad_take_is_an_error_report_and_changes_nothing(addon, bpy, take):
+    (take / "right.mp4").write_text("not a video")
+    with pytest.raises(RuntimeError, match=r"right\.mp4"):
+        bpy.ops.quadrig.import_take(directory=str(take))
+    assert not bpy.data.objects
+    assert addon.running.job.current() is None
+
+
+def test_nobody_in_view_is_an_error_report(bpy, take, models):
+    assert not bpy.ops.quadrig.track.poll()
+    bpy.ops.quadrig.import_take(directory=str(take))
+    with pytest.raises(RuntimeError, match="Zoë's take"):
+        bpy.ops.quadrig.track()
+    assert not bpy.data.armatures
+
+
+def test_only_the_options_that_were_chosen_become_flags(addon, bpy, take):
+    bpy.ops.quadrig.import_take(directory=str(take))
+    scene = bpy.context.scene
+    assert addon.track_options.flags(scene) == []
+    options = scene.quadrig.options
+    options.quality, options.use_height, options.height = "draft", True, 1.6
+    bpy.data.cameras["left"].quadrig.use = False
+    assert addon.track_options.flags(scene) == ["--quality=draft", "--height=1.6000", "--cameras=right"]
+
+
+def test_loading_a_file_ends_the_work(addon, bpy, take):
+    job = addon.running.job.Job("Track", lambda scratch: ["track", str(take), "-o", str(scratch / "out.npz")])
+    assert not bpy.ops.quadrig.import_take.poll()
+    bpy.ops.wm.read_homefile(use_empty=True)
+    assert job.process.poll() is not None
+    assert not job.folder.exists()
+
+
+def test_the_engine_ends_when_blender_vanishes(addon, take):
+    job = addon.running.job.Job("Import", lambda scratch: ["inspect", str(take), "--json"])
+    job.process.stdin.close()  # all that the engine sees of a crash
+    while not job.poll():
+        time.sleep(0.01)
+    assert (job.process.returncode, (job.folder / "out").read_text()) == (1, "")
+    job.close()
+
+
+def test_blenders_own_process_loads_none_of_the_heavy_libraries():
+    script = "import os, sys, addon; os._exit(len({'av', 'cv2', 'numba', 'scipy', 'tqdm'} & set(sys.modules)))"
+    assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).resolve().parents[2]).returncode == 0
