@@ -28,14 +28,17 @@ class Frame:
         return np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format="rgb24"), self.turns))
 
     @cached_property
+    def _planar(self) -> av.VideoFrame:
+        """The picture in 8-bit 4:2:0. Converting keeps its colour matrix and range."""
+        planar = self.picture.format.name in ("yuv420p", "yuvj420p")
+        return self.picture if planar else self.picture.reformat(format="yuv420p")
+
+    @cached_property
     def planes(self) -> tuple[Array, ...]:
         """Y, Cb and Cr as stored, not upright; the last two at half size."""
-        picture = self.picture
-        if picture.format.name not in ("yuv420p", "yuvj420p"):
-            picture = picture.reformat(format="yuv420p")
         return tuple(
             np.frombuffer(memoryview(plane), np.uint8).reshape(-1, plane.line_size)[: plane.height, : plane.width]
-            for plane in picture.planes
+            for plane in self._planar.planes
         )
 
     @property
@@ -54,16 +57,16 @@ class Frame:
         """A square of RGB from 0 to 1, black outside the picture; `to_image` (3, 3) maps its pixels to upright ones."""
         to_luma = self.to_stored @ to_image
         to_chroma = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ to_luma
-        full_range = self.picture.format.name == "yuvj420p" or (
-            self.picture.format.name == "yuv420p" and self.picture.color_range == _FULL_RANGE
-        )
+        full_range = self._planar.format.name == "yuvj420p" or self._planar.color_range == _FULL_RANGE
         sources = zip(self.planes, (to_luma, to_chroma, to_chroma), (0 if full_range else 16, 128, 128), strict=True)
         square = cv2.merge([_sample(plane, matrix, side, black) for plane, matrix, black in sources])
-        rgb = cv2.transform(square.astype(np.float32), _to_rgb(self.picture.colorspace == _BT709, full_range))
+        rgb = cv2.transform(square.astype(np.float32), _to_rgb(self._planar.colorspace, full_range))
         return np.clip(rgb, 0, 1, out=rgb)
 
 
-_BT709, _FULL_RANGE = 1, 2  # FFmpeg's numbers for them
+_FULL_RANGE = 2  # FFmpeg's number for it
+_BT601 = (0.299, 0.114)  # the shares of red and blue in luma
+_LUMA_SHARES = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}  # BT.709, and the BT.2020 of phones' HDR, by FFmpeg's numbers
 
 
 def _sample(plane: Array, to_plane: Array, side: int, black: int) -> Array:
@@ -75,11 +78,12 @@ def _sample(plane: Array, to_plane: Array, side: int, black: int) -> Array:
     return square if fine == 1 else cv2.resize(square, (side, side), interpolation=cv2.INTER_AREA)
 
 
-def _to_rgb(bt709: bool, full_range: bool) -> Array:
+def _to_rgb(colourspace: int, full_range: bool) -> Array:
     """The (3, 4) affine map from bytes of Y, Cb and Cr to RGB from 0 to 1."""
-    red, blue = (0.2126, 0.0722) if bt709 else (0.299, 0.114)
+    red, blue = _LUMA_SHARES.get(colourspace, _BT601)
     green = 1 - red - blue
-    mix = np.array([[1, 0, 2 - 2 * red], [1, (2 * blue - 2) * blue / green, (2 * red - 2) * red / green], [1, 2 - 2 * blue, 0]])  # fmt: skip
+    cb, cr = 2 - 2 * blue, 2 - 2 * red
+    mix = np.array([[1, 0, cr], [1, -cb * blue / green, -cr * red / green], [1, cb, 0]])
     mix /= (255, 255, 255) if full_range else (219, 224, 224)
     return np.column_stack([mix, -mix @ (0 if full_range else 16, 128, 128)])
 
