@@ -78,7 +78,7 @@ def read_result(path: Path) -> Result:
     """The result in a file. Its footage paths are absolute, but the footage may be gone."""
     foreign = InputError(path, "it is not a Quadrig result", "Choose an .npz that Quadrig wrote when tracking")
     try:
-        with open(path, "rb") as file:
+        with Path(path).open("rb") as file:
             if file.read(2) != b"PK":
                 raise foreign
             file.seek(0)

@@ -36,7 +36,7 @@ def peek_text(path: Path) -> str:
 
 def _read_bytes(path: Path, count: int = -1) -> bytes:
     try:
-        with open(path, "rb") as file:
+        with Path(path).open("rb") as file:
             return file.read(count)
     except OSError as error:
         raise InputError(path, f"it cannot be read ({error.strerror})", "Check its name and permissions") from error
@@ -56,4 +56,4 @@ def _encoding(data: bytes) -> str:
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a").replace("\0", ""))

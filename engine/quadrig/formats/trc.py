@@ -52,7 +52,7 @@ def write_trc(points: Points, path: Path) -> None:
 
 
 def read_trc(path: Path) -> Points:
-    """The points in a file, in metres and in the file's own axes."""
+    """The named points in a file, in metres and in the file's own axes."""
     lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), start=1) if line.strip()]
     start = next((i for i, (_, line) in enumerate(lines) if line.lstrip(' \t"').lower().startswith("frame#")), 0)
     if start < 2:
@@ -63,11 +63,15 @@ def read_trc(path: Path) -> Points:
     unit, names = header.get("units", ""), tuple(titles[2:])
     if unit.lower() not in _UNITS:
         raise InputError(path, f"its Units are {unit!r}", f"Give one of {', '.join(_UNITS)} in a tab-separated header")
-    body = [(number, line) for number, line in lines[start + 1 :] if not line.lstrip(' \t"').upper().startswith("X")]
+    body = lines[start + 1 :]
+    if body and body[0][1].lstrip(' \t"').upper().startswith("X"):
+        labels = body.pop(0)[1].upper().count("X")
+        if labels > len(names):
+            raise InputError(path, f"it has {len(names)} names for {labels} points", "Name every point")
     rows = [_row(path, number, _cells(line, separator), 2 + 3 * len(names)) for number, line in body]
     if not rows or not names:
         raise InputError(path, "it holds no points", _REMEDY)
-    if len(rows) < _stated(header, "numframes") - 1:  # some writers count one frame too many
+    if len(rows) < _stated(header, "numframes"):
         raise InputError(path, f"it ends after {len(rows)} of its {header['numframes']} frames", _REMEDY)
     table = np.array(rows)
     positions = table[:, 2:].reshape(len(rows), -1, 3) * _UNITS[unit.lower()]
@@ -93,12 +97,12 @@ def _stated(header: dict[str, str], key: str) -> float:
 
 
 def _row(path: Path, line: int, cells: list[str], width: int) -> Array:
-    """A row's numbers. Empty cells are gaps, and so are whole points left off the end."""
+    """A row's numbers. Empty cells and points left off the end are gaps; unnamed points beyond it are dropped."""
     while cells and not cells[-1]:
         cells.pop()
-    if len(cells) > width or len(cells) % 3 != 2:
+    if len(cells) % 3 != 2:
         raise InputError(path, f"line {line} has {len(cells)} columns where the names call for {width}", _REMEDY)
     try:
-        return np.array([cell or "nan" for cell in cells] + ["nan"] * (width - len(cells)), float)
+        return np.array([cell or "nan" for cell in cells[:width]] + ["nan"] * (width - len(cells)), float)
     except ValueError as error:
         raise InputError(path, f"line {line}: {error}", "Write plain numbers, with a decimal point") from error
