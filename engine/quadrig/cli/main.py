@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import NoReturn
 
-from quadrig.cli import demo, evaluate, export, inspect, review, track
+from quadrig.cli import demo, evaluate, export, inspect, native_log, review, track
 from quadrig.cli.console import Console, JsonConsole, open_console
 from quadrig.errors import InputError
 
@@ -49,7 +49,7 @@ def main(words: Sequence[str] | None = None) -> int:
         wants_json = "--progress json" in " ".join(words).replace("=", " ")
         (JsonConsole() if wants_json else Console()).error(str(error))
         return _BAD_INPUT
-    with closing(open_console(arguments.progress)) as console:
+    with native_log.held_back(), closing(open_console(arguments.progress)) as console:
         return _run(arguments, console)
 
 

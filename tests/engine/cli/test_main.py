@@ -82,9 +82,14 @@ def test_stopping_leaves_nothing_behind(strolling, tmp_path, stop):
     assert [path.name for path in tmp_path.iterdir()] == ["a.npz"]
 
 
-def test_real_footage_becomes_a_bvh(capsys, shared, models, tmp_path):
+def test_real_footage_becomes_a_bvh_with_only_json_on_standard_error(shared, models, tmp_path):
     take = shared / "real/balance"
-    code, out, _ = run(capsys, "track", take, "-o", tmp_path / "a.bvh", "-o", tmp_path / "a.npz", "--fps", 30)
-    assert code == 0 and "cam04  median error" in out
+    flags = ["-o", "a.bvh", "-o", "a.npz", "--fps", "30", "--progress", "json"]
+    command = [sys.executable, "-m", "quadrig", "track", take, *flags]
+    process = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert process.returncode == 0, process.stderr
+    *steps, last = map(json.loads, process.stderr.splitlines())
+    assert all(set(step) == {"stage", "done", "total"} for step in steps)
+    assert any("cam04  median error" in line for line in last["report"])
     assert quadrig.load(tmp_path / "a.npz").motion.fps == 30
-    assert quadrig.evaluate(tmp_path / "a.bvh", take / "reference/joints.trc")["mean_mm"] < 60
+    assert quadrig.evaluate(tmp_path / "a.bvh", take / "reference/joints.trc")["mean_mm"] <= 50
