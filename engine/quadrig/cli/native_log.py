@@ -13,13 +13,14 @@ _STDERR = 2  # the file descriptor
 @contextmanager
 def held_back() -> Iterator[None]:
     """Let only Python write to standard error. The rest is shown if the block fails, as it may say why."""
-    if sys.stderr is None or sys.stderr is not sys.__stderr__:  # a caller has taken it over
+    original = sys.__stderr__
+    if original is None or original is not sys.stderr:  # a caller has taken it over
         yield
         return
-    sys.stderr.flush()
+    original.flush()
     with (
         tempfile.TemporaryFile() as log,
-        os.fdopen(os.dup(_STDERR), "w", buffering=1, encoding=sys.stderr.encoding, errors="backslashreplace") as shown,
+        os.fdopen(os.dup(_STDERR), "w", buffering=1, encoding=original.encoding, errors="backslashreplace") as shown,
         redirect_stderr(shown),
     ):
         os.dup2(log.fileno(), _STDERR)
