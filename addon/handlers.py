@@ -18,7 +18,18 @@ def _follow_camera(scene: bpy.types.Scene, *_: object) -> None:
         cameras.fit_render(scene)
 
 
-_HANDLERS = (("load_pre", _stop_work), ("depsgraph_update_post", _follow_camera))
+@bpy.app.handlers.persistent
+def _forget_deleted_rig(scene: bpy.types.Scene, *_: object) -> None:
+    """Deleting an object only unlinks it while a property still points to it."""
+    if scene.quadrig.rig and not scene.quadrig.rig.users_collection:
+        scene.quadrig.rig = None
+
+
+_HANDLERS = (
+    ("load_pre", _stop_work),
+    ("depsgraph_update_post", _follow_camera),
+    ("depsgraph_update_post", _forget_deleted_rig),
+)
 
 
 def attach() -> None:

@@ -49,8 +49,7 @@ class QUADRIG_PT_take(_Step, bpy.types.Panel):
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
         for item in cameras.of(scene):
             grid.prop(item.data.quadrig, "use", text=item.data.quadrig.source)
-        for note in scene.quadrig.notes:
-            _paragraph(layout, context, note.name)
+        _draw_notes(layout, context, "quadrig_take_notes", scene.quadrig.notes.keys())
 
 
 class QUADRIG_PT_track(_Step, bpy.types.Panel):
@@ -110,9 +109,17 @@ def _draw_summary(layout: bpy.types.UILayout, context: bpy.types.Context, summar
     for span in spans[start : start + _SPANS_LISTED]:
         text = f"{span.first} to {span.last}" if span.last > span.first else str(span.first)
         grid.operator("quadrig.go_to_frame", text=text).frame = span.first
-    for note in summary.notes:
-        if note.name not in context.scene.quadrig.notes:
-            _paragraph(layout, context, note.name)
+    notes = [note.name for note in summary.notes if note.name not in context.scene.quadrig.notes]
+    _draw_notes(layout, context, "quadrig_rig_notes", notes)
+
+
+def _draw_notes(layout: bpy.types.UILayout, context: bpy.types.Context, identifier: str, notes: list[str]) -> None:
+    """Folded away, or a few would push the later steps off the screen."""
+    if notes:
+        header, body = layout.panel(identifier, default_closed=True)
+        header.label(text=f"Notes ({len(notes)})")
+        for note in notes if body else ():
+            _paragraph(body, context, note)
 
 
 def _paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str) -> None:

@@ -78,7 +78,9 @@ class TrackOptions(bpy.types.PropertyGroup):
     method: EnumProperty(name="Method", items=_choices(settings.METHODS), default=settings.Settings.method)
     quality: EnumProperty(name="Quality", items=_choices(settings.QUALITIES), default=settings.Settings.quality)
     use_height: BoolProperty(name="Known Height", description="Give the performer's height instead of measuring it")
-    height: FloatProperty(name="Height", default=1.72, min=settings.HEIGHTS[0], max=settings.HEIGHTS[1], unit="LENGTH")
+    height: FloatProperty(
+        name="Height", default=1.72, min=settings.HEIGHTS[0], max=settings.HEIGHTS[1], precision=3, unit="LENGTH"
+    )
 
 
 class SceneState(bpy.types.PropertyGroup):

@@ -1,6 +1,6 @@
 """A scene that holds one character and nothing else, so that no setting of the user's reaches an exporter."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import bpy
@@ -19,7 +19,8 @@ def staged(name: str, clip: Clip, body: Body | None) -> Iterator[bpy.types.Objec
     """Make a new scene current, with the clip's armature at rest in it; afterwards, remove every trace."""
     context, window = bpy.context, bpy.context.window
     before = {block for kind in _KINDS for block in getattr(bpy.data, kind)}
-    home, mode = context.scene, context.object.mode if context.object else "OBJECT"
+    mode = context.object.mode if context.object else "OBJECT"
+    go_home = _way_back(window)
     namesake = bpy.data.objects.get((_ROOT_NAME, None))
     if mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
@@ -32,9 +33,27 @@ def staged(name: str, clip: Clip, body: Body | None) -> Iterator[bpy.types.Objec
             rig.build_proxy(armature, clip.names, body)
         yield armature
     finally:
-        window.scene = home
+        go_home()
         bpy.data.batch_remove([block for kind in _KINDS for block in getattr(bpy.data, kind) if block not in before])
         if namesake:
             namesake.name = _ROOT_NAME
         if mode != "OBJECT":
             bpy.ops.object.mode_set(mode=mode)
+
+
+def _way_back(window: bpy.types.Window) -> Callable[[], None]:
+    """A function that restores what a change of scene loses, such as looking through a camera."""
+    scene, layer = window.scene, window.view_layer
+    spaces = [area.spaces.active for area in window.screen.areas if area.type == "VIEW_3D"]
+    cameras = [(space, space.camera) for space in spaces]
+    views = [(view, view.view_perspective) for space in spaces for view in (space.region_3d, *space.region_quadviews)]
+
+    def restore() -> None:
+        window.scene = scene
+        window.view_layer = layer
+        for space, camera in cameras:
+            space.camera = camera
+        for view, perspective in views:
+            view.view_perspective = perspective
+
+    return restore

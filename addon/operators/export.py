@@ -7,6 +7,7 @@ import bpy
 from bpy.props import EnumProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
+from .. import versions
 from ..export import writers
 from ..scene import captures
 from .reporting import attempt, requires
@@ -24,6 +25,7 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
     bl_idname = "quadrig.export"
     bl_label = "Export Animation"
 
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
     filter_glob: StringProperty(default="*.bvh;*.fbx;*.glb", options={"HIDDEN"})
     format: EnumProperty(name="Format", items=FORMATS, default="FBX")
 

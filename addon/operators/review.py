@@ -12,6 +12,7 @@ from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
 from quadrig.formats.result_file import write_result
 
+from .. import versions
 from ..running import job
 from ..scene import cameras, captures
 from .engine_operator import EngineOperator
@@ -57,6 +58,7 @@ class QUADRIG_OT_review_video(EngineOperator, bpy.types.Operator, ExportHelper):
     bl_label = "Save Review Video"
 
     filename_ext = ".mp4"
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
     filter_glob: StringProperty(default="*.mp4", options={"HIDDEN"})
 
     @classmethod

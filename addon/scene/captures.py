@@ -44,7 +44,9 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
 def open_file(context: bpy.types.Context, path: Path) -> list[str]:
     """Show a result that the command line made, with its own cameras unless the scene has that footage already."""
     scene, result = context.scene, read_result(path)
-    if not set(result.footage) <= {footage.path_of(item.data) for item in cameras.of(scene)}:
+    if not {video and video.resolve() for video in result.footage} <= {
+        footage.path_of(item.data) for item in cameras.of(scene)
+    }:
         takes.begin(scene, path.stem)
     warnings = add(context, path, path.stem)
     cameras.look_through(context, cameras.of(scene)[0])

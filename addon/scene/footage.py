@@ -23,7 +23,7 @@ def clip_of(data: bpy.types.Camera) -> bpy.types.MovieClip | None:
 def path_of(data: bpy.types.Camera) -> Path | None:
     """Where that footage is now; the user may have relinked it."""
     clip = clip_of(data)
-    return Path(bpy.path.abspath(clip.filepath)) if clip else None
+    return Path(bpy.path.abspath(clip.filepath)).resolve() if clip else None
 
 
 def show(data: bpy.types.Camera, camera: Camera, video: Path, start: float, fps: float) -> bool:
@@ -32,6 +32,8 @@ def show(data: bpy.types.Camera, camera: Camera, video: Path, start: float, fps:
         clip = clip_of(data) or bpy.data.movieclips.load(str(video))
     except RuntimeError:
         return False
+    if video.exists() and path_of(data) not in (None, video.resolve()):
+        clip.filepath = str(video)
     turns = 0 if versions.TURNS_VIDEO else data.quadrig.turns
     if tuple(clip.size) != tuple(camera.size[:: -1 if turns % 2 else 1]):
         if not clip.users:

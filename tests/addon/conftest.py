@@ -55,7 +55,7 @@ def write_video():
         """Grey upright pictures, stored so that `turns` quarter turns anticlockwise set them upright again."""
         with av.open(str(path), "w") as container:
             stream = container.add_stream("libx264", Fraction(fps), options={"crf": "5", "preset": "ultrafast"})
-            stream.height, stream.width = np.rot90(pictures[0], -turns).shape
+            stream.codec_context.height, stream.codec_context.width = np.rot90(pictures[0], -turns).shape
             if turns:
                 stream.set_display_rotation(90 * turns)
             for picture in pictures:

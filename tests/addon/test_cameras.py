@@ -117,3 +117,11 @@ def test_render_size_follows_the_camera_however_it_is_chosen(bpy, rig):
 def test_footage_that_has_gone_is_a_warning(addon, bpy, make_camera, tmp_path):
     (warning,) = load(addon, bpy, tmp_path, make_camera(), tmp_path / "gone.mp4")
     assert "gone.mp4" in warning
+
+
+def test_footage_follows_a_take_that_was_tracked_from_another_folder(addon, bpy, make_camera, write_video, tmp_path):
+    camera = make_camera(size=(64, 48))
+    dark, light = (write_video(tmp_path / f"{grey}.mp4", [np.full((48, 64), grey)] * 2) for grey in (40, 200))
+    load(addon, bpy, tmp_path, camera, dark)
+    addon.scene.takes.show_view(bpy.context.scene, camera, light, 0.0)
+    assert shown(bpy, tmp_path).mean() == pytest.approx(200, abs=3)

@@ -62,3 +62,9 @@ def test_data_from_a_newer_version_is_refused(bpy, rig, tmp_path):
     rig.data.quadrig.version += 1
     with pytest.raises(RuntimeError, match="Update the add-on"):
         bpy.ops.quadrig.export(filepath=str(tmp_path / "out.bvh"))
+
+
+def test_a_deleted_armature_is_no_longer_offered_for_export(bpy, rig):
+    bpy.ops.object.delete()
+    bpy.context.view_layer.update()
+    assert not bpy.ops.quadrig.export.poll()

@@ -107,9 +107,17 @@ def test_exporting_leaves_the_file_as_it_was(bpy, rig, tmp_path, ending):
     def snapshot():
         context, data = bpy.context, bpy.data
         names = [block.name for kind in (data.objects, data.actions, data.scenes, data.meshes) for block in kind]
-        return names, context.scene.name, context.scene.frame_current, context.mode, context.object.name
+        return (
+            names,
+            context.scene.name,
+            context.scene.frame_current,
+            context.mode,
+            context.object.name,
+            view.view_perspective,
+        )
 
-    rig.name = "Armature"
+    view = next(area for area in bpy.context.screen.areas if area.type == "VIEW_3D").spaces.active.region_3d
+    rig.name, view.view_perspective = "Armature", "CAMERA"
     bpy.ops.object.mode_set(mode="POSE")
     bpy.context.scene.frame_set(7)
     before = snapshot()
