@@ -27,6 +27,7 @@ class Site:
     along: float = 0.0  # the share of the bone to go along first
     offset: tuple[float, float, float] = (0.0, 0.0, 0.0)  # then this, in metres on a body of average height
     slack: float = 0.0  # metres by which it differs between performers, as a standard deviation
+    towards: str | None = None  # the child joint that `along` leads to, if not the one at the bone's end
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,11 @@ class Layout:
         joints = np.array([INDEX[site.joint] for site in sites.values()])
         along = np.array([site.along for site in sites.values()])
         offsets = np.array([site.offset for site in sites.values()]) / proportions.AVERAGE_HEIGHT
-        basis = proportions.TIP_BASIS[:, joints] * along[:, None] + np.multiply.outer(proportions.STATURE, offsets)
+        bones = [
+            proportions.OFFSET_BASIS[:, INDEX[site.towards]] if site.towards else proportions.TIP_BASIS[:, joint]
+            for site, joint in zip(sites.values(), joints, strict=True)
+        ]
+        basis = np.stack(bones, axis=1) * along[:, None] + np.multiply.outer(proportions.STATURE, offsets)
         return cls(tuple(sites), joints, basis, np.array([site.slack for site in sites.values()]))
 
     def on(self, body: Body) -> Attachments:

@@ -104,7 +104,11 @@ def _forward(
             a, b, c = _rodrigues(vectors[joint, 1])
             _series(vectors[joint, 1], a, b, turn, turn)
             for i in range(3):
-                reach = parent[i, 0] * offsets[joint, 0] + parent[i, 1] * offsets[joint, 1] + parent[i, 2] * offsets[joint, 2]  # fmt: skip
+                reach = (
+                    parent[i, 0] * offsets[joint, 0]
+                    + parent[i, 1] * offsets[joint, 1]
+                    + parent[i, 2] * offsets[joint, 2]
+                )
                 positions[frame, joint, i] = positions[frame, parents[joint], i] + reach if joint else poses[frame, i]
             for slot in range(len(owners)):
                 if owners[slot] == joint:

@@ -60,7 +60,7 @@ class Freedom:
 
 _X, _Y, _Z = np.eye(3)
 _SPINE = (("bend", _X, -20, 35, 0, 10), ("lean", _Y, -20, 20, 0, 6), ("twist", _Z, -22, 22, 0, 7))
-# For the left side, in degrees: name, axis, low, high, neutral, spread. Limits are clinical ranges, widened for dancers.
+# For the left side, in degrees: name, axis, low, high, neutral, spread. Limits are clinical ranges, widened for dance.
 _ANGLES = {
     "Spine": _SPINE,
     "Spine1": _SPINE,
@@ -68,7 +68,7 @@ _ANGLES = {
     "Neck": (("bend", _X, -40, 45, 0, 12), ("lean", _Y, -30, 30, 0, 8), ("twist", _Z, -40, 40, 0, 14)),
     "Head": (("bend", _X, -45, 35, 0, 14), ("lean", _Y, -25, 25, 0, 8), ("twist", _Z, -50, 50, 0, 18)),
     "Shoulder": (("raise", -_Y, -15, 45, 0, 8), ("forward", -_Z, -25, 30, 0, 7)),
-    "Arm": (("raise", -_Y, -125, 115, -55, 70), ("forward", -_Z, -70, 145, 20, 60), ("twist", -_X, -100, 160, 10, 45)),
+    "Arm": (("raise", -_Y, -115, 110, -55, 70), ("forward", -_Z, -70, 135, 20, 60), ("twist", -_X, -100, 160, 10, 45)),
     "ForeArm": (("bend", -_Z, -3, 155, 35, 60), ("twist", -_X, -70, 130, 5, 35)),
     "Hand": (("bend", _Y, -75, 80, 0, 18), ("sideways", -_Z, -35, 25, 0, 10)),
     "UpLeg": (("forward", -_X, -50, 145, 15, 50), ("out", -_Y, -40, 90, 3, 30), ("twist", _Z, -55, 70, 5, 20)),

@@ -34,7 +34,9 @@ def stage_centre(cameras: Sequence[Camera]) -> Array:
     axes, origins = np.array([c.rotation[2] for c in cameras]), np.array([c.position for c in cameras])
     across = np.eye(3) - axes[:, :, None] * axes[:, None, :]
     hint, pull = (origins + 3.0 * axes).mean(axis=0), 0.005 * len(cameras)
-    return np.linalg.solve(across.sum(axis=0) + pull * np.eye(3), (across @ origins[..., None]).sum(axis=0)[:, 0] + pull * hint)  # fmt: skip
+    return np.linalg.solve(
+        across.sum(axis=0) + pull * np.eye(3), (across @ origins[..., None]).sum(axis=0)[:, 0] + pull * hint
+    )
 
 
 def triangulate_robustly(cameras: Sequence[Camera], rays: Array, weights: Array, gap: float) -> tuple[Array, Array]:
@@ -44,7 +46,7 @@ def triangulate_robustly(cameras: Sequence[Camera], rays: Array, weights: Array,
     """
     weights, each = weights.copy(), np.arange(weights.shape[1])
     while True:
-        points, distances = triangulate(cameras, rays, (weights > 0) * 1.0)
+        _, distances = triangulate(cameras, rays, (weights > 0) * 1.0)
         distances *= weights > 0
         stray = distances.max(axis=0) > gap
         if not stray.any():

@@ -20,7 +20,7 @@ class Reprojection:
     cameras: tuple[Camera, ...]
     rays: Array  # (frames, cameras, points, 2) x / z and y / z, free of distortion
     precision: Array  # (frames, cameras, points) 1 / variance, in the rays' units; 0 where unseen
-    knee: float = 2.0  # standard deviations past which a sighting loses its say
+    knee: float = 2.5  # standard deviations past which a sighting loses its say
 
     def during(self, frames: Array) -> Self:
         """The same cue for the frames with these indices."""

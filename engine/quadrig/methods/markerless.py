@@ -36,7 +36,7 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
     rate, views = _EFFORT[settings.quality]
     stride = max(1, round(take.fps / rate))
     times, fps = take.times[::stride], take.fps / stride
-    network = PoseNetwork()
+    network = PoseNetwork(progress)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, views)) as pool, closing(play(take.views, times)) as instants:
         detector = Detector(network, take.cameras, pool)
         performer = follow_performer(detector, reporting(instants, progress, "Tracking", len(times)), fps, views)
@@ -56,5 +56,9 @@ def _gather(performer: Performer, frames: int) -> tuple[Array, Reprojection]:
     cue = next(iter(performer.sightings.values())).cue.during(np.zeros(frames, int))
     cue.precision[:] = 0
     for frame, sighting in performer.sightings.items():
-        poses[frame], cue.rays[frame], cue.precision[frame] = sighting.pose, sighting.cue.rays[0], sighting.cue.precision[0]  # fmt: skip
+        poses[frame], cue.rays[frame], cue.precision[frame] = (
+            sighting.pose,
+            sighting.cue.rays[0],
+            sighting.cue.precision[0],
+        )
     return poses, cue

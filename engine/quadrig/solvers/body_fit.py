@@ -16,7 +16,7 @@ from quadrig.body.skeleton import LINEAGE, PARENTS, POSE_SIZE
 from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import DAMPING, restraint
 
-_VARIETY = 0.06  # a measure's standard deviation among people of one height, as a share
+_VARIETY = 0.045  # a measure's standard deviation among people of one height, as a share
 _HEIGHT_SPREAD, _STATED_HEIGHT_SPREAD = 0.5, 0.003  # metres
 _SAMPLES = 48
 _MEASURES = len(proportions.MEASURES)
@@ -106,7 +106,7 @@ class _Problem:
         hessian = self.share * flat.transpose(0, 2, 1) @ (pull.hessian @ jacobian).reshape(flat.shape)
         strain, slope = posture.strain(poses)
         rows, goal = self._prior()
-        surprise = rows @ shared - goal
+        surprise: Array = rows @ shared - goal
         return _System(
             cost=float(self.share * (pull.cost.sum() + strain.sum()) + surprise @ surprise / 2),
             pose_gradient=gradient[:, :POSE_SIZE] + self.share * slope,

@@ -30,7 +30,7 @@ _SECOND_DIFFERENCE = (1.0, -2.0, 1.0)
 class Smoothness:
     """The accelerations that are to be expected. Past `knee` of them the cost is linear, which spares a punch."""
 
-    points: float = 9.0  # m/s^2, of joints
+    points: float = 12.0  # m/s^2, of joints
     angles: float = 90.0  # 1/s^2, of each angle, in units of its everyday spread
     knee: float = 1.0
 
@@ -61,7 +61,7 @@ def refine(
     cues: Sequence[Cue],
     fps: float,
     *,
-    smoothness: Smoothness = Smoothness(),  # noqa: B008
+    smoothness: Smoothness = Smoothness(),
     free: Array | None = None,
     iterations: int = 8,
     progress: Progress = silent,

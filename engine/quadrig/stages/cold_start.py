@@ -14,7 +14,14 @@ from quadrig.solvers import least_squares
 _TRUNK = np.array([part_of(name) in ("Hips", "Spine", "Spine1", "Spine2", "Shoulder", "UpLeg") for name in JOINTS])
 # Degrees: the arm's raise, forward and twist, the elbow's bend, and the hip's and knee's bend.
 _STARTS = ((-70, 10, 10, 30, 10, 15), (-30, 70, 50, 90, 70, 80), (50, 20, 90, 60, 10, 15), (-50, -10, -40, 80, 30, 60))
-_STARTED = (("Arm", "raise"), ("Arm", "forward"), ("Arm", "twist"), ("ForeArm", "bend"), ("UpLeg", "forward"), ("Leg", "bend"))  # fmt: skip
+_STARTED = (
+    ("Arm", "raise"),
+    ("Arm", "forward"),
+    ("Arm", "twist"),
+    ("ForeArm", "bend"),
+    ("UpLeg", "forward"),
+    ("Leg", "bend"),
+)
 _PATIENT = 100.0  # a knee so far out that distant targets still pull
 
 

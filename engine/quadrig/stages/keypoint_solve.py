@@ -29,7 +29,9 @@ def solve_keypoints(
 
     progress("Fitting the body", 0, 0)
     samples = sample_frames(seen)
-    fitted = fit_body(body, poses[samples], keypoints.LAYOUT, labelled(body, poses[samples], cue.during(samples)), height=height)  # fmt: skip
+    fitted = fit_body(
+        body, poses[samples], keypoints.LAYOUT, labelled(body, poses[samples], cue.during(samples)), height=height
+    )
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
     poses = whole_take.refine(body, poses, [labelled(body, poses, cue)], fps, iterations=3)
     cue = labelled(body, poses, cue)

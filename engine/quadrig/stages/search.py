@@ -119,7 +119,9 @@ def _match(detector: Detector, people: list[list[Person]]) -> list[Array]:
     guesses: list[Array] = []
     explained = np.zeros(len(seen), bool)
     for _, points in sorted(pairs, key=lambda pair: pair[0]):
-        explains = np.array([_miss(cameras[view], ray, points) < 2 * _SAME_POINT for (view, _), ray in zip(seen, rays, strict=True)])  # fmt: skip
+        explains = np.array(
+            [_miss(cameras[view], ray, points) < 2 * _SAME_POINT for (view, _), ray in zip(seen, rays, strict=True)]
+        )
         if (explains & ~explained).sum() >= 2:
             guesses.append(points)
             explained |= explains

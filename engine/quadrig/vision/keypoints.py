@@ -1,5 +1,7 @@
 """What the detector's keypoints mean: where each is on the body, and how far it can be trusted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quadrig.arrays import Array
@@ -8,7 +10,8 @@ from quadrig.body.skeleton import SIDES, mirrored, part_of, sided
 from quadrig.vision.pose_network import Person
 
 # The left side: the site, then the keypoint's error relative to a wrist's. The face's points err together, so each
-# is given a larger error than its own.
+# is given a larger error than its own. The detector marks the limbs a centimetre or two from the joints' centres;
+# each such offset lies midway between its median on rendered footage and that on real footage.
 _PARTS = {
     "Nose": (Site("Head", 0, (0, -0.105, 0.030), 0.008), 1.0),
     "EyeInner": (Site("Head", 0, (0.018, -0.085, 0.065), 0.008), 2.0),
@@ -16,17 +19,17 @@ _PARTS = {
     "EyeOuter": (Site("Head", 0, (0.045, -0.078, 0.065), 0.008), 2.0),
     "Ear": (Site("Head", 0, (0.075, -0.005, 0.045), 0.008), 1.0),
     "Mouth": (Site("Head", 0, (0.025, -0.088, -0.005), 0.008), 1.6),
-    "Shoulder": (Site("Shoulder", 1), 1.0),
-    "Elbow": (Site("ForeArm"), 1.0),
-    "Wrist": (Site("Hand"), 1.0),
+    "Shoulder": (Site("Shoulder", 1, (0.005, -0.004, 0.005)), 1.0),
+    "Elbow": (Site("Arm", 1, (0.002, -0.003, -0.003)), 1.0),
+    "Wrist": (Site("Hand", 0, (0.009, 0, 0)), 1.0),
     "Pinky": (Site("Hand", 0, (0.080, 0.030, 0), 0.005), 1.5),
     "Index": (Site("Hand", 0, (0.090, -0.020, 0), 0.005), 1.5),
     "Thumb": (Site("Hand", 0, (0.055, -0.040, -0.015), 0.005), 1.8),
-    "Hip": (Site("UpLeg"), 1.3),
-    "Knee": (Site("Leg"), 1.1),
-    "Ankle": (Site("Foot"), 1.0),
-    "Heel": (Site("Foot", 0, (0, 0.045, -0.055), 0.005), 1.3),
-    "Toe": (Site("ToeBase", 0.7, (0, 0, 0), 0.005), 1.2),
+    "Hip": (Site("Hips", 1, (-0.002, 0.026, -0.012), towards="UpLeg"), 1.1),
+    "Knee": (Site("UpLeg", 1, (0.003, 0.014, 0.014)), 1.1),
+    "Ankle": (Site("Leg", 1, (0.002, -0.004, 0.010)), 1.0),
+    "Heel": (Site("Foot", 0, (0, 0.040, -0.040), 0.005), 1.3),
+    "Toe": (Site("ToeBase", 0.6, (0, 0, -0.008), 0.005), 1.2),
 }
 _EYES = ("EyeInner", "Eye", "EyeOuter")
 NAMES = (
@@ -40,7 +43,8 @@ NAMES = (
 def _site(name: str) -> Site:
     site, side = _PARTS[part_of(name)][0], name.removesuffix(part_of(name))
     x, y, z = sided(name, site.offset)
-    return Site(site.joint if site.joint in ("Head", "Hips") else side + site.joint, site.along, (x, y, z), site.slack)
+    joint = site.joint if site.joint in ("Head", "Hips") else side + site.joint
+    return replace(site, joint=joint, offset=(x, y, z), towards=site.towards and side + site.towards)
 
 
 def indices(*parts: str) -> Array:

@@ -8,6 +8,7 @@ from ai_edge_litert.interpreter import Interpreter
 
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
+from quadrig.progress import Progress, silent
 from quadrig.vision.models import model_paths
 
 KEYPOINTS = 33
@@ -71,9 +72,9 @@ def _anchors() -> Array:
 class PoseNetwork:
     """Safe to share between threads: each gets interpreters of its own."""
 
-    def __init__(self) -> None:
+    def __init__(self, progress: Progress = silent) -> None:
         # Bytes, because LiteRT cannot open a path with non-ASCII letters on Windows.
-        self._models = [path.read_bytes() for path in model_paths()]
+        self._models = [path.read_bytes() for path in model_paths(progress)]
         self._local = threading.local()
         self._anchors = _anchors()
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from quadrig.body import rotations
-from quadrig.body.clip import Clip
+from quadrig.body.clip import Clip, resample
 
 
 def test_a_childs_turn_is_in_its_parents_frame():
@@ -12,3 +12,11 @@ def test_a_childs_turn_is_in_its_parents_frame():
     np.testing.assert_allclose(clip.rest_positions(), rest)
     np.testing.assert_allclose(clip.world()[0], [rest, [(5, 0, 0), (6, 0, 0), (6, 0, 1)]], atol=1e-12)
     np.testing.assert_allclose(clip.times, (0, 0.04))
+
+
+def test_resampling_passes_through_the_frames_and_between_them(studio):
+    clip = studio.body.animate(studio.poses, 30)
+    halved = studio.body.animate(studio.poses[::2], 15)
+    again = resample(halved, 30, len(studio.poses))
+    np.testing.assert_allclose(again.world()[0][::2], clip.world()[0][::2], atol=1e-9)
+    assert np.abs(again.world()[0] - clip.world()[0])[2:-3].max() < 0.002

@@ -1,17 +1,15 @@
 import numpy as np
 
 from quadrig.body import pose
-from quadrig.body.skeleton import ANGLES, HIGH, LOW, NEUTRAL, ORIENTATION, POSITION, SLOT
+from quadrig.body.skeleton import ANGLES, HIGH, LOW, NEUTRAL, ORIENTATION, POSITION
 
 POSES = np.random.default_rng(0).uniform(
     np.nan_to_num(LOW, neginf=-1.7), np.nan_to_num(HIGH, posinf=1.7), (200, len(LOW))
 )
 
 
-def test_rotations_give_back_a_pose_whose_swings_are_under_half_a_turn():
-    swings = [np.hypot(POSES[:, SLOT[arm, "raise"]], POSES[:, SLOT[arm, "forward"]]) for arm in ("LeftArm", "RightArm")]
-    poses = POSES[np.maximum(*swings) < np.pi]
-    np.testing.assert_allclose(pose.from_rotations(poses[:, POSITION], pose.to_rotations(poses)), poses, atol=1e-9)
+def test_rotations_give_back_any_pose_within_the_limits():
+    np.testing.assert_allclose(pose.from_rotations(POSES[:, POSITION], pose.to_rotations(POSES)), POSES, atol=1e-9)
 
 
 def test_advance_undoes_difference():

@@ -1,0 +1,55 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from quadrig.body import kinematics
+from quadrig.cues import sides
+from quadrig.cues.targets import Targets
+from quadrig.vision import keypoints
+
+LEGS = keypoints.SWAPPABLE[2]
+
+
+@pytest.fixture
+def seen(studio):
+    cue = studio.sightings(keypoints.LAYOUT.on(studio.body), noise=0.01)
+    return cue, kinematics.forward(studio.body, studio.poses).points(cue.attachments)
+
+
+def swapped(cue, views):
+    rays = cue.rays.copy()
+    for view in views:
+        rays[:, view, LEGS] = cue.rays[:, view, keypoints.TWINS[LEGS]]
+    return replace(cue, rays=rays)
+
+
+@pytest.mark.parametrize("kind", ["reprojection", "targets"])
+def test_gradients_agree_with_finite_differences(seen, kind):
+    cue, points = seen
+    if kind == "targets":
+        cue = Targets(cue.attachments, points + 0.02, np.full(points.shape[:2], 1e4))
+    step = np.random.default_rng(0).normal(0, 1e-7, points.shape)
+    change = (cue.pull(points + step).cost - cue.pull(points - step).cost) / 2
+    np.testing.assert_allclose((cue.pull(points).gradient * step).sum(axis=(1, 2)), change, rtol=1e-4)
+
+
+def test_the_kernel_costs_what_plain_numpy_does(seen):
+    cue, points = seen
+    squares = (cue.misses(points) ** 2).sum(axis=-1) * cue.precision
+    np.testing.assert_allclose(
+        cue.pull(points).cost, cue.knee**2 / 2 * np.log1p(squares / cue.knee**2).sum(axis=(1, 2))
+    )
+
+
+def test_legs_swapped_in_one_view_are_put_back(seen):
+    cue, points = seen
+    mended = sides.unswapped(swapped(cue, [1]), points, keypoints.TWINS, keypoints.SWAPPABLE)
+    np.testing.assert_array_equal(mended.rays[:, :, LEGS], cue.rays[:, :, LEGS])
+
+
+def test_labels_that_every_view_shares_outvote_the_body(seen):
+    cue, points = seen
+    outvoted = swapped(cue, range(4))
+    kept = sides.unswapped(outvoted, points, keypoints.TWINS, keypoints.SWAPPABLE)
+    np.testing.assert_array_equal(kept.rays[:, :, LEGS], outvoted.rays[:, :, LEGS])

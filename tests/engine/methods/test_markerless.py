@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+
+import quadrig
+from quadrig.body.skeleton import INDEX
+
+pytestmark = pytest.mark.usefixtures("models")
+
+
+def test_real_footage_with_a_bystander_and_rolled_cameras(shared, limb_errors):
+    result = quadrig.track(shared / "real/balance", quality="draft")
+    assert (result.motion.fps, len(result.motion.root)) == (60, 100)
+    assert limb_errors(result, "real/balance").mean() < 50
+    assert not result.doubtful_ranges()
+
+
+def test_a_performer_who_comes_late_and_is_lost_is_found_each_time(doctored, limb_errors):
+    dark = np.isin(np.arange(42), [*range(4), *range(16, 28)])
+    result = quadrig.track(doctored("takes/walk", len(dark), lambda view, frame, rgb: rgb * ~dark[frame]))
+    assert result.doubtful_ranges() == [(0, 3), (16, 27)]
+    assert limb_errors(result, "takes/walk")[~dark].mean(axis=1).max() < 40
+    facing = -result.motion.world()[1][~dark][:, [INDEX[name] for name in ("Head", "LeftFoot", "RightFoot")], 1, 1]
+    assert np.median(facing, axis=0).max() < -0.8  # the walk is towards -Y
+
+
+def test_a_dead_camera_is_named_and_the_same_input_gives_the_same_result(doctored, limb_errors):
+    take = doctored("takes/jog", 6, lambda view, frame, rgb: rgb * (view != 2))
+    result = quadrig.track(take, height=1.88)
+    assert [note for note in result.notes if "cam3 never saw" in note]
+    assert limb_errors(result, "takes/jog").mean() < 35
+    assert result.body.height == pytest.approx(1.88, abs=0.005)
+    np.testing.assert_array_equal(quadrig.track(take, height=1.88).motion.rotations, result.motion.rotations)
+
+
+def test_one_frame_is_a_take(doctored, limb_errors):
+    assert limb_errors(quadrig.track(doctored("takes/walk", 1)), "takes/walk").mean() < 35
+
+
+def test_an_empty_room_is_refused_and_nothing_is_written(doctored, tmp_path):
+    take = doctored("takes/walk", 3, lambda view, frame, rgb: np.tile(rgb[:60], (8, 1, 1)))
+    with pytest.raises(quadrig.InputError, match="nobody was found"):
+        quadrig.track(take, tmp_path / "out.bvh")
+    assert not (tmp_path / "out.bvh").exists()

@@ -1,0 +1,71 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from quadrig.body import kinematics, pose, proportions
+from quadrig.body.skeleton import HIGH, INDEX, LOW, POSE_SIZE, SLOT
+from quadrig.cues.targets import Targets
+from quadrig.solvers import least_squares, whole_take
+from quadrig.solvers.body_fit import fit_body
+from quadrig.stages.cold_start import pose_from_points
+from quadrig.vision import keypoints
+
+
+def disturbed(studio):
+    return pose.advance(studio.poses, np.random.default_rng(2).normal(0, 0.08, studio.poses.shape))
+
+
+def test_frames_are_fitted_in_spite_of_a_wild_view(studio):
+    cue = studio.sightings(keypoints.LAYOUT.on(studio.body))
+    cue.rays[:, 0] += 0.2
+    poses, _ = least_squares.fit(studio.body, disturbed(studio), [cue], iterations=40)
+    assert np.median(studio.errors(poses)) < 0.005
+
+
+def test_a_knee_never_bends_backwards_and_held_angles_stay(studio):
+    knee, held = SLOT["LeftLeg", "bend"], SLOT["Head", "twist"]
+    start = studio.poses.copy()
+    studio.poses[:, knee] = -0.4
+    cue = studio.sightings(keypoints.LAYOUT.on(studio.body))
+    poses, _ = least_squares.fit(studio.body, start, [cue], free=np.arange(POSE_SIZE) != held)
+    assert ((poses >= LOW) & (poses <= HIGH)).all()
+    np.testing.assert_allclose(poses[:, held], start[:, held], atol=1e-6)
+
+
+def test_the_whole_take_is_closer_than_its_frames_and_bridges_a_gap(studio):
+    cue = studio.sightings(keypoints.LAYOUT.on(studio.body), noise=0.02)
+    alone, _ = least_squares.fit(studio.body, studio.poses, [cue])
+    cue.precision[18:22] = 0
+    together = whole_take.refine(studio.body, pose.fill_gaps(alone, cue.precision.any(axis=(1, 2))), [cue], 30)
+    assert studio.errors(together).mean() < 0.75 * studio.errors(alone).mean()
+    assert studio.errors(together)[18:22].mean() < 0.02
+
+
+def test_windows_join_without_a_seam(studio, monkeypatch):
+    cue = studio.sightings(keypoints.LAYOUT.on(studio.body), noise=0.01)
+    whole = whole_take.refine(studio.body, studio.poses, [cue], 30)
+    monkeypatch.setattr(whole_take, "_WINDOW", 24)
+    monkeypatch.setattr(whole_take, "_OVERLAP", 12)
+    studio.poses, parts = whole, whole_take.refine(studio.body, studio.poses, [cue], 30)
+    assert studio.errors(parts).max() < 0.003
+
+
+@pytest.mark.parametrize("height", [None, 1.9])
+def test_proportions_are_measured_and_a_stated_height_holds(studio, height):
+    long_armed = proportions.from_proportions(np.where(np.array(proportions.MEASURES) == "forearm", 2.05, 1.85))
+    cue = studio.sightings(keypoints.LAYOUT.on(long_armed), noise=0.005, body=long_armed)
+    cue = replace(cue, attachments=keypoints.LAYOUT.on(studio.body))
+    body = fit_body(studio.body, studio.poses, keypoints.LAYOUT, cue, height=height).body
+    assert body.height == pytest.approx(height or 1.85, abs=0.015)
+    assert body.offsets[INDEX["LeftHand"], 0] == pytest.approx(long_armed.offsets[INDEX["LeftHand"], 0], abs=0.004)
+
+
+def test_a_cold_start_finds_a_handstand(studio):
+    studio.poses = studio.poses[:1]
+    studio.poses[0, 3:6] = (0.3, 3.0, 0.2)
+    studio.poses[0, [SLOT["LeftArm", "raise"], SLOT["RightArm", "raise"]]] = 1.3
+    attachments = keypoints.LAYOUT.on(studio.body)
+    points = kinematics.forward(studio.body, studio.poses).points(attachments)
+    found = pose_from_points(studio.body, Targets(attachments, points, np.full(points.shape[:2], 1e4)))
+    assert studio.errors(found[None]).max() < 0.03
