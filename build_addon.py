@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 import platform
 import shutil
 import subprocess
@@ -9,6 +10,7 @@ import sys
 import tempfile
 import tomllib
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -50,6 +52,8 @@ def build(target: str, output: Path) -> Path:
 def _add_models(folder: Path) -> None:
     from quadrig.vision.models import model_paths
 
+    if not find_spec("platformdirs"):  # a bare Python cannot find the user's cache folder
+        os.environ.setdefault("QUADRIG_CACHE", str(ROOT / "build" / "cache"))
     folder.mkdir()
     for model in model_paths():
         shutil.copy(model, folder)
