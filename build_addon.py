@@ -22,10 +22,22 @@ PLATFORMS = {
 }
 """Blender's name for each platform, and the wheels that run there. Blender itself needs glibc 2.28."""
 
-NUMPY = {"3.11": "1.24.3", "3.13": "2.2.6"}
-"""For each Python, the oldest numpy that a Blender has with it. The zip has none: it would replace Blender's own."""
+_FOR_BOTH = (
+    "ai-edge-litert==2.4.1", "av==18.1.1", "backports.strenum==1.2.8", "flatbuffers==26.12.11", "llvmlite==0.50.0",
+    "numba==0.68.1", "opencv-python-headless==4.11.0.86", "platformdirs==4.15.1", "protobuf==7.37.1", "tqdm==4.70.2",
+    "typing-extensions==4.16.0",
+)  # fmt: skip
+LIBRARIES = {
+    "3.11": (*_FOR_BOTH, "ml-dtypes==0.5.4", "scipy==1.15.3"),  # the last to accept Blender 4.2's numpy 1.24
+    "3.13": (*_FOR_BOTH, "ml-dtypes==0.7.0", "scipy==1.18.1"),
+}
+"""All that the engine needs on each Python, but for numpy, which would replace Blender's own.
 
-_WINDOWS_ONLY = ["colorama"]  # tqdm's; pip judges such conditions by the machine that it runs on
+They are listed in full because pip resolves dependencies for the machine that it runs on, not for the target.
+A wheel that suits both Pythons must have one version, or Blender would install either.
+"""
+
+_WINDOWS_ONLY = ("colorama==0.4.6",)  # tqdm's
 _HOSTS = {("Windows", "AMD64"): "windows-x64", ("Darwin", "arm64"): "macos-arm64", ("Linux", "x86_64"): "linux-x64"}
 _SOURCES = ("pyproject.toml", "README.md", "LICENSE", "LICENSES", "engine")
 _LEFT_OUT = shutil.ignore_patterns("__pycache__", "*.egg-info", ".*")
@@ -61,18 +73,10 @@ def _add_models(folder: Path) -> None:
 
 
 def _add_libraries(target: str, folder: Path) -> None:
-    """The engine's dependencies, for each Python. A wheel that suits both is there once, in one version."""
-    dependencies = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
-    wanted = [line for line in dependencies if not line.startswith("numpy")]
-    wanted += _WINDOWS_ONLY if target.startswith("windows") else []
-    for python, numpy in NUMPY.items():
-        names = [wheel.name.split("-") for wheel in folder.glob("*.whl")]
-        shared = [f"{name}=={version}" for name, version, *_, abi, _ in names if abi in ("none", "abi3")]
-        tags = [f"--platform={tag}" for tag in PLATFORMS[target]]
-        options = ["--only-binary=:all:", f"--python-version={python}", f"--dest={folder}", *tags]
-        _pip("download", *options, f"numpy=={numpy}", *wanted, *shared)
-        for wheel in folder.glob("numpy-*.whl"):
-            wheel.unlink()
+    tags = [f"--platform={tag}" for tag in PLATFORMS[target]]
+    for python, libraries in LIBRARIES.items():
+        options = ["--no-deps", "--only-binary=:all:", f"--python-version={python}", f"--dest={folder}", *tags]
+        _pip("download", *options, *libraries, *(_WINDOWS_ONLY if target.startswith("windows") else ()))
 
 
 def _add_engine(source: Path, folder: Path) -> None:
