@@ -70,12 +70,19 @@ _LUMA_SHARES = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}  # BT.709, and the BT.
 
 
 def _sample(plane: Array, to_plane: Array, side: int, black: int) -> Array:
-    """Warp a plane into a square, at twice the size first if it shrinks enough to alias."""
-    fine = 2 if np.hypot(*to_plane[0, :2]) > 1.5 else 1
-    matrix = to_plane @ np.array([[1, 0, (1 - fine) / 2], [0, 1, (1 - fine) / 2], [0, 0, fine]]) / fine
+    """Warp a plane into a square, first halving the part in use for as long as it would alias."""
+    while np.hypot(*to_plane[0, :2]) > 2:
+        corners = to_plane[:2] @ np.array([[0, 0, side, side], [0, side, 0, side], [1, 1, 1, 1]])
+        limit = np.array(plane.shape[::-1])
+        (left, top), (right, bottom) = np.clip([corners.min(axis=1) - 8, corners.max(axis=1) + 8], 0, limit).astype(int)
+        width, height = (right - left) // 2, (bottom - top) // 2
+        if min(width, height) < 2:
+            break
+        part = plane[top : top + 2 * height, left : left + 2 * width]
+        plane = cv2.resize(part, (width, height), interpolation=cv2.INTER_AREA)
+        to_plane = np.array([[0.5, 0, -left / 2 - 0.25], [0, 0.5, -top / 2 - 0.25], [0, 0, 1]]) @ to_plane
     flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-    square = cv2.warpAffine(plane, matrix[:2], (side * fine, side * fine), flags=flags, borderValue=(black,))
-    return square if fine == 1 else cv2.resize(square, (side, side), interpolation=cv2.INTER_AREA)
+    return cv2.warpAffine(plane, to_plane[:2], (side, side), flags=flags, borderValue=(black,))
 
 
 def _to_rgb(colourspace: int, full_range: bool) -> Array:

@@ -32,7 +32,9 @@ def test_crops_have_the_pictures_colours(tmp_path, write_video, pixels, tags):
 def test_a_shrunk_crop_is_centred_and_black_outside(tmp_path, write_video):
     frame = next(open_video(write_video(tmp_path / "a.mp4")).frames())
     square = frame.crop(np.array([[3.0, 0, 1], [0, 3, 1], [0, 0, 1]]), 32) * 255
-    assert np.abs(square[1:15, 1:20] - frame.rgb()[4:45:3, 4:60:3]).mean() < 1.6
+    shifts = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))
+    errors = [np.abs(square[1:15, 1:20] - frame.rgb()[4 + y :: 3, 4 + x :: 3][:14, :19]).mean() for x, y in shifts]
+    assert errors[0] < min(2, *errors[1:])
     assert square[20:].max() < 0.01
 
 
