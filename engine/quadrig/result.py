@@ -6,12 +6,25 @@ from pathlib import Path
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
 from quadrig.body.clip import Clip
 from quadrig.body.model import Body
 from quadrig.capture.camera import Camera
 
 DOUBTFUL_BELOW = 0.5
 """A frame whose confidence is under this deserves a look."""
+
+
+@dataclass(frozen=True)
+class Markers:
+    """The markers of a marker-based solve, at the result's frames."""
+
+    names: tuple[str, ...]
+    attachments: Attachments  # their places on the body, as learnt from the take
+    measured: Array  # (frames, markers, 3) metres, where each was measured in 3D; NaN where it was not
+    detections: Array  # (frames, cameras, most, 2) pixels, padded with NaN
+    labels: Array  # (frames, cameras, most) the marker that each detection was matched to; -1 for a false one
+    missed: Array  # (frames, cameras, markers) whether a marker was in plain view and not detected
 
 
 @dataclass(frozen=True)
@@ -29,6 +42,7 @@ class Result:
     contacts: Array  # (frames, 2, 2) whether the left and right heel and toe are planted
     settings: dict[str, object] = field(default_factory=dict)  # plain JSON values
     notes: tuple[str, ...] = ()  # what was assumed or went wrong, as sentences for the user
+    markers: Markers | None = None
 
     def doubtful_ranges(self) -> list[tuple[int, int]]:
         """The first and last frame, counted from 0, of each run of doubtful frames."""
