@@ -79,7 +79,7 @@ class TrackOptions(bpy.types.PropertyGroup):
     quality: EnumProperty(name="Quality", items=_choices(settings.QUALITIES), default=settings.Settings.quality)
     use_height: BoolProperty(name="Known Height", description="Give the performer's height instead of measuring it")
     height: FloatProperty(
-        name="Height", default=1.72, min=settings.HEIGHTS[0], max=settings.HEIGHTS[1], precision=3, unit="LENGTH"
+        name="Height", default=1.72, min=0.5, max=2.6, precision=3, unit="LENGTH"
     )
 
 

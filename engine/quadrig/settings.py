@@ -1,41 +1,169 @@
-"""What a user can choose about a solve, checked once."""
+"""What a user can choose about a solve, checked once.
 
-from dataclasses import dataclass
+Each field of `Settings` is a key of `take.toml`, a keyword of `quadrig.track`, a flag of `quadrig track` and an option
+in Blender's panel. All four are made from the field and its `Option`, so a new setting is one entry here.
+"""
+
+import re
+from dataclasses import dataclass, field, fields
+from os import PathLike
 from pathlib import Path
+from typing import Any, TypeVar
 
 from quadrig.errors import InputError
 
 METHODS = ("markerless", "markers")
 QUALITIES = ("draft", "standard", "best")
-HEIGHTS = (0.5, 2.6)  # metres
-RATES = (1.0, 1000.0)  # frames a second
+MARKER_FILE = "marker file"
+"""Stands for the method when the take is a file of 3D markers."""
+MARKER_FILE_ENDINGS = (".c3d", ".trc")
+
+_PARTICLE_METHODS = ("markers",)
+_CLICK = r".+:0*[1-9]\d*: *\d+(\.\d*)? *, *\d+(\.\d*)?"
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Option:
+    """How a setting is offered and checked. A field whose type is a tuple holds several values of `kind`."""
+
+    kind: type  # str, int, float, bool or Path
+    about: str
+    metavar: str | None = None
+    absent: str = ""  # what happens with no value, where the default is None
+    methods: tuple[str, ...] = (*METHODS, MARKER_FILE)  # those that heed it
+    choices: tuple[str, ...] = ()
+    limits: tuple[float, float] | None = None
+    unit: str = ""
+    clicks: bool = False  # whether it holds places in the footage, each CAMERA:FRAME:X,Y
+    several: bool = False
+    spellings: tuple[str, ...] = ()  # its flags, if not just the field's name
+
+
+def _setting(default: _T, kind: type, about: str, metavar: str | None = None, **more: Any) -> _T:
+    return field(default=default, metadata={"option": Option(kind, about, metavar, **more)})
+
+
+def _clicks(about: str, flag: str, methods: tuple[str, ...]) -> Any:
+    return _setting((), str, about, "CAMERA:FRAME:X,Y", methods=methods, clicks=True, several=True, spellings=(flag,))
 
 
 @dataclass(frozen=True)
 class Settings:
-    """Each field is also a key of `take.toml`."""
+    """The choices for one solve. Paths may be given as text, and tuples as lists."""
 
-    method: str = "markerless"
-    quality: str = "standard"
-    height: float | None = None  # the performer's, in metres; measured if not given
-    cameras: tuple[str, ...] | None = None  # the names of those to use; all if not given
-    fps: float | None = None  # of the output; the first camera's if not given
-    seed: int = 0
-    as_published: bool = False  # a paper's method with its own settings, and no whole-take refinement
-    start: Path | None = None  # a .trc whose first frame gives the starting pose and the bones' lengths
-    layers: int | None = None  # of the annealed particle filter; the method's own if not given
-    particles: int | None = None  # in each layer; the method's own if not given
-    marker_colour: str = "yellow"  # a name, #rrggbb, or "bright" for dots on a dark image
-    marker_points: tuple[str, ...] = ()  # clicks on markers to learn their colour from, each CAMERA:FRAME:X,Y
-    marker_layout: Path | None = None  # where the markers are on the body; the default 23 if not given
+    method: str = _setting("markerless", str, "how to track", choices=METHODS)
+    quality: str = _setting("standard", str, "speed against accuracy", choices=QUALITIES, methods=METHODS)
+    height: float | None = _setting(
+        None, float, "the performer's height", "METRES", absent="measured", limits=(0.5, 2.6), unit="metres"
+    )
+    cameras: tuple[str, ...] | None = _setting(
+        None, str, "the names of the cameras to use", absent="all", methods=METHODS, several=True
+    )
+    fps: float | None = _setting(
+        None, float, "the output's frame rate", "RATE", absent="the take's", limits=(1, 1000), unit="frames a second"
+    )
+    seed: int = _setting(0, int, "for any random choices", "N", limits=(0, 2**31 - 1))
+    as_published: bool = _setting(
+        False, bool, "run the paper's method as it stands, with no whole-take refinement", methods=_PARTICLE_METHODS
+    )
+    start: Path | None = _setting(
+        None,
+        Path,
+        "joints whose first frame gives the starting pose and the bones' lengths",
+        "POSE.trc",
+        absent="found",
+        methods=_PARTICLE_METHODS,
+    )
+    layers: int | None = _setting(
+        None, int, "annealing layers", "N", absent="the method's own", limits=(1, 100), methods=_PARTICLE_METHODS
+    )
+    particles: int | None = _setting(
+        None,
+        int,
+        "particles in each layer",
+        "N",
+        absent="the method's own",
+        limits=(10, 100_000),
+        methods=_PARTICLE_METHODS,
+    )
+    marker_colour: str = _setting(
+        "yellow",
+        str,
+        "the markers' colour: a name, #rrggbb, or bright for dots on a dark image",
+        "COLOUR",
+        methods=("markers",),
+        spellings=("--marker-colour", "--marker-color"),
+    )
+    marker_points: tuple[str, ...] = _clicks(
+        "a marker in the footage, to learn the colour from", "--marker-point", ("markers",)
+    )
+    marker_layout: Path | None = _setting(
+        None,
+        Path,
+        "where the markers are on the body",
+        "LAYOUT.toml",
+        absent="the standard 23, or a marker file's own labels",
+        methods=("markers", MARKER_FILE),
+    )
 
     def __post_init__(self) -> None:
-        for name, choices in (("method", METHODS), ("quality", QUALITIES)):
-            if getattr(self, name) not in choices:
-                raise InputError(name, f"{getattr(self, name)!r} is not known", f"Choose from {', '.join(choices)}")
-        for name, (low, high), unit in (("height", HEIGHTS, "metres"), ("fps", RATES, "frames a second")):
+        for name, option in OPTIONS.items():
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, int | float) and low <= value <= high):
-                raise InputError(name, f"{value!r} is out of range", f"Give it in {unit}, from {low:g} to {high:g}")
-        if not isinstance(self.seed, int) or self.seed < 0:
-            raise InputError("seed", f"{self.seed!r} is not a whole number of 0 or more", "Give one such as 1")
+            if value is None and getattr(Settings, name) is None:
+                continue
+            if not option.several:
+                value = _checked(name, option, value)
+            elif isinstance(value, list | tuple):
+                value = tuple(_checked(name, option, item) for item in value)
+            else:
+                raise InputError(name, f"{value!r} is not a list", f"Give one such as [{value!r}]")
+            object.__setattr__(self, name, value)
+
+    def as_json(self) -> dict[str, object]:
+        """Every setting as a plain JSON value."""
+        return {name: _plain(getattr(self, name)) for name in OPTIONS}
+
+    def ignored_by(self, method: str) -> tuple[str, ...]:
+        """A sentence for each setting that was changed from its default, and that `method` does not heed."""
+        user = "solving a marker file" if method == MARKER_FILE else f"the {method} method"
+        return tuple(
+            f"{flags_of(name)[0]} was ignored: {user} does not use it. "
+            f"It is for --method {' or '.join(other for other in option.methods if other in METHODS)}, on footage."
+            for name, option in OPTIONS.items()
+            if method not in option.methods and getattr(self, name) != getattr(Settings, name)
+        )
+
+
+OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Settings)}
+
+
+def flags_of(name: str) -> tuple[str, ...]:
+    """The flags of `quadrig track` that give a setting; the first is the usual one."""
+    return OPTIONS[name].spellings or (f"--{name.replace('_', '-')}",)
+
+
+def _checked(name: str, option: Option, value: Any) -> Any:
+    """One value, as the option's own type."""
+    if hasattr(value, "item") and not getattr(value, "ndim", 0):  # a numpy scalar
+        value = value.item()
+    if option.choices and value not in option.choices:
+        raise InputError(name, f"{value!r} is not known", f"Choose from {', '.join(option.choices)}")
+    if option.limits:
+        low, high = option.limits
+        if type(value) not in (int, option.kind) or not low <= value <= high:
+            form = f"it in {option.unit}," if option.unit else "a whole number" if option.kind is int else "a number"
+            raise InputError(name, f"{value!r} is out of range", f"Give {form} from {low} to {high}")
+    elif not isinstance(value, (str, PathLike) if option.kind is Path else option.kind) or value == "":
+        wanted = {Path: "a file's path", bool: "true or false", str: "some text"}.get(option.kind, "a number")
+        raise InputError(name, f"{value!r} is empty or of the wrong kind", f"Give {wanted}")
+    if option.clicks and not re.fullmatch(_CLICK, value):
+        remedy = "Give CAMERA:FRAME:X,Y, such as cam1:1:412,230, with frames from 1 and pixels from the top left"
+        raise InputError(name, f"{value!r} is not a place in the footage", remedy)
+    return option.kind(value)
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, tuple):
+        return [_plain(item) for item in value]
+    return value.as_posix() if isinstance(value, Path) else value

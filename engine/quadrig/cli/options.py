@@ -4,9 +4,9 @@ from argparse import ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
 
-def add_take(parser: ArgumentParser) -> None:
+def add_take(parser: ArgumentParser, about: str = "a folder with a calibration and a video a camera") -> None:
     """The take's folder, and which of its cameras to use."""
-    parser.add_argument("take", type=Path, metavar="TAKE", help="a folder with a calibration and a video a camera")
+    parser.add_argument("take", type=Path, metavar="TAKE", help=about)
     parser.add_argument("--cameras", type=_names, metavar="A,B,C", help="use only the cameras of these names")
 
 

@@ -1,28 +1,44 @@
-"""Track the performer of a take."""
+"""Track the performer of a take, or solve a file of 3D markers."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from typing import Any
 
 import quadrig
 from quadrig.cli import options
 from quadrig.cli.console import Console
-from quadrig.settings import METHODS, QUALITIES, Settings
-
-_SETTINGS = ("method", "quality", "height", "cameras", "fps", "seed")
+from quadrig.settings import METHODS, OPTIONS, Option, Settings, flags_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_take(parser)
+    options.add_take(parser, "a folder with a calibration and a video a camera, or 3D markers in a .c3d or .trc")
     options.add_outputs(parser)
-    parser.add_argument("--method", choices=METHODS, help=f"how to track (default: {Settings.method})")
-    parser.add_argument("--quality", choices=QUALITIES, help=f"speed against accuracy (default: {Settings.quality})")
-    parser.add_argument("--height", type=float, metavar="METRES", help="the performer's height (default: measured)")
-    parser.add_argument("--fps", type=float, help="the output's frame rate (default: the first camera's)")
-    parser.add_argument("--seed", type=int, metavar="N", help=f"for any random choices (default: {Settings.seed})")
+    groups: dict[str, Any] = {", ".join(METHODS): parser}
+    for name, option in OPTIONS.items():
+        if name == "cameras":  # comes with the take, as in other commands
+            continue
+        methods = ", ".join(method for method in METHODS if method in option.methods)
+        if methods not in groups:
+            groups[methods] = parser.add_argument_group(f"with --method {methods}")
+        groups[methods].add_argument(*flags_of(name), dest=name, **_parsing(option, getattr(Settings, name)))
 
 
 def run(arguments: Namespace, console: Console) -> None:
     from quadrig.cli.report import closing_report
 
-    settings = {name: getattr(arguments, name) for name in _SETTINGS}
+    settings = {name: getattr(arguments, name) for name in OPTIONS}
     result = quadrig.track(arguments.take, *arguments.outputs, progress=console.progress, **settings)
     console.report(closing_report(result, arguments.outputs))
+
+
+def _parsing(option: Option, default: object) -> dict[str, Any]:
+    """How argparse reads a setting. One that is not given stays None, and so is left to `take.toml`."""
+    if option.kind is bool:
+        return {"action": BooleanOptionalAction, "help": option.about}
+    ending = "; may be repeated" if option.several else f" (default: {option.absent or default})"
+    return {
+        "action": "append" if option.several else "store",
+        "type": option.kind,
+        "choices": option.choices or None,
+        "metavar": option.metavar,
+        "help": option.about + ending,
+    }

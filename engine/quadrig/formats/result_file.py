@@ -11,13 +11,14 @@ from typing import Any
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
 from quadrig.body.clip import Clip
 from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
-from quadrig.result import Result
+from quadrig.result import Markers, Result
 
 _FORMAT, _VERSION = "quadrig-result", 1
 _UNIX = 3  # zip's number for the system that wrote a member; fixed, like its date, so that the bytes are too
@@ -38,6 +39,13 @@ _REVIEW: _Shapes = {
     "joint_confidence": ("frames", "joints"),
     "camera_errors": ("frames", "cameras"),
     "contacts": ("frames", 2, 2),
+}
+_ATTACHMENTS: _Shapes = {"joints": ("markers",), "offsets": ("markers", 3)}
+_MARKERS: _Shapes = {
+    "measured": ("frames", "markers", 3),
+    "detections": ("frames", "cameras", "most", 2),
+    "labels": ("frames", "cameras", "most"),
+    "missed": ("frames", "cameras", "markers"),
 }
 
 
@@ -60,10 +68,13 @@ def write_result(result: Result, path: Path) -> None:
         ],
         "settings": result.settings,
         "notes": result.notes,
+        "markers": result.markers.names if result.markers else None,
     }
     arrays = {"header": np.array(json.dumps(header, sort_keys=True))}
     parts = [("body_", result.body, _BODY), ("motion_", result.motion, _MOTION), ("", result, _REVIEW)]
     parts += [(f"camera{index}_", camera, _CAMERA) for index, camera in enumerate(result.cameras)]
+    if result.markers:
+        parts += [("marker_", result.markers.attachments, _ATTACHMENTS), ("marker_", result.markers, _MARKERS)]
     for prefix, holder, shapes in parts:
         arrays |= {prefix + name: np.ascontiguousarray(getattr(holder, name)) for name in shapes}
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
@@ -114,6 +125,13 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path
     motion = Clip(names=names, fps=fps, **part("motion_", _MOTION))
     if not fps > 0 or (motion.parents >= np.arange(len(names))).any():
         raise ValueError("its frame rate or its hierarchy is impossible")
+    markers = None
+    if header.get("markers") is not None:
+        sizes |= {"markers": len(header["markers"]), "most": arrays["marker_labels"].shape[-1]}
+        attachments = Attachments(**part("marker_", _ATTACHMENTS))
+        markers = Markers(tuple(header["markers"]), attachments, **part("marker_", _MARKERS))
+        if not np.isin(attachments.joints, range(len(names))).all() or (markers.labels >= sizes["markers"]).any():
+            raise ValueError("its markers name joints or markers that it lacks")
     return Result(
         body=Body(**part("body_", _BODY)),
         motion=motion,
@@ -125,6 +143,7 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path
         starts=tuple(float(view["start"]) for view in views),
         settings=dict(header["settings"]),
         notes=tuple(header["notes"]),
+        markers=markers,
         **part("", _REVIEW),
     )
 

@@ -1,6 +1,6 @@
 """Turn solved poses into a result: at the output's rate, with confidence for each frame and joint."""
 
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -54,7 +54,7 @@ def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
         joint_confidence=solve.joint_confidence[nearest],
         camera_errors=solve.camera_errors[nearest],
         contacts=np.zeros((len(times), 2, 2), bool),
-        settings={key: list(value) if isinstance(value, tuple) else value for key, value in asdict(settings).items()},
+        settings=settings.as_json(),
     )
     return replace(result, notes=(*take.notes, *solve.notes, *_camera_notes(take, solve)))
 

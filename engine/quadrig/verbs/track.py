@@ -1,40 +1,59 @@
-"""From a take's folder to a performer's motion."""
+"""From a take's folder, or a file of 3D markers, to a performer's motion."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from quadrig import cache
+from quadrig.errors import InputError
 from quadrig.formats.take_folder import read_settings, read_take
 from quadrig.progress import Progress, silent
 from quadrig.result import Result
+from quadrig.settings import MARKER_FILE, MARKER_FILE_ENDINGS, OPTIONS, Settings, flags_of
 from quadrig.verbs.export import check_exports, export
 from quadrig.verbs.load import AnyPath
 
 
-def track(
-    take: AnyPath,
-    *outputs: AnyPath,
-    method: str | None = None,
-    quality: str | None = None,
-    height: float | None = None,
-    cameras: Sequence[str] | None = None,
-    fps: float | None = None,
-    seed: int | None = None,
-    progress: Progress = silent,
-) -> Result:
-    """Track the take, and write the result to the outputs, if any, as `export` does.
+def track(take: AnyPath, *outputs: AnyPath, progress: Progress = silent, **settings: Any) -> Result:
+    """Track a take's folder or solve a `.c3d` or `.trc`, and write the result to any outputs, as `export` does.
 
-    A setting left as None comes from the take's `take.toml`, or else has the default of `Settings`.
+    The keywords are the fields of `quadrig.settings.Settings`. One that is left out, or is None, comes from the take's
+    `take.toml`, or else has its default. Those that the method does not use are named in the result's notes.
     """
-    check_exports(Path(output) for output in outputs)
-    names = None if cameras is None else tuple(cameras)
-    settings = read_settings(
-        Path(take), method=method, quality=quality, height=height, cameras=names, fps=fps, seed=seed
-    )
+    path = Path(take)
+    if unknown := sorted(settings.keys() - OPTIONS.keys()):
+        raise InputError("settings", f"{unknown[0]!r} is not a setting", f"Choose from {', '.join(OPTIONS)}")
+    chosen = read_settings(path, **settings)
+    is_file = path.suffix.lower() in MARKER_FILE_ENDINGS and not path.is_dir()
+    method = MARKER_FILE if is_file else chosen.method
+    check_exports((Path(output) for output in outputs), [path, *_named_files(chosen, method)])
+    notes = chosen.ignored_by(method)
     progress("Reading the take", 0, 0)
-    recording = read_take(Path(take), settings.cameras)
     cache.keep_compiled_code()
-    result: Result = import_module(f"quadrig.methods.{settings.method}").track(recording, settings, progress)
-    export(result, *outputs, progress=progress)
-    return result
+    if is_file:
+        if settings.get("method") not in (None, "markers"):
+            notes += (f"--method {chosen.method} was ignored: a marker file is solved from its markers.",)
+        result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
+    else:
+        recording = read_take(path, chosen.cameras)
+        result = _method(method).track(recording, chosen, progress)
+    noted: Result = replace(result, notes=(*notes, *result.notes))
+    export(noted, *outputs, progress=progress)
+    return noted
+
+
+def _method(name: str) -> Any:
+    return import_module(f"quadrig.methods.{name}")
+
+
+def _named_files(settings: Settings, method: str) -> list[Path]:
+    """The files that the method will read because a setting names them; a missing one is refused before the work."""
+    files = []
+    for name, option in OPTIONS.items():
+        if option.kind is Path and method in option.methods and (value := getattr(settings, name)):
+            for file in value if option.several else [value]:
+                if not file.exists():
+                    raise InputError(file, "there is no such file", f"Check the path given for {flags_of(name)[0]}")
+                files.append(file)
+    return files
