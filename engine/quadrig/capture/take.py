@@ -9,6 +9,7 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
+from quadrig.capture.detections import Detections
 from quadrig.capture.footage import Frame, Video
 
 
@@ -17,11 +18,28 @@ class View:
     """One camera and what it recorded."""
 
     camera: Camera  # as it applies to the upright footage
-    video: Video
-    start: float = 0.0  # seconds from the video's first frame to time zero
+    video: Video | None
+    start: float = 0.0  # seconds from the recording's first frame to time zero
+    detections: Detections | None = None  # in place of a video
+
+    @property
+    def recording(self) -> Video | Detections:
+        """The video, or what stands in for it: either has a `path`, `fps` and `times`."""
+        recording = self.video or self.detections
+        assert recording is not None
+        return recording
+
+    def detections_at(self, times: Array) -> Array:
+        """(times, most, 2) pixels of the stored detections nearest to each time, padded with NaN."""
+        if self.detections is None:
+            return np.full((len(times), 0, 2), np.nan)
+        return self.detections.at(times + self.start)
 
     def frames_at(self, times: Array) -> Generator[Frame | None, None, None]:
         """The frame nearest to each of the rising `times`, or None where the video has none within a frame's span."""
+        if self.video is None:
+            yield from [None] * len(times)
+            return
         span = 1 / self.video.fps
         with closing(self.video.frames()) as frames:
             current, following = next(frames, None), next(frames, None)
@@ -45,12 +63,17 @@ class Take:
         return tuple(view.camera for view in self.views)
 
     @property
+    def has_video(self) -> bool:
+        """Whether every view has pictures."""
+        return all(view.video for view in self.views)
+
+    @property
     def fps(self) -> float:
         """The first camera's rate."""
-        return self.views[0].video.fps
+        return self.views[0].recording.fps
 
     @property
     def times(self) -> Array:
         """Seconds, evenly spaced at `fps`, for as long as two cameras record (or the only one)."""
-        ends = sorted(view.video.times[-1] - view.start for view in self.views)
+        ends = sorted(view.recording.times[-1] - view.start for view in self.views)
         return np.arange(int(ends[-2:][0] * self.fps + 0.5) + 1) / self.fps

@@ -33,26 +33,37 @@ def _as_json(take: "Take") -> str:
 
 
 def _describe(view: "View") -> dict[str, object]:
-    camera, video = view.camera, view.video
+    camera, video, recording = view.camera, view.video, view.recording
     return {
         "name": camera.name,
         "size": [int(side) for side in camera.size],
         **{name: getattr(camera, name).tolist() for name in ("matrix", "distortion", "rotation", "translation")},
-        "video": str(video.path.absolute()),
-        "turns": video.turns,
-        "fps": video.fps,
-        "frames": len(video.times),
+        "video": str(video.path.absolute()) if video else None,
+        "turns": video.turns if video else 0,
+        "fps": recording.fps,
+        "frames": len(recording.times),
         "start": view.start,
     }
 
 
 def _as_table(take: "Take") -> str:
-    rows = [("Camera", "Video", "Size", "fps", "Frames", "Start, s", "Focal, px", "Position, m")]
+    rows = [
+        (
+            "Camera",
+            "Video" if take.has_video else "Detections",
+            "Size",
+            "fps",
+            "Frames",
+            "Start, s",
+            "Focal, px",
+            "Position, m",
+        )
+    ]
     for view in take.views:
-        camera, video = view.camera, view.video
+        camera, recording = view.camera, view.recording
         size, position = "{}x{}".format(*camera.size), " ".join(f"{x:5.2f}" for x in camera.position)
-        timing = f"{video.fps:.5g}", str(len(video.times)), f"{view.start:.3f}"
-        rows.append((camera.name, video.path.name, size, *timing, f"{camera.focal:.0f}", position))
+        timing = f"{recording.fps:.5g}", str(len(recording.times)), f"{view.start:.3f}"
+        rows.append((camera.name, recording.path.name, size, *timing, f"{camera.focal:.0f}", position))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     frames = len(take.times)

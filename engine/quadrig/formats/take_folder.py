@@ -1,4 +1,4 @@
-"""A take's folder: a calibration, a video for each camera, and perhaps `take.toml`."""
+"""A take's folder: a calibration, a video or 2D detections for each camera, and perhaps `take.toml`."""
 
 from pathlib import Path
 
@@ -7,12 +7,14 @@ from quadrig.capture.footage import open_video
 from quadrig.capture.take import Take, View
 from quadrig.errors import InputError
 from quadrig.formats.calibration import KNOWN_FORMATS, is_calibration, read_calibration
+from quadrig.formats.detections import read_detections
 from quadrig.formats.pairing import pair_by_name
 from quadrig.formats.take_settings import SETTINGS_FILE, read_settings
 
 __all__ = ["read_settings", "read_take"]
 
 _VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".mkv", ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".mxf", ".wmv")
+DETECTIONS_FOLDER = "detections"
 _BACKUP_SUFFIXES = (".bak", ".old", ".orig", "~")
 _CALIBRATION_SUFFIXES = (".toml", ".qca.txt")  # with "calib" in the name, one is meant as a calibration however broken
 
@@ -27,23 +29,30 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
     for name in wanted:
         if name not in known:
             raise InputError(calibration, f"it has no camera named {name!r}", f"Choose from {', '.join(known)}")
-    videos = _find_videos(folder, files, list(known))
-    pairs = pair_by_name(list(known), videos, wanted)
-    spare = ", ".join(video.name for video in videos if video not in pairs.values())
+    recordings = _find_recordings(folder, files, list(known))
+    filmed = recordings[0].suffix.lower() in _VIDEO_SUFFIXES
+    kind, ending = ("video", ".mp4") if filmed else ("file", ".csv")
+    pairs = pair_by_name(list(known), recordings, wanted)
+    spare = ", ".join(path.name for path in recordings if path not in pairs.values())
     if missing := [name for name in wanted if name not in pairs]:
-        cause = f"no video is named after camera {', '.join(map(repr, missing))} of {calibration.name}"
-        remedy = f"Name each video after its camera, as in {missing[0]}.mp4, or leave the camera out with `cameras`"
-        raise InputError(videos[0].parent, cause + (f" (left over: {spare})" if spare else ""), remedy)
+        cause = f"no {kind} is named after camera {', '.join(map(repr, missing))} of {calibration.name}"
+        remedy = (
+            f"Name each {kind} after its camera, as in {missing[0]}{ending}, or leave the camera out with `cameras`"
+        )
+        raise InputError(recordings[0].parent, cause + (f" (left over: {spare})" if spare else ""), remedy)
     if spare:
         notes.append(f"No camera in {calibration.name} is named after {spare}, so that footage was not used.")
     views = []
     for name in wanted:
-        video = open_video(pairs[name])
-        camera, assumed = fit_camera(known[name], video)
-        if video.path.stem != name:
-            notes.append(f"{name}: paired with {video.path.name}, by name.")
-        notes += assumed
-        views.append(View(camera, video))
+        if pairs[name].stem != name:
+            notes.append(f"{name}: paired with {pairs[name].name}, by name.")
+        if filmed:
+            video = open_video(pairs[name])
+            camera, assumed = fit_camera(known[name], video)
+            notes += assumed
+            views.append(View(camera, video))
+        else:
+            views.append(View(known[name], None, detections=read_detections(pairs[name])))
     return Take(folder, tuple(views), tuple(notes))
 
 
@@ -89,12 +98,19 @@ def _is_meant_as_calibration(path: Path) -> bool:
         return False
 
 
-def _find_videos(folder: Path, files: list[Path], names: list[str]) -> list[Path]:
-    inner = [path for path in _entries(folder) if path.name.lower() == "videos" and path.is_dir()]
-    for candidates in (*map(_files, inner), files):
+def _files_under(folder: Path, name: str) -> list[Path]:
+    return [file for path in _entries(folder) if path.name.lower() == name and path.is_dir() for file in _files(path)]
+
+
+def _find_recordings(folder: Path, files: list[Path], names: list[str]) -> list[Path]:
+    """The files in videos/, or else those in detections/, or else the videos beside the calibration."""
+    tables = [path for path in _files_under(folder, DETECTIONS_FOLDER) if path.suffix.lower() == ".csv"]
+    for candidates in (_files_under(folder, "videos"), [] if tables else files):
         videos = [path for path in candidates if path.suffix.lower() in _VIDEO_SUFFIXES and not _is_review(path, names)]
         if videos:
             return videos
+    if tables:
+        return tables
     raise InputError(folder, "it holds no videos", f"Put them here or in videos/, named like {names[0]}.mp4")
 
 

@@ -31,6 +31,9 @@ _EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (60.0, 16)}
 
 def track(take: Take, settings: Settings, progress: Progress) -> Result:
     """Track the performer of a take."""
+    if not take.has_video:
+        cause = "it holds marker detections, and markerless tracking needs video"
+        raise InputError(take.folder, cause, "Track it with the method `markers`")
     if len(take.views) < 2:
         raise InputError(take.folder, "only one camera is in use, and depth needs two", "Add a second camera")
     rate, views = _EFFORT[settings.quality]

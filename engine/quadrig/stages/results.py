@@ -48,7 +48,7 @@ def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
         body=solve.body,
         motion=resample(solve.body.animate(solve.poses, solve.fps), fps, len(times)),
         cameras=take.cameras,
-        footage=tuple(view.video.path for view in take.views),
+        footage=tuple(view.video.path if view.video else None for view in take.views),
         starts=tuple(view.start for view in take.views),
         frame_confidence=solve.joint_confidence[nearest].mean(axis=1),
         joint_confidence=solve.joint_confidence[nearest],
