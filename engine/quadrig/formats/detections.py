@@ -10,7 +10,6 @@ from quadrig.capture.detections import Detections
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
 from quadrig.formats.text import read_text
-from quadrig.settings import RATES
 
 _VERSION = 1
 _HEADING = "# quadrig-detections version={} fps={:.12g} frames={}"
@@ -52,7 +51,7 @@ def _stated(path: Path, heading: str) -> tuple[float, int]:
     stated = _STATED.match(heading.strip())
     if stated and int(stated[1]) != _VERSION:
         raise InputError(path, f"its version is {stated[1]}, not {_VERSION}", "Update Quadrig, or correct the version")
-    if not (stated and stated[2] and RATES[0] <= float(stated[2]) <= RATES[1] and int(stated[3]) > 0):
+    if not (stated and stated[2] and float(stated[2]) > 0 and int(stated[3]) > 0):
         remedy = f"Begin it with a line like `{_HEADING.format(_VERSION, 30, 120)}`"
         raise InputError(path, "its first line does not state a version, a frame rate and a number of frames", remedy)
     return float(stated[2]), int(stated[3])
