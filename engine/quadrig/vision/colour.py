@@ -1,0 +1,110 @@
+"""A colour as a Gaussian over Cr and Cb (Canton-Ferrer, section 4.2), named or learnt, and clicks that point at one."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.errors import InputError
+
+NAMES = {  # as paint and plastic look on video, which is never a screen's pure primary
+    "yellow": "#e6d71e",
+    "orange": "#f57814",
+    "red": "#d71e23",
+    "pink": "#fa4696",
+    "magenta": "#dc28c8",
+    "purple": "#8228c8",
+    "blue": "#1e50dc",
+    "cyan": "#1ec8dc",
+    "green": "#28be3c",
+    "lime": "#96e61e",
+}
+BRIGHT = "bright"  # no colour at all: dots lighter than what surrounds them
+RGB_TO_CHROMA = np.array([[0.5, -0.418688, -0.081312], [-0.168736, -0.331264, 0.5]])  # full-range BT.601's Cr and Cb
+LEAST_SATURATION = 15.0  # levels of 255: below this, white balance decides the hue
+
+_NOISE = 3.0  # levels: the deviation that a sensor and a codec add to any pixel's chroma
+_NAMED_SPREAD = (0.3, 0.13)  # deviations in saturation and across it, as shares of the saturation
+_LEAST_COVER = 0.2  # the share of a pixel that a blurred thing must fill for its colour to tell
+
+
+def chroma_of(rgb: Array) -> Array:
+    """(..., 2) Cr and Cb, zero at grey, of (..., 3) RGB from 0 to 255. Leaving Y out discounts the lighting."""
+    return np.asarray(rgb, float) @ RGB_TO_CHROMA.T
+
+
+@dataclass(frozen=True)
+class Colour:
+    """A Gaussian over the values of `chroma_of`."""
+
+    mean: Array  # (2,)
+    covariance: Array  # (2, 2)
+
+    @classmethod
+    def around(cls, mean: Array) -> "Colour":
+        """A colour known only roughly: it may be much duller or richer, and a little off in hue."""
+        axes = np.array([mean, (-mean[1], mean[0])]) * np.array(_NAMED_SPREAD)[:, None]
+        return cls(mean, axes.T @ axes + _NOISE**2 * np.eye(2))
+
+    @classmethod
+    def learnt(cls, chroma: Array) -> "Colour":
+        """The Gaussian of (pixels, 2) samples, never narrower than video's noise."""
+        offsets = chroma - chroma.mean(axis=0)
+        return cls(chroma.mean(axis=0), offsets.T @ offsets / len(chroma) + _NOISE**2 * np.eye(2))
+
+    @classmethod
+    def named(cls, text: str, setting: str = "colour", others: tuple[str, ...] = ()) -> "Colour":
+        """One of `NAMES`, or #rrggbb. An error names the `setting`, and the `others` that it also takes."""
+        name = str(text).strip().lower()
+        code = re.fullmatch(r"#?([0-9a-f]{6})", NAMES.get(name, name))
+        choices = f"Choose from {', '.join((*NAMES, *others))}, or give a vivid colour as #rrggbb"
+        if not code:
+            raise InputError(setting, f"{text!r} is not a known colour", choices)
+        mean = chroma_of(np.array(list(bytes.fromhex(code[1]))))
+        if np.hypot(*mean) < LEAST_SATURATION:
+            raise InputError(setting, f"{text!r} is too close to grey to be told by its colour", choices)
+        return cls.around(mean)
+
+    @property
+    def saturation(self) -> float:
+        """The mean's distance from grey, in levels."""
+        return float(np.hypot(*self.mean))
+
+    def distance(self, chroma: Array) -> Array:
+        """The Mahalanobis distance of each of (..., 2) values."""
+        return _mahalanobis(chroma - self.mean, self.covariance)
+
+    def distance_over(self, chroma: Array, behind: Array) -> Array:
+        """The Mahalanobis distance from the nearest blend of this colour with what is `behind` it; both (..., 2).
+
+        A thing that is small or blurred fills only part of a pixel, and so never shows its own colour.
+        """
+        full, seen = self.mean - behind, chroma - behind
+        cover = (seen * full).sum(axis=-1) / np.maximum((full * full).sum(axis=-1), 1e-6)
+        cover = np.clip(cover, _LEAST_COVER, 1)[..., None]
+        share = cover[..., None] ** 2
+        return _mahalanobis(seen - cover * full, share * self.covariance + (1 - share) * _NOISE**2 * np.eye(2))
+
+
+def _mahalanobis(offsets: Array, covariance: Array) -> Array:
+    return np.sqrt(np.einsum("...i,...ij,...j->...", offsets, np.linalg.inv(covariance), offsets))
+
+
+@dataclass(frozen=True)
+class Click:
+    """A pixel that the user pointed at."""
+
+    camera: str
+    frame: int  # of the take, counted from 1
+    pixel: tuple[float, float]  # upright, from the top left
+
+
+def parse_click(text: str, setting: str) -> Click:
+    """Read CAMERA:FRAME:X,Y. An error names the `setting`."""
+    number = r"\s*(-?\d+(?:\.\d*)?)\s*"
+    parts = re.fullmatch(rf"(.+):\s*(\d+)\s*:{number},{number}", str(text).strip())
+    if not parts or int(parts[2]) < 1:
+        remedy = "Write it as in cam1:1:412,305, counting frames from 1 and pixels from the top left"
+        raise InputError(setting, f"{text!r} is not CAMERA:FRAME:X,Y", remedy)
+    return Click(parts[1], int(parts[2]), (float(parts[3]), float(parts[4])))
