@@ -106,6 +106,9 @@ class Settings:
         absent="the standard 23, or a marker file's own labels",
         methods=("markers", MARKER_FILE),
     )
+    subject: str | None = _setting(
+        None, str, "whose markers to solve, among several", "NAME", absent="the only one", methods=(MARKER_FILE,)
+    )
 
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
