@@ -26,6 +26,11 @@ class Markers:
     labels: Array  # (frames, cameras, most) the marker that each detection was matched to; -1 for a false one
     missed: Array  # (frames, cameras, markers) whether a marker was in plain view and not detected
 
+    def during(self, frames: Array) -> "Markers":
+        """The same for the frames with these indices."""
+        per_frame = (self.measured, self.detections, self.labels, self.missed)
+        return Markers(self.names, self.attachments, *(array[frames] for array in per_frame))
+
 
 @dataclass(frozen=True)
 class Result:

@@ -11,6 +11,7 @@ from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.detections import Detections
 from quadrig.capture.footage import Frame, Video
+from quadrig.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,12 @@ class Take:
     folder: Path
     views: tuple[View, ...]
     notes: tuple[str, ...] = ()  # what was assumed in reading it, as sentences for the user
+
+    def require_cameras(self, fewest: int) -> None:
+        """Refuse a take with too few cameras in use."""
+        if len(self.views) < fewest:
+            cause = f"this method needs {fewest} cameras or more, and has {len(self.views)}"
+            raise InputError(self.folder, cause, "Add a camera, or choose another method")
 
     @property
     def cameras(self) -> tuple[Camera, ...]:

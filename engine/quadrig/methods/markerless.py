@@ -34,8 +34,7 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
     if not take.has_video:
         cause = "it holds marker detections, and markerless tracking needs video"
         raise InputError(take.folder, cause, "Track it with the method `markers`")
-    if len(take.views) < 2:
-        raise InputError(take.folder, "only one camera is in use, and depth needs two", "Add a second camera")
+    take.require_cameras(2)
     rate, views = _EFFORT[settings.quality]
     stride = max(1, round(take.fps / rate))
     times, fps = take.times[::stride], take.fps / stride

@@ -18,6 +18,7 @@ from quadrig.solvers.least_squares import DAMPING, restraint
 
 _VARIETY = 0.045  # a measure's standard deviation among people of one height, as a share
 _HEIGHT_SPREAD, _STATED_HEIGHT_SPREAD = 0.5, 0.003  # metres
+_HELD = 1e-6  # metres
 _SAMPLES = 48
 _MEASURES = len(proportions.MEASURES)
 
@@ -44,11 +45,15 @@ def fit_body(
     cue: Cue,
     *,
     height: float | None = None,
+    bones: bool = True,
     evidence: float = 8.0,
     iterations: int = 10,
 ) -> FittedBody:
-    """Fit to a cue on `layout`'s points. The frames together weigh as much as `evidence` independent ones."""
-    problem = _Problem(layout, cue, height, min(1.0, evidence / len(poses)), body.height)
+    """Fit to a cue on `layout`'s points. The frames together weigh as much as `evidence` independent ones.
+
+    Without `bones` the body is kept as it is, and only the points move on it.
+    """
+    problem = _Problem(layout, cue, height, min(1.0, evidence / len(poses)), body.height, None if bones else body)
     shared = np.concatenate([proportions.of(body), (cue.attachments.offsets - layout.on(body).offsets).ravel()])
     best, damping = problem.linearise(shared, poses), DAMPING
     for _ in range(iterations):
@@ -90,10 +95,11 @@ class _Problem:
     height: float | None
     share: float  # the weight of one frame
     size: float  # metres, roughly the height
+    kept: Body | None
 
     def build(self, shared: Array) -> tuple[Body, Attachments]:
         offsets = np.tensordot(shared[:_MEASURES], self.layout.basis, axes=1) + shared[_MEASURES:].reshape(-1, 3)
-        return proportions.from_proportions(shared[:_MEASURES]), Attachments(self.layout.joints, offsets)
+        return self.kept or proportions.from_proportions(shared[:_MEASURES]), Attachments(self.layout.joints, offsets)
 
     def linearise(self, shared: Array, poses: Array) -> _System:
         body, attachments = self.build(shared)
@@ -136,4 +142,9 @@ class _Problem:
         rows[:_MEASURES, :_MEASURES] = (np.eye(_MEASURES) - proportions.STATURE) / (_VARIETY * self.size)
         rows[_MEASURES:-1, _MEASURES:] = np.diag(1 / slack)
         rows[-1, :_MEASURES], goal[-1] = proportions.STATURE / spread, (self.height or self.size) / spread
+        if self.kept:
+            rows[:_MEASURES, :_MEASURES], goal[:_MEASURES] = (
+                np.eye(_MEASURES) / _HELD,
+                proportions.of(self.kept) / _HELD,
+            )
         return rows, goal

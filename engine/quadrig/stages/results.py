@@ -9,7 +9,7 @@ from quadrig.body.clip import resample
 from quadrig.body.model import Body
 from quadrig.body.skeleton import CHILDREN, JOINTS, LINEAGE
 from quadrig.capture.take import Take
-from quadrig.result import Result
+from quadrig.result import Markers, Result
 from quadrig.settings import Settings
 
 _ODD_CAMERA = 3.0  # times the others' error, for a camera to be named
@@ -25,6 +25,7 @@ class Solve:
     joint_confidence: Array  # (frames, joints) 0 to 1
     camera_errors: Array  # (frames, cameras) pixels, NaN with no measurement
     notes: tuple[str, ...] = ()
+    markers: Markers | None = None
 
 
 def joint_confidence(joints: Array, confidence: Array) -> Array:
@@ -55,6 +56,7 @@ def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
         camera_errors=solve.camera_errors[nearest],
         contacts=np.zeros((len(times), 2, 2), bool),
         settings=settings.as_json(),
+        markers=solve.markers and solve.markers.during(nearest),
     )
     return replace(result, notes=(*take.notes, *solve.notes, *_camera_notes(take, solve)))
 

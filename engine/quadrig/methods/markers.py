@@ -1,0 +1,82 @@
+"""Marker-based capture (Canton-Ferrer, Casas and Pardas, 2010).
+
+Detect unlabelled markers in every view; find the body; follow it with an annealed particle filter, starting again when
+it is lost. Beyond the paper: learn the performer's bones and the markers' places, polish each frame by least squares,
+and refine the whole take.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import pose, proportions
+from quadrig.body.attachments import Layout
+from quadrig.capture.take import Take
+from quadrig.errors import InputError
+from quadrig.formats.marker_layout import read_layout
+from quadrig.progress import Progress
+from quadrig.result import Result
+from quadrig.settings import Settings
+from quadrig.solvers.particle_filter import Annealing
+from quadrig.stages import marker_solve
+from quadrig.stages.given_start import read_start
+from quadrig.stages.marker_detection import detect_markers
+from quadrig.stages.marker_following import follow, follow_as_published
+from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.marker_review import describe
+from quadrig.stages.marker_start import Start, search_take
+from quadrig.stages.results import assemble
+
+_FEWEST = 4  # detections in each of two views, for a body to be looked for
+
+
+def track(take: Take, settings: Settings, progress: Progress) -> Result:
+    """Track the performer of a take."""
+    take.require_cameras(2)
+    layout = read_layout(settings.marker_layout)
+    pixels = detect_markers(take, settings, progress)
+    detections = Detections.of(take.cameras, pixels, take.fps)
+    if (most := np.sort(detections.counts)[:, -2].max()) < _FEWEST:
+        cause = f"too few markers: two cameras never see more than {most} at once, of the layout's {len(layout.names)}"
+        raise InputError(take.folder, cause, "Check the markers' colour, or click on a few to have it learnt")
+    solved = solve(detections, layout, settings, progress)
+    if solved is None:
+        cause = f"the detections never form a body with the layout's {len(layout.names)} markers"
+        raise InputError(take.folder, cause, "Check the markers' colour, the layout and the calibration")
+    marked, poses, found = solved
+    return assemble(take, settings, describe(marked, layout.names, detections, pixels, poses, found))
+
+
+def solve(
+    detections: Detections, layout: Layout, settings: Settings, progress: Progress
+) -> tuple[MarkedBody, Array, Array] | None:
+    """The performer, their poses (frames, POSE_SIZE), and whether each was found; None if they never were."""
+    random = np.random.default_rng(settings.seed)
+    annealing = Annealing(settings.layers or Annealing.layers, settings.particles or Annealing.particles)
+    progress("Finding the performer", 0, 0)
+    if settings.start:
+        body, first = read_start(settings.start, settings.height)
+        start: Start | None = Start(MarkedBody(body, layout.on(body)), 0, first, 0.0)
+    else:
+        start = search_take(layout, detections, settings.height, random)
+    if start is None:
+        return None
+    learn = partial(
+        marker_solve.learn, layout=layout, detections=detections, height=settings.height, bones=not settings.start
+    )
+    marked = learn(start.marked, *marker_solve.rehearse(start, detections, random))
+    if settings.as_published:  # of all that was learnt, the paper measures the height alone
+        body = start.marked.body if settings.start else proportions.from_height(marked.body.height)
+        marked = replace(marked, body=body, attachments=layout.on(body), noise=MarkedBody.noise)
+    follower = partial(follow_as_published if settings.as_published else follow, annealing=annealing)
+    poses, found = marker_solve.cover(replace(start, marked=marked), detections, follower, random, progress)
+    if not found.any():
+        return None
+    poses = pose.fill_gaps(poses, found)
+    if not settings.as_published:
+        poses = marker_solve.refine(marked, detections, poses, found, (0.03, 0.015))
+        marked = learn(marked, np.flatnonzero(found), poses[found])
+        poses = marker_solve.refine(marked, detections, poses, found, (0.02, 0.01, 0.0), progress)
+    return marked, poses, found

@@ -1,0 +1,127 @@
+"""The annealed particle filter (Canton-Ferrer et al., section 2.3), on any vector of numbers with limits.
+
+With one layer and no survival rate it is the plain sampling-importance-resampling filter.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numba import njit
+
+from quadrig.arrays import Array
+
+_POOL = 1 << 18  # normal deviates, drawn once and read from random places: drawing afresh costs as much as the rest
+_TRIES = 16  # redraws of a number that breaks a limit, before it stays where it was
+
+
+@dataclass(frozen=True)
+class Annealing:
+    """The filter's effort and schedule. The defaults are the paper's."""
+
+    layers: int = 3
+    particles: int = 700
+    survival: float | None = 0.3  # the effective share of particles that each layer keeps; None takes costs as they are
+    shrink: float = 0.6  # of the covariance from one layer to the next
+
+
+class ParticleFilter:
+    """`particles` is (size, particles) float32, and no particle is ever outside `low` and `high` (size,)."""
+
+    def __init__(
+        self, start: Array, low: Array, high: Array, annealing: Annealing, random: np.random.Generator
+    ) -> None:
+        self.annealing, self._random = annealing, random
+        self._low, self._high = low.astype(np.float32), high.astype(np.float32)
+        self.particles = np.empty((len(start), annealing.particles), np.float32)
+        self.weights = np.full(annealing.particles, 1 / annealing.particles)
+        self.costs = np.zeros(annealing.particles)
+        self.reset(start)
+
+    @property
+    def mean(self) -> Array:
+        """The estimate (equation 8)."""
+        return self.particles @ self.weights
+
+    @property
+    def best(self) -> Array:
+        """The likeliest particle."""
+        return self.particles[:, np.argmax(self.weights)].astype(float)
+
+    @property
+    def deviation(self) -> Array:
+        """(size,) the particles' standard deviation, which grows when the track is lost (section 3.1)."""
+        return np.sqrt((self.particles - self.mean[:, None]) ** 2 @ self.weights)
+
+    def reset(self, state: Array) -> None:
+        """Put every particle at one state."""
+        self.particles[:] = np.clip(state, self._low, self._high)[:, None]
+
+    def shift(self, step: Array) -> None:
+        """Move every particle by one step, as a motion model does."""
+        self.particles += step.astype(np.float32)[:, None]
+        np.clip(self.particles, self._low[:, None], self._high[:, None], out=self.particles)
+
+    def step(self, cost: Callable[[Array], Array], spread: Array) -> Array:
+        """Take in one frame and return the estimate.
+
+        `cost` gives each particle's negative log likelihood. `spread` (size,) is how far the state may have moved.
+        """
+        for layer in range(self.annealing.layers):
+            self._propagate(spread * self.annealing.shrink ** (layer / 2))
+            self.costs = cost(self.particles).astype(float)
+            self.weights = _weigh(self.costs, self.annealing.survival or 0.0)
+        return self.mean
+
+    def _propagate(self, spread: Array) -> None:
+        """Resample systematically, then add truncated Gaussian noise (equations 7 and 9, section 3.5)."""
+        count = len(self.weights)
+        steps = (np.arange(count) + self._random.random()) / count
+        parents = np.minimum(np.searchsorted(np.cumsum(self.weights), steps), count - 1)
+        pool = _deviates(count)
+        places = self._random.integers(len(pool) - count, size=len(spread) + 1)
+        moved = np.empty_like(self.particles)
+        _scatter(self.particles, parents, spread.astype(np.float32), self._low, self._high, pool, places, moved)
+        self.particles = moved
+
+
+@cache
+def _deviates(count: int) -> Array:
+    return np.random.default_rng(0).standard_normal(_POOL + count, dtype=np.float32)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _scatter(
+    particles: Array, parents: Array, spread: Array, low: Array, high: Array, pool: Array, places: Array, out: Array
+) -> None:
+    spare = places[-1]
+    for row in range(len(particles)):
+        source, target, noise = particles[row], out[row], pool[places[row] :]
+        sigma, least, most = spread[row], low[row], high[row]
+        for n in range(len(parents)):
+            centre = source[np.uint32(parents[n])]
+            value, tries = centre + sigma * noise[n], 0
+            while value < least or value > most:
+                spare, tries = (spare + 1) % _POOL, tries + 1
+                value = centre + sigma * pool[spare] if tries <= _TRIES else min(max(centre, least), most)
+            target[n] = value
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _weigh(costs: Array, survival: float) -> Array:
+    """Weights exp(-beta cost), with beta such that the survival rate 1 / (N sum w^2) is met (equation 6)."""
+    excess, weights = costs - costs.min(), np.empty(len(costs))
+    beta = 1 / (excess.std() + 1e-12) if survival else 1.0
+    low, high = 0.0, np.inf
+    for _ in range(12):
+        total = squares = 0.0
+        for n in range(len(costs)):
+            weights[n] = np.exp(-beta * excess[n])
+            total, squares = total + weights[n], squares + weights[n] ** 2
+        rate = total**2 / squares / len(costs)
+        if not survival or abs(rate - survival) < 0.05 * survival:
+            break
+        low, high = (beta, high) if rate > survival else (low, beta)
+        beta = 2 * beta if high == np.inf else (low + high) / 2
+    return weights / total

@@ -1,0 +1,53 @@
+"""The particle filter on a body's pose, within the joint limits and free of gimbal lock."""
+
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import pose, swarm
+from quadrig.body.model import Body
+from quadrig.body.skeleton import HIGH, LOW, ORIENTATION, POSE_SIZE
+from quadrig.body.swarm import Swarm
+from quadrig.solvers.particle_filter import Annealing, ParticleFilter
+
+SwarmCost: TypeAlias = Callable[[Swarm], Array]
+"""A cue for one frame: each particle's negative log likelihood, (particles,)."""
+
+
+class PoseFilter:
+    """Particles hold the root's rotation as a small turn away from the last estimate's."""
+
+    def __init__(self, body: Body, start: Array, annealing: Annealing, random: np.random.Generator) -> None:
+        self.body = body
+        self.filter = ParticleFilter(start, LOW, HIGH, annealing, random)
+        self._origin = np.zeros(POSE_SIZE)
+        self.reset(start)
+
+    def reset(self, start: Array) -> None:
+        """Put every particle at one pose."""
+        self._origin[ORIENTATION] = start[ORIENTATION]
+        self.filter.reset(start - self._origin)
+
+    @property
+    def best(self) -> Array:
+        """The likeliest particle's pose."""
+        return pose.advance(self._origin, self.filter.best)
+
+    def step(self, cues: Sequence[SwarmCost], spread: Array, joints: Array | None = None) -> Array:
+        """Take in one frame's cues, and return the estimated pose.
+
+        `spread` (POSE_SIZE,) is how far the pose may have moved; 0 holds a degree of freedom. If the cues look at some
+        `joints` only, naming them saves placing the rest.
+        """
+
+        def cost(particles: Array) -> Array:
+            placed = swarm.place(self.body, particles, self._origin[ORIENTATION], joints)
+            return np.sum([cue(placed) for cue in cues], axis=0)
+
+        mean = self.filter.step(cost, spread)
+        estimate = pose.advance(self._origin, mean)
+        self._origin[ORIENTATION] = estimate[ORIENTATION]
+        self.filter.particles[ORIENTATION] -= mean[ORIENTATION, None]
+        return estimate
