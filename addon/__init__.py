@@ -6,7 +6,7 @@ imports only modules that need nothing but numpy; the rest runs in a subprocess.
 
 import bpy
 
-from . import handlers, operators, panel, state
+from . import handlers, operators, panel, state, viewport
 
 _register_classes, _unregister_classes = bpy.utils.register_classes_factory(
     (*state.CLASSES, *operators.CLASSES, *panel.CLASSES)
@@ -18,10 +18,12 @@ def register() -> None:
     _register_classes()
     state.attach()
     handlers.attach()
+    viewport.attach()
 
 
 def unregister() -> None:
     """Called by Blender when the add-on is disabled."""
+    viewport.detach()
     handlers.detach()
     state.detach()
     _unregister_classes()

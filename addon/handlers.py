@@ -2,6 +2,7 @@
 
 import bpy
 
+from . import viewport
 from .running import job
 from .scene import cameras
 
@@ -9,6 +10,7 @@ from .scene import cameras
 @bpy.app.handlers.persistent
 def _stop_work(*_: object) -> None:
     job.stop()
+    viewport.forget()
 
 
 @bpy.app.handlers.persistent

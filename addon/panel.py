@@ -7,7 +7,7 @@ import bpy
 from . import track_options
 from .operators.export import FORMATS
 from .running import job
-from .scene import cameras, timeline
+from .scene import cameras, markers, timeline
 
 _LETTER_WIDTH = 6.5  # pixels, on average, at an interface scale of 1
 _MARGINS = 75  # pixels of the sidebar taken by tabs, padding and an icon
@@ -42,6 +42,9 @@ class QUADRIG_PT_take(_Step, bpy.types.Panel):
         row = layout.row(align=True)
         row.operator("quadrig.import_take", icon="FILE_FOLDER")
         row.operator("quadrig.open_result", text="", icon="ARMATURE_DATA")
+        row = layout.row(align=True)
+        row.operator("quadrig.solve_marker_file", text="C3D / TRC", icon="OUTLINER_DATA_POINTCLOUD")
+        row.operator("quadrig.synth", text="From BVH", icon="OUTLINER_OB_CAMERA")
         if not scene.quadrig.take:
             _paragraph(layout, context, "Choose a folder with a calibration file and a video for each camera.")
             return
@@ -56,10 +59,13 @@ class QUADRIG_PT_track(_Step, bpy.types.Panel):
     bl_label = "2. Track"
 
     def draw(self, context: bpy.types.Context) -> None:
-        options = self.layout.column()
-        options.use_property_split, options.use_property_decorate = True, False
-        options.enabled = job.current() is None
-        track_options.draw(options, context.scene.quadrig.options)
+        options, usual = context.scene.quadrig.options, self.layout.column()
+        header, folded = self.layout.panel("quadrig_more_options", default_closed=True)
+        header.label(text="More Options")
+        for layout, rare in ((usual, False), (folded and folded.column(), True)):
+            if layout:
+                layout.enabled = job.current() is None
+                track_options.draw(layout, options, options.method, rare)
         button = self.layout.row()
         button.scale_y = 1.4
         button.operator("quadrig.track", icon="PLAY")
@@ -83,6 +89,7 @@ class QUADRIG_PT_review(_Step, bpy.types.Panel):
             )
             button.camera = name
         if rig:
+            _draw_marker_switches(layout, scene, rig)
             _draw_summary(layout, context, rig.data.quadrig)
         layout.operator("quadrig.review_video", icon="FILE_MOVIE")
 
@@ -96,6 +103,14 @@ class QUADRIG_PT_export(_Step, bpy.types.Panel):
             row.operator("quadrig.export", text=label).format = identifier
         if scene.quadrig.rig:
             self.layout.label(text=f"Frames {scene.frame_start} to {scene.frame_end} at {timeline.rate(scene):.5g} fps")
+
+
+def _draw_marker_switches(layout: bpy.types.UILayout, scene: bpy.types.Scene, rig: bpy.types.Object) -> None:
+    row = layout.row(align=True)
+    if points := markers.of(rig):
+        row.prop(points, "hide_viewport", text="Markers", toggle=True, invert_checkbox=True)
+    if rig.data.quadrig.detections_in == scene.quadrig.recording > 0:
+        row.prop(scene.quadrig, "show_detections", toggle=True, icon="TRACKER")
 
 
 def _draw_summary(layout: bpy.types.UILayout, context: bpy.types.Context, summary: bpy.types.PropertyGroup) -> None:

@@ -5,33 +5,20 @@ import bpy
 from bpy.props import (
     BoolProperty,
     CollectionProperty,
-    EnumProperty,
     FloatProperty,
+    FloatVectorProperty,
     IntProperty,
     IntVectorProperty,
     PointerProperty,
     StringProperty,
 )
 
-from quadrig import settings
 from quadrig.errors import InputError
 
-from . import versions
+from . import track_options, versions
 
 VERSION = 1
 """Of the layout below. Each group records the one that it was written with; 0 means that it is not in use."""
-
-_ABOUT = {
-    "markerless": "Find the performer in plain footage, with no markers and no starting pose",
-    "draft": "Fastest, for a first look",
-    "standard": "The usual balance of speed and accuracy",
-    "best": "Most accurate, and slowest",
-}
-
-
-def _choices(names: tuple[str, ...]) -> list[tuple[str, str, str]]:
-    """A .blend stores a choice by its place, so the engine's lists may grow only at their ends."""
-    return [(name, name.title(), _ABOUT.get(name, "")) for name in names]
 
 
 class Line(bpy.types.PropertyGroup):
@@ -51,6 +38,8 @@ class CameraState(bpy.types.PropertyGroup):
     version: IntProperty()
     source: StringProperty(description="Its name in the calibration")
     size: IntVectorProperty(size=2, description="Of the upright footage, in pixels")
+    matrix: FloatVectorProperty(size=9, description="The intrinsics, row by row")
+    distortion: FloatVectorProperty(size=5, description="OpenCV's k1, k2, p1, p2 and k3")
     pixel_aspect: FloatProperty(default=1, description="A pixel's width over its height")
     turns: IntProperty(description="Quarter turns, anticlockwise, that the video's rotation flag asks for")
     use: BoolProperty(name="Use", default=True, description="Track with this camera")
@@ -67,6 +56,7 @@ class RigState(bpy.types.PropertyGroup):
 
     version: IntProperty()
     height: FloatProperty(unit="LENGTH")
+    detections_in: IntProperty(description="The scene's `recording` that its detections belong to; 0 with none")
     errors: CollectionProperty(type=CameraError)
     doubtful: CollectionProperty(type=Span)
     notes: CollectionProperty(type=Line)
@@ -75,12 +65,7 @@ class RigState(bpy.types.PropertyGroup):
 class TrackOptions(bpy.types.PropertyGroup):
     """The choices of `quadrig track`."""
 
-    method: EnumProperty(name="Method", items=_choices(settings.METHODS), default=settings.Settings.method)
-    quality: EnumProperty(name="Quality", items=_choices(settings.QUALITIES), default=settings.Settings.quality)
-    use_height: BoolProperty(name="Known Height", description="Give the performer's height instead of measuring it")
-    height: FloatProperty(
-        name="Height", default=1.72, min=0.5, max=2.6, precision=3, unit="LENGTH"
-    )
+    __annotations__ = track_options.properties(Line)
 
 
 class SceneState(bpy.types.PropertyGroup):
@@ -91,6 +76,14 @@ class SceneState(bpy.types.PropertyGroup):
     collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's cameras")
     notes: CollectionProperty(type=Line)
     camera_count: IntProperty(description="How many cameras the take has; the user may delete some")
+    recording: IntProperty(description="Counts up whenever another take replaces the scene's")
+    take_fps: FloatProperty(description="The take's own rate, which a result may not share")
+    show_detections: BoolProperty(
+        name="Detections",
+        default=True,
+        description="In a camera's view, ring matched detections in green, box missed markers in blue, and cross "
+        "false detections in red",
+    )
     options: PointerProperty(type=TrackOptions)
     rig: PointerProperty(
         name="Armature",

@@ -1,31 +1,166 @@
-"""The tracking options: how they are drawn, and the flags that they become."""
+"""The tracking options: their properties, how they are drawn, and the flags that they become.
+
+All three are made from the engine's `settings.OPTIONS`, so a new setting appears in the panel by itself.
+"""
+
+import json
+from pathlib import Path
+from typing import Any
 
 import bpy
+from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
-from .scene import cameras
+from quadrig.formats.take_settings import read_settings
+from quadrig.settings import OPTIONS, Option, Settings, flags_of
 
-_CHOICES = ("method", "quality")
-"""Properties of `state.TrackOptions`, each named as its flag."""
+from . import versions
+
+OFFERED = {name: option for name, option in OPTIONS.items() if name != "cameras"}  # which have ticks of their own
+_SEPARATOR = ";"  # between several values in one text field
+_ABOUT = {
+    "markerless": "Find the performer in plain footage, with no markers and no starting pose",
+    "markers": "Follow coloured balls, or bright dots, that the performer wears",
+    "draft": "Fastest, for a first look",
+    "standard": "The usual balance of speed and accuracy",
+    "best": "Most accurate, and slowest",
+}
 
 
-def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup) -> None:
-    """Lay out the options."""
-    for name in _CHOICES:
-        layout.prop(options, name)
-    row = layout.row(heading="Height", align=True)
-    row.prop(options, "use_height", text="")
-    value = row.row()
-    value.active = options.use_height
-    value.prop(options, "height", text="")
+def properties(line: type[bpy.types.PropertyGroup], method: str | None = None) -> dict[str, Any]:
+    """A property for each setting, or each that `method` heeds. Clicks are `line`s; an optional number has a tick."""
+    made = {
+        "adopted": StringProperty(
+            default="{}", description="The values taken from take.toml, as JSON", options={"HIDDEN"}
+        )
+    }
+    for name, option in OFFERED.items():
+        if method and method not in option.methods:
+            continue
+        made[name] = CollectionProperty(type=line) if option.clicks else _property(name, option)
+        if _has_tick(name):
+            made[f"use_{name}"] = BoolProperty(name=f"Set {label(name)}", description=f"If not: {option.absent}")
+    return made
 
 
-def flags(scene: bpy.types.Scene) -> list[str]:
-    """The flags of `quadrig track`. An option that the user has not touched is left to the take's `take.toml`."""
-    options = scene.quadrig.options
-    chosen = {name: getattr(options, name) for name in _CHOICES if options.is_property_set(name)}
-    if options.use_height:
-        chosen["height"] = f"{options.height:.4f}"
-    real = [item.data.quadrig for item in cameras.of(scene)]
-    if len(used := [camera.source for camera in real if camera.use]) != scene.quadrig.camera_count:
-        chosen["cameras"] = ",".join(used)
-    return [f"--{name}={value}" for name, value in chosen.items()]
+def label(name: str) -> str:
+    """A setting's name in the interface."""
+    return name.upper() if name == "fps" else name.replace("_", " ").title()
+
+
+def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup, method: str, rare: bool) -> None:
+    """Lay out the usual or the `rare` options that a method heeds."""
+    layout.use_property_split, layout.use_property_decorate = True, False
+    for name, option in OFFERED.items():
+        if method not in option.methods or option.rare != rare:
+            continue
+        if option.clicks:
+            _draw_clicks(layout, name, len(getattr(options, name)))
+        elif _has_tick(name):
+            row = layout.row(heading=label(name), align=True)
+            row.prop(options, f"use_{name}", text="")
+            value = row.row()
+            value.active = getattr(options, f"use_{name}")
+            value.prop(options, name, text="")
+        else:
+            row = layout.row()
+            row.active = not (option.overruled_by and getattr(options, option.overruled_by))
+            row.prop(options, name)
+
+
+def flags(options: bpy.types.PropertyGroup, method: str) -> list[str]:
+    """The flags for the options that a method heeds. One that the user has not touched is left to `take.toml`."""
+    adopted, words = json.loads(options.adopted), []
+    for name, option in OFFERED.items():
+        if method not in option.methods:
+            continue
+        values, flag = _values(options, name), flags_of(name)[0]
+        overruled = option.overruled_by and getattr(options, option.overruled_by)
+        if overruled or adopted.get(name) == values:
+            continue
+        if option.kind is bool:
+            words += [flag if value else flag.replace("--", "--no-", 1) for value in values]
+        else:
+            words += [f"{flag}={value}" for value in values]
+    return words
+
+
+def adopt(options: bpy.types.PropertyGroup, take: Path) -> None:
+    """Show what a take's `take.toml` chooses, in the options that the user has not touched."""
+    for name, values in json.loads(options.adopted).items():
+        if name in OFFERED and _values(options, name) == values:
+            options.property_unset(name)
+            if _has_tick(name):
+                options.property_unset(f"use_{name}")
+    settings, adopted = read_settings(take), {}
+    for name, option in OFFERED.items():
+        value = getattr(settings, name)
+        if value == getattr(Settings, name) or _values(options, name):
+            continue
+        if option.clicks:
+            for click in value:
+                getattr(options, name).add().name = click
+        elif option.several or option.kind is Path:
+            setattr(options, name, _SEPARATOR.join(map(str, value if option.several else [value])))
+        else:
+            setattr(options, name, value)
+        if _has_tick(name):
+            setattr(options, f"use_{name}", True)
+        adopted[name] = _values(options, name)
+    options.adopted = json.dumps(adopted)
+
+
+def forget_clicks(options: bpy.types.PropertyGroup) -> None:
+    """Drop the places picked in a take's footage, which mean nothing in another's."""
+    for name, option in OFFERED.items():
+        if option.clicks:
+            getattr(options, name).clear()
+
+
+def _property(name: str, option: Option) -> Any:
+    default = getattr(Settings, name)
+    shown = {"name": label(name), "description": option.about[0].upper() + option.about[1:]}
+    if option.several or option.kind is Path:
+        shown["description"] += f". If empty: {option.absent}" if option.absent else ""
+        path = {"subtype": "FILE_PATH", "options": versions.PATH_OPTIONS} if option.kind is Path else {}
+        return StringProperty(**shown, **path)
+    if option.choices:  # a .blend stores a choice by its place, so the engine's lists may grow only at their ends
+        items = [(choice, choice.title(), _ABOUT.get(choice, "")) for choice in option.choices]
+        return EnumProperty(**shown, items=items, default=default)
+    if option.kind is bool:
+        return BoolProperty(**shown, default=default)
+    if option.kind is str:
+        search = {"search": lambda _self, _context, _text: option.suggestions} if option.suggestions else {}
+        return StringProperty(**shown, **search, default=default or "")
+    number = shown | dict(zip(("min", "max"), option.limits or (), strict=False))
+    number["default"] = option.usual if default is None else default
+    if option.kind is int:
+        return IntProperty(**number)
+    return FloatProperty(**number, precision=3, unit="LENGTH" if option.unit == "metres" else "NONE")
+
+
+def _has_tick(name: str) -> bool:
+    return getattr(Settings, name) is None and OFFERED[name].kind in (int, float) and not OFFERED[name].several
+
+
+def _values(options: bpy.types.PropertyGroup, name: str) -> list[Any]:
+    """What has been chosen for a setting: one value for each flag."""
+    option, value = OFFERED[name], getattr(options, name)
+    if option.clicks:
+        return list(value.keys())
+    if not (getattr(options, f"use_{name}") if _has_tick(name) else options.is_property_set(name, ghost=False)):
+        return []
+    if isinstance(value, str):
+        parts = [part.strip() for part in (value.split(_SEPARATOR) if option.several else [value]) if part.strip()]
+        return [bpy.path.abspath(part) if option.kind is Path else part for part in parts]
+    return [round(value, 4) if option.kind is float else value]  # Blender's floats are single
+
+
+def _draw_clicks(layout: bpy.types.UILayout, name: str, count: int) -> None:
+    split = layout.split(factor=0.4)  # as Blender splits a property from its label
+    heading = split.row()
+    heading.alignment = "RIGHT"
+    heading.label(text=label(name))
+    row = split.row(align=True)
+    row.operator("quadrig.pick", text=f"{count} picked" if count else "Pick", icon="EYEDROPPER").setting = name
+    if count:
+        row.operator("quadrig.clear_picks", text="", icon="X").setting = name

@@ -1,17 +1,19 @@
 """Fixtures for data that the repository does not hold, and a small result."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from quadrig import cache
+from quadrig.body.attachments import Attachments
 from quadrig.body.proportions import from_height
-from quadrig.body.skeleton import JOINTS, NEUTRAL
+from quadrig.body.skeleton import INDEX, JOINTS, NEUTRAL
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
-from quadrig.result import Result
+from quadrig.result import Markers, Result
 from quadrig.vision.models import model_paths
 
 cache.keep_compiled_code()
@@ -64,3 +66,28 @@ def strolling():
         camera_errors=np.full((frames, 2), 2.5),
         contacts=np.zeros((frames, 2, 2), bool),
     )
+
+
+@pytest.fixture
+def marked(strolling):
+    """That result with three markers. The left hand's is always missed, and each picture has one false detection."""
+    joints = np.array([INDEX[name] for name in ("Head", "RightFoot", "LeftHand")])
+    offsets = np.array([[0, -0.1, 0.1], [-0.06, 0, 0], [0, 0, 0.04]])
+    positions, turns = strolling.motion.world()
+    points = positions[:, joints] + np.einsum("fmij,mj->fmi", turns[:, joints], offsets)
+    detections = np.full((len(points), 2, 4, 2), np.nan)
+    for view, camera in enumerate(strolling.cameras):
+        detections[:, view, :2], detections[:, view, 2] = camera.project(points[:, :2]), (40, 100 + view)
+    points[:, 2] = np.nan
+    labels, missed = np.tile([0, 1, -1, -1], (len(points), 2, 1)), np.tile([False, False, True], (len(points), 2, 1))
+    markers = Markers(("head", "foot", "hand"), Attachments(joints, offsets), points, detections, labels, missed)
+    return replace(strolling, markers=markers)
+
+
+@pytest.fixture
+def unfilmed(marked):
+    """That result as from a file of 3D markers: with no cameras."""
+    markers = replace(
+        marked.markers, **{name: getattr(marked.markers, name)[:, :0] for name in ("detections", "labels", "missed")}
+    )
+    return replace(marked, cameras=(), footage=(), starts=(), camera_errors=np.zeros((6, 0)), markers=markers)

@@ -38,6 +38,12 @@ class EngineOperator:
         self._interactive = True
         return self.execute(context)
 
+    def browse(self, context: bpy.types.Context) -> set[str]:
+        """An `invoke` that first asks for a file or folder."""
+        self._interactive = True
+        context.window_manager.fileselect_add(self)
+        return {"RUNNING_MODAL"}
+
     def execute(self, context: bpy.types.Context) -> set[str]:
         if attempt(self, lambda: self._start(context)) == {"CANCELLED"}:
             return {"CANCELLED"}

@@ -24,13 +24,11 @@ class QUADRIG_OT_import_take(EngineOperator, bpy.types.Operator):
     directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self._interactive = True
-        context.window_manager.fileselect_add(self)
-        return {"RUNNING_MODAL"}
+        return self.browse(context)
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         self._take = Path(bpy.path.abspath(self.directory)).resolve()
-        return ["inspect", str(self._take), "--json"]
+        return takes.describing(self._take)
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
         description = json.loads(printed)

@@ -13,6 +13,13 @@ from .reporting import requires
 _RESULT = "result.npz"
 
 
+def flags(scene: bpy.types.Scene) -> list[str]:
+    """The scene's options and ticked cameras, as flags of `quadrig track`."""
+    words = track_options.flags(scene.quadrig.options, scene.quadrig.options.method)
+    used = [item.data.quadrig.source for item in cameras.of(scene) if item.data.quadrig.use]
+    return words if len(used) == scene.quadrig.camera_count else [*words, f"--cameras={','.join(used)}"]
+
+
 class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
     """Capture the performer's motion onto a new armature. Blender stays usable meanwhile, and Esc cancels"""
 
@@ -30,8 +37,7 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
         )
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
-        scene = context.scene
-        return ["track", str(takes.folder(scene)), "-o", str(scratch / _RESULT), *track_options.flags(scene)]
+        return ["track", str(takes.folder(context.scene)), "-o", str(scratch / _RESULT), *flags(context.scene)]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
         warnings = captures.add(context, scratch / _RESULT, takes.folder(context.scene).name)

@@ -7,7 +7,7 @@ from quadrig.capture.camera import Camera
 
 from .. import state
 
-_FROM_OPENCV = np.diag([1.0, -1.0, -1.0])  # Blender's camera looks down its -z, with y up
+FROM_OPENCV = np.diag([1.0, -1.0, -1.0])  # Blender's camera looks down its -z, with y up
 _DRAWN_SIZE = 0.4  # metres
 
 
@@ -29,7 +29,7 @@ def place(scene: bpy.types.Scene, camera: Camera) -> bpy.types.Object:
         item = bpy.data.objects.new(camera.name, bpy.data.cameras.new(camera.name))
         scene.quadrig.collection.objects.link(item)
     matrix = np.eye(4)
-    matrix[:3, :3], matrix[:3, 3] = camera.rotation.T @ _FROM_OPENCV, camera.position
+    matrix[:3, :3], matrix[:3, 3] = camera.rotation.T @ FROM_OPENCV, camera.position
     item.matrix_world = matrix.T.tolist()  # Blender takes nested lists column by column
     item.lock_location = item.lock_rotation = item.lock_scale = (True, True, True)
 
@@ -41,18 +41,27 @@ def place(scene: bpy.types.Scene, camera: Camera) -> bpy.types.Object:
     data.shift_x = ((width - 1) / 2 - cx) / longer_side
     data.shift_y = (cy - (height - 1) / 2) / aspect / longer_side
     data.display_size, data.passepartout_alpha = _DRAWN_SIZE, 0.9
-    real = data.quadrig
-    real.version, real.source, real.size, real.pixel_aspect = state.VERSION, camera.name, camera.size, aspect
+    kept = data.quadrig
+    kept.version, kept.source, kept.size, kept.pixel_aspect = state.VERSION, camera.name, camera.size, aspect
+    kept.matrix, kept.distortion = camera.matrix.ravel(), camera.distortion
     return item
+
+
+def real(item: bpy.types.Object) -> Camera:
+    """The real camera that `place` made a Blender camera for."""
+    kept, world = item.data.quadrig, np.array(item.matrix_world)
+    rotation = FROM_OPENCV @ world[:3, :3].T
+    lens = np.reshape(kept.matrix, (3, 3)), np.array(kept.distortion)
+    return Camera(kept.source, tuple(kept.size), *lens, rotation, -rotation @ world[:3, 3])
 
 
 def fit_render(scene: bpy.types.Scene) -> None:
     """Give the scene its camera's size and pixel shape, if that camera is a real one."""
     scene.quadrig.fitted_camera = scene.camera
     if scene.camera and _is_real(scene.camera):
-        real, render = scene.camera.data.quadrig, scene.render
-        render.resolution_x, render.resolution_y = real.size
-        render.pixel_aspect_x, render.pixel_aspect_y = max(real.pixel_aspect, 1), max(1 / real.pixel_aspect, 1)
+        kept, render = scene.camera.data.quadrig, scene.render
+        render.resolution_x, render.resolution_y = kept.size
+        render.pixel_aspect_x, render.pixel_aspect_y = max(kept.pixel_aspect, 1), max(1 / kept.pixel_aspect, 1)
 
 
 def look_through(context: bpy.types.Context, item: bpy.types.Object) -> None:

@@ -2,16 +2,18 @@
 
 import tempfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import bpy
 import numpy as np
 
+from quadrig.capture.camera import Camera
 from quadrig.formats.result_file import read_result
 from quadrig.result import Result
 
 from .. import state
-from . import cameras, footage, keys, rig, takes, timeline
+from . import cameras, footage, keys, markers, rig, takes, timeline
 
 _FILE = "_quadrig_result"  # a custom property of bytes, which the underscore hides from the interface
 
@@ -21,7 +23,7 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     scene, result = context.scene, read_result(path)
     motion = result.motion
     timeline.set_timing(scene, motion.fps, len(motion.root))
-    if scene.quadrig.collection is None:
+    if result.cameras and scene.quadrig.collection is None:
         takes.begin(scene, name)
     # Tracking may have levelled the calibration or changed the rate, so the cameras follow the result.
     views = zip(result.cameras, result.footage, result.starts, strict=True)
@@ -31,6 +33,8 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     armature = rig.build_armature(context, name, motion)
     rig.build_proxy(armature, motion.names, result.body)
     keys.write(armature, motion, timeline.FIRST_FRAME + np.arange(len(motion.root)), armature.name)
+    markers.build(armature, result)
+    armature.data.quadrig.detections_in = scene.quadrig.recording if result.markers and result.cameras else 0
     armature.data[_FILE] = path.read_bytes()
     _summarise(armature.data.quadrig, result)
     previous, scene.quadrig.rig = scene.quadrig.rig, armature
@@ -41,15 +45,14 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     return warnings
 
 
-def open_file(context: bpy.types.Context, path: Path) -> list[str]:
-    """Show a result that the command line made, with its own cameras unless the scene has that footage already."""
+def open_file(context: bpy.types.Context, path: Path, name: str | None = None) -> list[str]:
+    """Show a result file. It replaces the scene's take, unless it was tracked from the footage that is there."""
     scene, result = context.scene, read_result(path)
-    if not {video and video.resolve() for video in result.footage} <= {
-        footage.path_of(item.data) for item in cameras.of(scene)
-    }:
-        takes.begin(scene, path.stem)
-    warnings = add(context, path, path.stem)
-    cameras.look_through(context, cameras.of(scene)[0])
+    if not result.cameras or not all(map(partial(_is_shown, scene), result.cameras, result.footage)):
+        takes.clear(scene)
+    warnings = add(context, path, name or path.stem)
+    if result.cameras:
+        cameras.look_through(context, cameras.of(scene)[0])
     return warnings
 
 
@@ -65,6 +68,14 @@ def stored(scene: bpy.types.Scene, armature: bpy.types.Object) -> Result:
         item = cameras.find(scene, camera.name)
         videos.append(footage.path_of(item.data) if item and video and not video.exists() else video)
     return replace(result, footage=tuple(videos))
+
+
+def _is_shown(scene: bpy.types.Scene, camera: Camera, video: Path | None) -> bool:
+    """Whether the scene has a camera with that video or, if there is no video to go by, in that place."""
+    item = cameras.find(scene, camera.name)
+    if item is None or footage.path_of(item.data) != (video and video.resolve()):
+        return False
+    return bool(video) or np.allclose(cameras.real(item).position, camera.position, atol=1e-4)
 
 
 def _summarise(summary: state.RigState, result: Result) -> None:

@@ -51,8 +51,8 @@ def build_proxy(rig: bpy.types.Object, names: tuple[str, ...], body: Body) -> bp
     mesh.shade_smooth()
     for name, first, end in zip(names, firsts[:-1], firsts[1:], strict=True):
         proxy.vertex_groups.new(name=name).add(list(range(first, end)), 1.0, "REPLACE")
-    for side in _COLOURS:
-        mesh.materials.append(_material(side))
+    for side, colour in _COLOURS.items():
+        mesh.materials.append(material(side or "Middle", colour))
     sides = [next(i for i, side in enumerate(_COLOURS) if name.startswith(side)) for name in names]
     mesh.polygons.foreach_set("material_index", np.repeat(sides, [len(part[1]) for part in segments]).tolist())
     proxy.parent = rig
@@ -66,13 +66,14 @@ def rest_matrices(rig: bpy.types.Object, names: tuple[str, ...]) -> Array:
     return np.array([rig.data.bones[name].matrix_local for name in names])
 
 
-def _material(side: str) -> bpy.types.Material:
-    name = f"Quadrig {side or 'Middle'}"
-    material = bpy.data.materials.get(name)
-    if material is None:
-        material = bpy.data.materials.new(name)
-        material.diffuse_color = _COLOURS[side]
-        for node in material.node_tree.nodes if material.node_tree else ():
+def material(role: str, colour: tuple[float, ...]) -> bpy.types.Material:
+    """The file's one plain material for a role, made in that linear RGBA colour if it is not there yet."""
+    name = f"Quadrig {role.title()}"
+    made = bpy.data.materials.get(name)
+    if made is None:
+        made = bpy.data.materials.new(name)
+        made.diffuse_color = colour
+        for node in made.node_tree.nodes if made.node_tree else ():
             if node.type == "BSDF_PRINCIPLED":
-                node.inputs["Base Color"].default_value = _COLOURS[side]
-    return material
+                node.inputs["Base Color"].default_value = colour
+    return made

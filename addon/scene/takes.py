@@ -8,7 +8,7 @@ import numpy as np
 
 from quadrig.capture.camera import Camera
 
-from .. import state
+from .. import state, track_options
 from . import cameras, footage, timeline
 
 
@@ -17,17 +17,29 @@ def folder(scene: bpy.types.Scene) -> Path:
     return Path(bpy.path.abspath(scene.quadrig.take))
 
 
+def describing(take: Path) -> list[str]:
+    """The command line that prints what `load` needs."""
+    return ["inspect", str(take), "--json"]
+
+
 def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) -> list[str]:
     """Replace the scene's take by the one that `quadrig inspect --json` described; give any warnings."""
     scene = context.scene
+    again, recording = scene.quadrig.take and folder(scene).resolve() == take, scene.quadrig.recording
     begin(scene, take.name)
+    if again:
+        scene.quadrig.recording = recording
+    else:
+        track_options.forget_clicks(scene.quadrig.options)
+    track_options.adopt(scene.quadrig.options, take)
+    scene.quadrig.take_fps = description["fps"]
     scene.quadrig.take, scene.quadrig.camera_count = str(take), len(description["cameras"])
     timeline.set_timing(scene, description["fps"], description["frames"])
     warnings = []
     for entry in description["cameras"]:
         arrays = (np.array(entry[key], float) for key in ("matrix", "distortion", "rotation", "translation"))
         camera = Camera(entry["name"], tuple(entry["size"]), *arrays)
-        cameras.place(scene, camera).data.quadrig.turns = entry["turns"]
+        cameras.place(scene, camera).data.quadrig.turns = entry.get("turns") or 0
         warnings += show_view(scene, camera, entry["video"] and Path(entry["video"]), entry["start"])
     state.set_lines(scene.quadrig.notes, description["notes"] + warnings)
     cameras.look_through(context, cameras.of(scene)[0])
@@ -35,6 +47,13 @@ def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) ->
 
 
 def begin(scene: bpy.types.Scene, name: str) -> None:
+    """Make room for a new take's cameras."""
+    clear(scene)
+    scene.quadrig.collection = bpy.data.collections.new(f"{name} cameras")
+    scene.collection.children.link(scene.quadrig.collection)
+
+
+def clear(scene: bpy.types.Scene) -> None:
     """Clear away the last take's cameras. Its armatures stay, since they may hold the animator's work."""
     for item in cameras.of(scene):
         data, clip = item.data, footage.clip_of(item.data)
@@ -48,8 +67,8 @@ def begin(scene: bpy.types.Scene, name: str) -> None:
         bpy.data.collections.remove(current.collection)
     current.version, current.take = state.VERSION, ""
     current.notes.clear()
-    current.collection = bpy.data.collections.new(f"{name} cameras")
-    scene.collection.children.link(current.collection)
+    current.collection, current.take_fps = None, 0
+    current.recording += 1
 
 
 def show_view(scene: bpy.types.Scene, camera: Camera, video: Path | None, start: float) -> list[str]:

@@ -3,6 +3,7 @@
 Each field of `Settings` is a key of `take.toml`, a keyword of `quadrig.track`, a flag of `quadrig track` and an option
 in Blender's panel. All four are made from the field and its `Option`, so a new setting is one entry here.
 """
+# ruff: noqa: RUF009 - `_setting` gives a dataclass field, not a shared default
 
 import re
 from dataclasses import dataclass, field, fields
@@ -38,6 +39,10 @@ class Option:
     clicks: bool = False  # whether it holds places in the footage, each CAMERA:FRAME:X,Y
     several: bool = False
     spellings: tuple[str, ...] = ()  # its flags, if not just the field's name
+    overruled_by: str | None = None  # a setting that takes its place, when given
+    rare: bool = False  # whether Blender's panel folds it away
+    usual: float = 0  # where an optional number starts in the panel
+    suggestions: tuple[str, ...] = ()  # what the panel offers for free text
 
 
 def _setting(default: _T, kind: type, about: str, metavar: str | None = None, **more: Any) -> _T:
@@ -52,20 +57,32 @@ def _clicks(about: str, flag: str, methods: tuple[str, ...]) -> Any:
 class Settings:
     """The choices for one solve. Paths may be given as text, and tuples as lists."""
 
-    method: str = _setting("markerless", str, "how to track", choices=METHODS)
+    method: str = _setting("markerless", str, "how to track", choices=METHODS, methods=METHODS)
     quality: str = _setting("standard", str, "speed against accuracy", choices=QUALITIES, methods=METHODS)
     height: float | None = _setting(
-        None, float, "the performer's height", "METRES", absent="measured", limits=(0.5, 2.6), unit="metres"
+        None, float, "the performer's height", "METRES", absent="measured", limits=(0.5, 2.6), unit="metres", usual=1.72
     )
     cameras: tuple[str, ...] | None = _setting(
         None, str, "the names of the cameras to use", absent="all", methods=METHODS, several=True
     )
     fps: float | None = _setting(
-        None, float, "the output's frame rate", "RATE", absent="the take's", limits=(1, 1000), unit="frames a second"
+        None,
+        float,
+        "the output's frame rate",
+        "RATE",
+        absent="the take's",
+        limits=(1, 1000),
+        unit="frames a second",
+        usual=30,
+        rare=True,
     )
-    seed: int = _setting(0, int, "for any random choices", "N", limits=(0, 2**31 - 1))
+    seed: int = _setting(0, int, "for any random choices", "N", limits=(0, 2**31 - 1), methods=METHODS, rare=True)
     as_published: bool = _setting(
-        False, bool, "run the paper's method as it stands, with no whole-take refinement", methods=_PARTICLE_METHODS
+        False,
+        bool,
+        "run the paper's method as it stands, with no whole-take refinement",
+        methods=_PARTICLE_METHODS,
+        rare=True,
     )
     start: Path | None = _setting(
         None,
@@ -73,10 +90,19 @@ class Settings:
         "joints whose first frame gives the starting pose and the bones' lengths",
         "POSE.trc",
         absent="found",
+        rare=True,
         methods=_PARTICLE_METHODS,
     )
     layers: int | None = _setting(
-        None, int, "annealing layers", "N", absent="the method's own", limits=(1, 100), methods=_PARTICLE_METHODS
+        None,
+        int,
+        "annealing layers",
+        "N",
+        absent="the method's own",
+        limits=(1, 100),
+        usual=3,
+        rare=True,
+        methods=_PARTICLE_METHODS,
     )
     particles: int | None = _setting(
         None,
@@ -85,6 +111,8 @@ class Settings:
         "N",
         absent="the method's own",
         limits=(10, 100_000),
+        usual=700,
+        rare=True,
         methods=_PARTICLE_METHODS,
     )
     marker_colour: str = _setting(
@@ -94,6 +122,8 @@ class Settings:
         "COLOUR",
         methods=("markers",),
         spellings=("--marker-colour", "--marker-color"),
+        overruled_by="marker_points",
+        suggestions=("yellow", "orange", "red", "pink", "magenta", "purple", "blue", "cyan", "green", "lime", "bright"),
     )
     marker_points: tuple[str, ...] = _clicks(
         "a marker in the footage, to learn the colour from", "--marker-point", ("markers",)
@@ -130,12 +160,18 @@ class Settings:
     def ignored_by(self, method: str) -> tuple[str, ...]:
         """A sentence for each setting that was changed from its default, and that `method` does not heed."""
         user = "solving a marker file" if method == MARKER_FILE else f"the {method} method"
-        return tuple(
-            f"{flags_of(name)[0]} was ignored: {user} does not use it. "
-            f"It is for --method {' or '.join(other for other in option.methods if other in METHODS)}, on footage."
-            for name, option in OPTIONS.items()
-            if method not in option.methods and getattr(self, name) != getattr(Settings, name)
-        )
+        notes = []
+        for name, option in OPTIONS.items():
+            if getattr(self, name) == getattr(Settings, name) or (name, self.method) == ("method", "markers"):
+                continue
+            ignored = f"{flags_of(name)[0]} was ignored"
+            if method not in option.methods:
+                heeding = " or ".join(other for other in option.methods if other in METHODS)
+                hint = "" if method == MARKER_FILE else f" It is for --method {heeding}."
+                notes.append(f"{ignored}: {user} does not use it.{hint}")
+            elif option.overruled_by and getattr(self, option.overruled_by):
+                notes.append(f"{ignored}: {flags_of(option.overruled_by)[0]} takes its place.")
+        return tuple(notes)
 
 
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Settings)}

@@ -56,11 +56,11 @@ def test_nobody_in_view_is_an_error_report(bpy, take, models):
 def test_only_the_options_that_were_chosen_become_flags(addon, bpy, take):
     bpy.ops.quadrig.import_take(directory=str(take))
     scene = bpy.context.scene
-    assert addon.track_options.flags(scene) == []
+    assert addon.operators.track.flags(scene) == []
     options = scene.quadrig.options
     options.quality, options.use_height, options.height = "draft", True, 1.6
     bpy.data.cameras["left"].quadrig.use = False
-    assert addon.track_options.flags(scene) == ["--quality=draft", "--height=1.6000", "--cameras=right"]
+    assert addon.operators.track.flags(scene) == ["--quality=draft", "--height=1.6", "--cameras=right"]
 
 
 def test_loading_a_file_ends_the_work(addon, bpy, take):
@@ -83,3 +83,35 @@ def test_the_engine_ends_when_blender_vanishes(addon, take):
 def test_blenders_own_process_loads_none_of_the_heavy_libraries():
     script = "import os, sys, addon; os._exit(len({'av', 'cv2', 'numba', 'scipy', 'tqdm'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", script], cwd=Path(__file__).resolve().parents[2]).returncode == 0
+
+
+def test_a_methods_options_become_flags_only_with_that_method(addon, bpy, take):
+    bpy.ops.quadrig.import_take(directory=str(take))
+    scene, flags = bpy.context.scene, addon.operators.track.flags
+    options = scene.quadrig.options
+    options.as_published, options.use_layers, options.marker_colour, options.start = True, True, "red", ""
+    assert flags(scene) == []
+    options.method = "markers"
+    assert flags(scene) == ["--method=markers", "--as-published", "--layers=3", "--marker-colour=red"]
+    options.marker_points.add().name = "left:1:20,30"
+    assert flags(scene)[3:] == ["--marker-point=left:1:20,30"]
+
+
+def test_the_panel_shows_a_takes_own_settings_until_the_next_take(addon, bpy, take):
+    (take / "take.toml").write_text('method = "markers"\nheight = 1.6\nas_published = true\nseed = 4')
+    scene = bpy.context.scene
+    options = scene.quadrig.options
+    options.seed = 9
+    bpy.ops.quadrig.import_take(directory=str(take))
+    assert (options.method, options.use_height, options.as_published) == ("markers", True, True)
+    options.as_published = False
+    assert addon.operators.track.flags(scene) == ["--seed=9", "--no-as-published"]
+    (take / "take.toml").unlink()
+    bpy.ops.quadrig.import_take(directory=str(take))
+    assert (options.method, options.use_height, options.seed) == ("markerless", False, 9)
+
+
+def test_a_marker_files_own_options_reach_the_engine(bpy, tmp_path):
+    (tmp_path / "a.c3d").touch()
+    with pytest.raises(RuntimeError, match=r"gone\.toml: there is no such file"):
+        bpy.ops.quadrig.solve_marker_file(filepath=str(tmp_path / "a.c3d"), marker_layout="gone.toml")

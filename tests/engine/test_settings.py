@@ -6,7 +6,8 @@ import pytest
 
 import quadrig
 from quadrig.cli.main import main
-from quadrig.settings import MARKER_FILE, Settings
+from quadrig.settings import MARKER_FILE, OPTIONS, Settings
+from quadrig.vision.colour import NAMES
 
 
 @pytest.mark.parametrize(
@@ -61,3 +62,9 @@ def test_a_marker_file_is_never_overwritten_and_keywords_are_checked(tmp_path):
         quadrig.track(tmp_path / "a.trc", tmp_path / "a.trc")
     with pytest.raises(quadrig.InputError, match="'hieght' is not a setting"):
         quadrig.track(tmp_path, hieght=None)
+
+
+def test_clicks_overrule_a_colour_and_the_suggested_colours_exist():
+    (note,) = Settings(marker_colour="red", marker_points=["a:1:2,3"]).ignored_by("markers")
+    assert note == "--marker-colour was ignored: --marker-point takes its place."
+    assert set(OPTIONS["marker_colour"].suggestions) == {*NAMES, "bright"}

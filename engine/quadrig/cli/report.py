@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.overlay.marks import on_body
 from quadrig.result import Result
 
 _MOST_RANGES = 8  # more would not be read; the result file has them all
@@ -18,6 +19,7 @@ def closing_report(result: Result, written: Iterable[Path]) -> list[str]:
     width = max((len(camera.name) for camera in result.cameras), default=0)
     for camera, errors in zip(result.cameras, result.camera_errors.T, strict=True):
         lines.append(f"  {camera.name:<{width}}  {_fit(errors)}")
+    lines += _marker_lines(result)
     return [*lines, _doubts(result.doubtful_ranges()), *result.notes, *(f"Wrote {path}" for path in written)]
 
 
@@ -26,6 +28,23 @@ def _fit(errors: Array) -> str:
     if not seen.any():
         return "never saw the performer: check its video and calibration"
     return f"median error {np.median(errors[seen]):.1f} px, in {seen.mean():.0%} of frames"
+
+
+def _marker_lines(result: Result) -> list[str]:
+    markers = result.markers
+    if markers is None or not markers.names:
+        return []
+    gaps = np.linalg.norm(markers.measured - on_body(result), axis=-1)
+    seen, lines = np.isfinite(gaps), []
+    if seen.any():
+        fit = f"a mean of {1000 * gaps[seen].mean():.1f} mm from their places on the body"
+        lines.append(f"{len(markers.names)} markers, measured {seen.mean():.0%} of the time, {fit}.")
+    if result.cameras:
+        real, views = np.isfinite(markers.detections).all(axis=-1), result.camera_errors.size
+        counts = (real & (markers.labels >= 0), markers.missed, real & (markers.labels < 0))
+        matched, missed, false = (count.sum() / views for count in counts)
+        lines.append(f"In an average picture: {matched:.1f} markers matched, {missed:.1f} missed, {false:.1f} false.")
+    return lines
 
 
 def _doubts(ranges: list[tuple[int, int]]) -> str:

@@ -1,5 +1,6 @@
 """One pose drawn over one camera's picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -9,16 +10,23 @@ from quadrig.arrays import Array
 from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS, PARENTS
 from quadrig.capture.camera import Camera
+from quadrig.overlay.marks import MARKS
 
 # RGB. Orange and blue stay apart for colour-blind eyes too.
 LEFT, RIGHT, MIDDLE = (255, 140, 20), (30, 170, 255), (235, 235, 235)
 _COLOURS = [LEFT if name.startswith("Left") else RIGHT if name.startswith("Right") else MIDDLE for name in JOINTS]
-_SHADOW = (20, 20, 20)
+_SHADOW, _DOT = (20, 20, 20), (255, 255, 255)
 _FILL, _OUTLINE = 0.22, 0.55  # opacities; low enough to judge the fit against the performer beneath
 _NEAREST = 0.05  # metres; a segment nearer to the lens than this has no sensible outline
 _BITS = 4  # of sub-pixel position, so that slow motion does not step
 _FARTHEST = 2**14  # pixels; keeps OpenCV's fixed-point coordinates from overflowing
 _LINE = 1 / 600  # a bone's width, as a share of the picture's longer side
+_MARK = 1 / 130  # a mark's radius, likewise; wide enough to leave the marker inside it visible
+_GRID, _GRID_STEP, _GRID_REACH = (
+    (85, 85, 85),
+    0.5,
+    4,
+)  # the floor's colour, its squares in metres, and how many each way
 
 
 @dataclass(frozen=True)
@@ -66,12 +74,41 @@ def draw_figure(image: Array, camera: Camera, figure: Figure) -> Array:
     return drawn
 
 
-def draw_caption(image: Array, text: str, colour: tuple[int, int, int] = MIDDLE) -> None:
-    """Write in the picture's top left corner, on a dark band."""
-    scale, margin = max(min(image.shape[:2]) / 1000, 0.4), 5
+def draw_markers(image: Array, camera: Camera, on_body: Array, found: Sequence[Array]) -> None:
+    """Dot the body's markers (n, 3), draw the camera's pixels `found` for each of `MARKS`, and count them below."""
+    size = image.shape[1], image.shape[0]
+    width, scale = max(round(max(size) * _LINE), 1), np.divide(size, camera.size)
+    for centre in _fixed_point(camera.resized(size).project(on_body[camera.sees(on_body)])).tolist():
+        for radius, colour in ((width + 1, _SHADOW), (width, _DOT)):
+            cv2.circle(image, centre, radius << _BITS, colour, cv2.FILLED, cv2.LINE_AA, _BITS)
+    for mark, pixels in zip(MARKS, found, strict=False):
+        strokes = list(_fixed_point(mark.around((pixels + 0.5) * scale - 0.5, max(size) * _MARK)))
+        for thickness, colour in ((width + 2, _SHADOW), (width + 1, mark.colour)):
+            cv2.polylines(image, strokes, False, colour, thickness, cv2.LINE_AA, _BITS)
+    corner = image[round(size[1] * 0.93) :]
+    for mark, pixels in zip(MARKS, found, strict=False):
+        used = draw_caption(corner, f"{len(pixels)} {mark.name}", mark.colour, min(size))
+        corner = corner[:, min(used, corner.shape[1] - 1) :]
+
+
+def draw_floor(image: Array, camera: Camera, hips: Array) -> None:
+    """A patch of grid at height zero under the hips, by which travel and sliding show where there is no footage."""
+    camera = camera.resized((image.shape[1], image.shape[0]))
+    steps = np.arange(-_GRID_REACH, _GRID_REACH + 1)
+    corners = np.stack(np.meshgrid(steps, steps, [0]), axis=-1)[:, :, 0] + np.append(np.rint(hips[:2] / _GRID_STEP), 0)
+    for lines in (corners * _GRID_STEP, corners.swapaxes(0, 1) * _GRID_STEP):
+        ends = np.stack([lines[:, :-1], lines[:, 1:]], axis=2).reshape(-1, 2, 3)
+        ahead = ends[(camera.to_camera(ends)[..., 2] > _NEAREST).all(axis=1)]
+        cv2.polylines(image, list(_fixed_point(camera.project(ahead))), False, _GRID, 1, cv2.LINE_AA, _BITS)
+
+
+def draw_caption(image: Array, text: str, colour: tuple[int, int, int] = MIDDLE, side: int = 0) -> int:
+    """Write in the top left corner, on a dark band, and give its width. `side` is the whole picture's shorter one."""
+    scale, margin = max((side or min(image.shape[:2])) / 1000, 0.4), 5
     (width, height), below = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, scale, 1)
     image[: height + below + 2 * margin, : width + 2 * margin] //= 4
     cv2.putText(image, text, (margin, margin + height), cv2.FONT_HERSHEY_SIMPLEX, scale, colour, 1, cv2.LINE_AA)
+    return int(width + 2 * margin)
 
 
 def _fixed_point(pixels: Array) -> Array:

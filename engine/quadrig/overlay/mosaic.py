@@ -10,13 +10,16 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import View
-from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure
+from quadrig.overlay import marks
+from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure, draw_floor, draw_markers
+from quadrig.overlay.stand_ins import stand_ins
 from quadrig.result import DOUBTFUL_BELOW, Result
 
 LARGEST = (2560, 1440)  # pixels; any laptop plays this smoothly
 _LEAST_HEIGHT = 480  # pixels; smaller footage is enlarged, so that the lines do not hide it
 _BLANK = 48  # the grey behind a view that has no picture
 _WARNING = (255, 90, 90)
+_CRANE = 1.0  # seconds by which a stand-in camera's height lags the hips, so that it climbs stairs but does not bob
 
 
 @dataclass(frozen=True)
@@ -54,15 +57,35 @@ def lay_out(sizes: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], list[Til
 
 def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, None, None]:
     """One RGB picture for each frame of the result. `views` has each camera's footage, or None."""
-    (width, height), tiles = lay_out([camera.size for camera in result.cameras])
-    rest, times = Figure.at_rest(result.body), result.motion.times
+    motion, markers = result.motion, result.markers
+    rest, on_body = Figure.at_rest(result.body), marks.on_body(result)
+    cameras = result.cameras or stand_ins(result, motion.root[0], 0)
+    (width, height), tiles = lay_out([camera.size for camera in cameras])
     with ExitStack() as stack:
-        streams = [stack.enter_context(closing(view.frames_at(times))) if view else repeat(None) for view in views]
-        for index, (positions, turns) in enumerate(zip(*result.motion.world(), strict=True)):
+        streams = [
+            stack.enter_context(closing(view.frames_at(motion.times))) if view else repeat(None)
+            for view in views or [None] * len(cameras)
+        ]
+        level = motion.root[0, 2]
+        for index, (positions, turns) in enumerate(zip(*motion.world(), strict=True)):
             figure, mosaic = rest.posed(positions, turns), np.zeros((height, width, 3), np.uint8)
             doubtful = result.frame_confidence[index] < DOUBTFUL_BELOW
-            for camera, tile, stream in zip(result.cameras, tiles, streams, strict=True):
-                picture = draw_figure(_fitted(next(stream), tile), camera, figure)
+            level += (positions[0, 2] - level) / (1 + _CRANE * motion.fps)
+            cameras = result.cameras or stand_ins(result, positions[0], level)
+            for number, (camera, tile, stream) in enumerate(zip(cameras, tiles, streams, strict=True)):
+                frame = next(stream)
+                picture = _fitted(frame, tile)
+                if frame is None:
+                    draw_floor(picture, camera, positions[0])
+                picture = draw_figure(picture, camera, figure)
+                if markers:
+                    projected = camera.project(on_body[index])
+                    found = (
+                        marks.detected(markers, index, number, projected)
+                        if result.cameras
+                        else marks.measured(markers, index, camera, projected)
+                    )
+                    draw_markers(picture, camera, on_body[index], found)
                 caption = f"{camera.name}  frame {index + 1}{'  doubtful' if doubtful else ''}"
                 draw_caption(picture, caption, _WARNING if doubtful else MIDDLE)
                 mosaic[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width] = picture

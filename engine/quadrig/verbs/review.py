@@ -23,8 +23,6 @@ def review(source: Result | AnyPath, output: AnyPath, *, progress: Progress = si
     """Write an H.264 `.mp4` of the body drawn over every camera, from a result or its `.npz`."""
     result, path = source if isinstance(source, Result) else load(source), Path(output)
     check_output(path, (".mp4",), [video for video in result.footage if video])
-    if not result.cameras:
-        raise InputError(path, "the result has no cameras to draw over", "Review a result that was tracked from video")
     views = [_reopen(*parts) for parts in zip(result.cameras, result.footage, result.starts, strict=True)]
     with staging([path]) as drafts, closing(mosaics(result, views)) as pictures:
         write_video(_counted(pictures, len(result.motion.root), progress), result.motion.fps, drafts[path])

@@ -32,8 +32,8 @@ def track(take: AnyPath, *outputs: AnyPath, progress: Progress = silent, **setti
     progress("Reading the take", 0, 0)
     cache.keep_compiled_code()
     if is_file:
-        if settings.get("method") not in (None, "markers"):
-            notes += (f"--method {chosen.method} was ignored: a marker file is solved from its markers.",)
+        if settings.get("method") == Settings.method:  # being the default, it is not among the ignored
+            notes += ("--method was ignored: solving a marker file does not use it.",)
         result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
     else:
         recording = read_take(path, chosen.cameras)

@@ -17,3 +17,12 @@ def test_the_report_points_at_the_bad_camera_and_frames(strolling):
         "A note.",
         "Wrote a.bvh",
     ]
+
+
+def test_markers_are_counted_with_or_without_cameras(marked, unfilmed):
+    fit = "3 markers, measured 67% of the time, a mean of 0.0 mm from their places on the body."
+    assert closing_report(marked, [])[3:5] == [
+        fit,
+        "In an average picture: 2.0 markers matched, 1.0 missed, 1.0 false.",
+    ]
+    assert closing_report(unfilmed, [])[1:] == [fit, "No doubtful frames."]

@@ -63,3 +63,13 @@ def test_the_formats_that_blender_imports_need_only_numpy():
     )
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert not {"av", "cv2", "numba", "scipy"} & set(modules)
+
+
+@pytest.mark.parametrize("kind", ["marked", "unfilmed"])
+def test_markers_are_kept_and_checked(tmp_path, request, kind):
+    result = request.getfixturevalue(kind)
+    write_result(result, tmp_path / "a.npz")
+    np.testing.assert_equal(asdict(read_result(tmp_path / "a.npz")), asdict(result))
+    write_result(replace(result, markers=replace(result.markers, names=("one",))), tmp_path / "b.npz")
+    with pytest.raises(InputError, match="damaged"):
+        read_result(tmp_path / "b.npz")

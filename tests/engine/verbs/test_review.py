@@ -42,3 +42,9 @@ def test_moved_footage_is_named(filmed, tmp_path):
     with pytest.raises(quadrig.InputError, match=r"wide\.mp4.*no longer there"):
         quadrig.review(filmed, tmp_path / "review.mp4")
     assert not list(tmp_path.iterdir())
+
+
+def test_a_result_with_no_cameras_is_shown_from_the_front_and_side(unfilmed, tmp_path):
+    quadrig.review(unfilmed, tmp_path / "review.mp4")
+    video = open_video(tmp_path / "review.mp4")
+    assert (video.size, len(video.times)) == ((1280, 720), 6)

@@ -1,0 +1,125 @@
+"""Detections and picked points, drawn over the camera view.
+
+Detections are read from the result that the armature carries, so they add nothing to the scene or the .blend.
+"""
+
+from dataclasses import dataclass
+
+import bpy
+import gpu
+import numpy as np
+from gpu_extras.batch import batch_for_shader
+
+from quadrig.arrays import Array
+from quadrig.errors import InputError
+from quadrig.overlay import marks
+from quadrig.result import Result
+
+from . import track_options
+from .scene import captures, sight, timeline
+
+PICKED = marks.Mark("picked", (255, 255, 255), 1.6 * marks.MATCHED.strokes)
+_RADIUS, _WIDTH = 7.0, 1.6  # of a mark and its strokes, in pixels at an interface scale of 1
+
+
+@dataclass(frozen=True)
+class _Opened:
+    """An armature's result, read once."""
+
+    owner: int  # the session_uid of the armature's data, whose result never changes
+    result: Result | None
+    on_body: Array
+
+
+_opened: _Opened | None = None
+_handle: object = None
+
+
+def shown(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]:
+    """Each kind of mark with its pixels (n, 2) in one camera's upright video, at the scene's frame."""
+    return [*_detections(scene, camera), *_picks(scene, camera)]
+
+
+def redraw(context: bpy.types.Context) -> None:
+    """Have every 3D view drawn again."""
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            if area.type == "VIEW_3D":
+                area.tag_redraw()
+
+
+def forget() -> None:
+    """Let go of the result that was last drawn."""
+    global _opened
+    _opened = None
+
+
+def attach() -> None:
+    """Start drawing."""
+    global _handle
+    _handle = bpy.types.SpaceView3D.draw_handler_add(_draw, (), "WINDOW", "POST_PIXEL")
+
+
+def detach() -> None:
+    """Stop drawing."""
+    bpy.types.SpaceView3D.draw_handler_remove(_handle, "WINDOW")
+    forget()
+
+
+def _detections(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]:
+    rig = scene.quadrig.rig
+    # After another take is imported, the last armature's detections do not belong over the new footage.
+    if not (rig and scene.quadrig.show_detections and rig.data.quadrig.detections_in == scene.quadrig.recording > 0):
+        return []
+    opened = _open(scene, rig)
+    result, frame = opened.result, scene.frame_current - timeline.FIRST_FRAME
+    if result is None or result.markers is None or not 0 <= frame < len(opened.on_body):
+        return []
+    for view, real in enumerate(result.cameras):
+        if real.name == camera:
+            found = marks.detected(result.markers, frame, view, real.project(opened.on_body[frame]))
+            return list(zip(marks.MARKS, found, strict=True))
+    return []
+
+
+def _open(scene: bpy.types.Scene, rig: bpy.types.Object) -> _Opened:
+    global _opened
+    if _opened is None or _opened.owner != rig.data.session_uid:
+        try:
+            result = captures.stored(scene, rig)
+            _opened = _Opened(rig.data.session_uid, result, marks.on_body(result))
+        except InputError:  # drawing has nowhere to report it; exporting and reviewing do
+            _opened = _Opened(rig.data.session_uid, None, np.zeros(0))
+    return _opened
+
+
+def _picks(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]:
+    options, here = scene.quadrig.options, f"{camera}:{timeline.take_frame(scene)}"
+    pixels = [
+        click.name.rpartition(":")[2].split(",")
+        for name, option in track_options.OFFERED.items()
+        if option.clicks and options.method in option.methods
+        for click in getattr(options, name)
+        if click.name.rpartition(":")[0] == here
+    ]
+    return [(PICKED, np.array(pixels, float))] if pixels else []
+
+
+def _draw() -> None:
+    context = bpy.context
+    view = sight.of(context.scene, context.area, context.region)
+    if view is None or not context.space_data.overlay.show_overlays:
+        return
+    scale, shader = context.preferences.system.ui_scale, gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
+    gpu.state.blend_set("ALPHA")
+    for mark, pixels in shown(context.scene, view.camera.name):
+        if len(pixels):
+            ends = mark.around(view.to_region(pixels), _RADIUS * scale).reshape(-1, 2)
+            batch = batch_for_shader(shader, "LINES", {"pos": np.pad(ends, ((0, 0), (0, 1))).tolist()})
+            for colour, width in (((0, 0, 0), _WIDTH + 1.5), (mark.colour, _WIDTH)):  # edged, to show on any footage
+                shader.bind()
+                shader.uniform_float("viewportSize", (context.region.width, context.region.height))
+                shader.uniform_float("lineWidth", width * scale)
+                shader.uniform_float("color", (*np.divide(colour, 255), 1))
+                batch.draw(shader)
+    gpu.state.blend_set("NONE")

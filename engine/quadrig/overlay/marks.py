@@ -1,0 +1,54 @@
+"""What a review shows of the markers. It needs only numpy, so the video and Blender's camera view share it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.result import Markers, Result
+
+
+@dataclass(frozen=True)
+class Mark:
+    """How one kind of point is drawn. Each has a shape of its own, for eyes that confuse red and green."""
+
+    name: str
+    colour: tuple[int, int, int]  # RGB
+    strokes: Array  # (lines, 2, 2) about the point, at a radius of 1
+
+    def around(self, points: Array, radius: float) -> Array:
+        """(lines, 2, 2) the ends of every stroke, for a mark at each of the points (n, 2)."""
+        return (points[:, None, None] + radius * self.strokes).reshape(-1, 2, 2)
+
+
+def _polygon(sides: int, radius: float) -> Array:
+    angles = (np.arange(sides)[:, None] + (0.5, 1.5)) * 2 * np.pi / sides
+    return radius * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+
+
+MATCHED = Mark("matched", (40, 235, 70), _polygon(12, 1.0))
+MISSED = Mark("missed", (70, 110, 255), _polygon(4, 1.3))
+FALSE = Mark("false", (255, 50, 50), 0.8 * np.array([[[-1, -1], [1, 1]], [[-1, 1], [1, -1]]]))
+MARKS = (MATCHED, MISSED, FALSE)
+
+
+def on_body(result: Result) -> Array:
+    """(frames, markers, 3) metres: where the solved body carries each marker."""
+    if result.markers is None:
+        return np.zeros((len(result.motion.root), 0, 3))
+    (positions, turns), places = result.motion.world(), result.markers.attachments
+    return positions[:, places.joints] + (turns[:, places.joints] @ places.offsets[..., None])[..., 0]
+
+
+def detected(markers: Markers, frame: int, view: int, projected: Array) -> tuple[Array, Array, Array]:
+    """Pixels (n, 2) for each of `MARKS` in one camera. A missed marker is where the body has it: at `projected`."""
+    pixels, labels = markers.detections[frame, view], markers.labels[frame, view]
+    real = np.isfinite(pixels).all(axis=-1)
+    return pixels[real & (labels >= 0)], projected[markers.missed[frame, view] > 0], pixels[real & (labels < 0)]
+
+
+def measured(markers: Markers, frame: int, camera: Camera, projected: Array) -> tuple[Array, Array]:
+    """Pixels (n, 2) of the matched and the missed, for markers that came in 3D; a gap counts as missed."""
+    seen = np.isfinite(markers.measured[frame]).all(axis=-1)
+    return camera.project(markers.measured[frame, seen]), projected[~seen]
