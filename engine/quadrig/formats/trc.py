@@ -11,7 +11,7 @@ from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
 from quadrig.formats.text import read_text
 
-_UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
+UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
 _TIME_ROUNDING = 1e-3  # seconds; many writers give times to three decimals
 _STILL_RATE = 30.0  # the header needs a rate even for a single frame
 _REMEDY = "Export it again as tab-separated TRC"
@@ -24,6 +24,7 @@ class Points:
     names: tuple[str, ...]
     times: Array  # (frames,) rising seconds
     positions: Array  # (frames, points, 3) metres; NaN in gaps
+    unit: float = 1.0  # metres in one unit of the file that they came from
 
 
 def joints_of(clip: Clip) -> Points:
@@ -43,7 +44,7 @@ def write_trc(points: Points, path: Path) -> None:
         "\t\t" + "\t".join(f"{axis}{number}" for number in range(1, count + 1) for axis in "XYZ"),
         "",
     ]
-    rows = points.positions.reshape(frames, 3 * count) / _UNITS["mm"]
+    rows = points.positions.reshape(frames, 3 * count) / UNITS["mm"]
     for number, (time, row) in enumerate(zip(points.times, rows, strict=True), start=1):
         cells = "\t".join(f"{value:z.3f}" for value in row.tolist()).replace("nan", "NaN")
         lines.append(f"{number}\t{time:.6f}\t{cells}")
@@ -61,8 +62,8 @@ def read_trc(path: Path) -> Points:
     keys, values, titles = (list(filter(None, _cells(line, separator))) for _, line in lines[start - 2 : start + 1])
     header = dict(zip(map(str.lower, keys), values, strict=False))
     unit, names = header.get("units", ""), tuple(titles[2:])
-    if unit.lower() not in _UNITS:
-        raise InputError(path, f"its Units are {unit!r}", f"Give one of {', '.join(_UNITS)} in a tab-separated header")
+    if unit.lower() not in UNITS:
+        raise InputError(path, f"its Units are {unit!r}", f"Give one of {', '.join(UNITS)} in a tab-separated header")
     body = lines[start + 1 :]
     if body and body[0][1].lstrip(' \t"').upper().startswith("X"):
         labels = body.pop(0)[1].upper().count("X")
@@ -74,7 +75,7 @@ def read_trc(path: Path) -> Points:
     if len(rows) < _stated(header, "numframes"):
         raise InputError(path, f"it ends after {len(rows)} of its {header['numframes']} frames", _REMEDY)
     table = np.array(rows)
-    positions = table[:, 2:].reshape(len(rows), -1, 3) * _UNITS[unit.lower()]
+    positions = table[:, 2:].reshape(len(rows), -1, 3) * UNITS[unit.lower()]
     positions[~np.isfinite(positions).all(axis=-1)] = np.nan
     times, rate = table[:, 1], _stated(header, "datarate")
     if rate > 0:
@@ -82,7 +83,7 @@ def read_trc(path: Path) -> Points:
         times = even if np.abs(even - times).max() <= _TIME_ROUNDING else times
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
         raise InputError(path, "its Time column does not rise from row to row", _REMEDY)
-    return Points(names, times, positions)
+    return Points(names, times, positions, UNITS[unit.lower()])
 
 
 def _cells(line: str, separator: str | None) -> list[str]:
