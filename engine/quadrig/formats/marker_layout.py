@@ -29,7 +29,8 @@ def read_aliases(path: Path | None) -> dict[str, tuple[str, ...]]:
     return {name: aliases for name, (_, aliases) in _markers(path).items()}
 
 
-def _located(path: Path | None) -> Path:
+def locate_layout(path: Path | None) -> Path:
+    """The file that a path or a built-in name stands for."""
     path = Path(path or "default")
     if path.is_file():
         return path
@@ -40,7 +41,7 @@ def _located(path: Path | None) -> Path:
 
 
 def _markers(given: Path | None) -> dict[str, tuple[Site, tuple[str, ...]]]:
-    path = _located(given)
+    path = locate_layout(given)
     table = read_toml(path)
     if (version := table.get("version", _VERSION)) != _VERSION:
         raise InputError(path, f"its version is {version!r}, not {_VERSION}", "Update Quadrig, or correct the version")

@@ -1,0 +1,105 @@
+"""Pictures of a scene: the shaded super-quadric body and its balls, in an empty room."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+from numba import njit
+
+from quadrig.arrays import Array
+from quadrig.body import superquadric
+from quadrig.body.skeleton import JOINTS, part_of
+from quadrig.capture.camera import Camera
+from quadrig.synthesis.scene import Scene
+
+_FINE = 2  # samples along each side of a pixel
+_BALL = np.array([0.015, 0.015, 0.03, 2.0, 0.0])  # a 30 mm sphere, as a super-quadric
+_SUNK = 0.035  # metres under a surface at which a ball still shows, as the segments are only roughly the body
+_LIGHT = np.array([-0.3, -0.6, -0.74])  # towards it, in the camera's axes: above the left shoulder
+_BODY_AMBIENT, _BALL_AMBIENT = 0.4, 0.8  # the share of a colour that is left in shadow
+_SHIRT, _TROUSERS, _SKIN = (84, 100, 128), (70, 72, 82), (168, 160, 158)  # dull, to leave every hue to the markers
+_PAINT = {"Head": _SKIN, "Neck": _SKIN, "Hand": _SKIN} | dict.fromkeys(
+    ("Hips", "UpLeg", "Leg", "Foot", "ToeBase"), _TROUSERS
+)
+_WALL, _FLOOR, _TILE_CONTRAST = 150.0, 118.0, 9.0  # greys
+_HAZE = 9.0  # metres at which the floor has mostly faded into the wall
+
+
+def empty_room(camera: Camera) -> Array:
+    """RGB of a floor with metre tiles."""
+    fine = _finer(camera)
+    pixels = np.stack(np.meshgrid(*map(np.arange, fine.size)), axis=-1)
+    rays = np.concatenate([(pixels - fine.matrix[:2, 2]) / fine.focal, np.ones_like(pixels[..., :1])], axis=-1)
+    rays = rays @ camera.rotation
+    distance = camera.position[2] / np.maximum(-rays[..., 2], 1e-6)
+    tiles = np.floor(camera.position[:2] + rays[..., :2] * distance[..., None]).sum(axis=-1) % 2
+    grey = _WALL + (_FLOOR + _TILE_CONTRAST * tiles - _WALL) * np.exp(-((distance / _HAZE) ** 2))
+    return cv2.resize(np.repeat(grey[..., None], 3, axis=2).astype(np.uint8), camera.size, interpolation=cv2.INTER_AREA)
+
+
+def pictures(
+    scene: Scene, camera: Camera, room: Array, colour: tuple[int, ...], exposure: float = 1.0
+) -> Iterator[Array]:
+    """RGB for each frame, over the picture `room`, with balls of an RGB `colour`. `exposure` dims the body."""
+    fine, body = _finer(camera), scene.performance.body
+    backdrop = cv2.resize(room, fine.size, interpolation=cv2.INTER_NEAREST)
+    segments = [body.segment_mesh(joint) for joint in range(len(JOINTS))]
+    vertices, triangles = np.array([vertices for vertices, _ in segments]), segments[0][1]
+    normals = np.array([_normals(*segment) for segment in segments])
+    paints = exposure * np.array([_PAINT.get(part_of(name), _SHIRT) for name in JOINTS])[:, None]
+    ball, facets = superquadric.mesh(_BALL, 6, 10)
+    shine = np.tile(_shaded(_normals(ball, facets), camera, _BALL_AMBIENT) * colour, (len(scene.names), 1, 1))
+    for frame, lit in enumerate(scene.lit):
+        if not lit:
+            yield np.zeros_like(room)
+            continue
+        picture, depths = backdrop.copy(), np.full(backdrop.shape[:2], np.inf, np.float32)
+        turns = scene.posed.rotations[frame].swapaxes(1, 2)
+        skin = _on_screen(fine, vertices @ turns + scene.posed.positions[frame][:, None], 0.0)
+        _draw(skin, triangles, _shaded(normals @ turns, camera, _BODY_AMBIENT) * paints, picture, depths)
+        _draw(_on_screen(fine, scene.markers[frame][:, None] + ball, _SUNK), facets, shine, picture, depths)
+        yield cv2.resize(picture, camera.size, interpolation=cv2.INTER_AREA)
+
+
+def _finer(camera: Camera) -> Camera:
+    return camera.resized((camera.size[0] * _FINE, camera.size[1] * _FINE))
+
+
+def _normals(vertices: Array, triangles: Array) -> Array:
+    first, second, third = vertices[triangles.T]
+    normals = np.zeros_like(vertices)
+    np.add.at(normals, triangles, np.cross(second - first, third - first)[:, None])
+    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
+
+
+def _shaded(normals: Array, camera: Camera, ambient: float) -> Array:
+    return ambient + (1 - ambient) * np.clip(normals @ (_LIGHT @ camera.rotation), 0, 1)[..., None]
+
+
+def _on_screen(camera: Camera, points: Array, nearer: float) -> Array:
+    return np.concatenate([camera.project(points), camera.to_camera(points)[..., 2:] - nearer], axis=-1)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _draw(meshes: Array, triangles: Array, colours: Array, picture: Array, depths: Array) -> None:
+    """Z-buffer `meshes` (meshes, vertices, 3) of pixels and depth, which share `triangles`, blending vertex colours."""
+    for mesh in range(len(meshes)):
+        for i, j, k in triangles:
+            a, b, c = meshes[mesh, i], meshes[mesh, j], meshes[mesh, k]
+            area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
+            if area >= 0:  # it faces away
+                continue
+            left, right = max(int(min(a[0], b[0], c[0])), 0), min(int(max(a[0], b[0], c[0])) + 1, depths.shape[1])
+            top, bottom = max(int(min(a[1], b[1], c[1])), 0), min(int(max(a[1], b[1], c[1])) + 1, depths.shape[0])
+            for y in range(top, bottom):
+                for x in range(left, right):
+                    u = ((b[0] - x) * (c[1] - y) - (b[1] - y) * (c[0] - x)) / area
+                    v = ((c[0] - x) * (a[1] - y) - (c[1] - y) * (a[0] - x)) / area
+                    w = 1 - u - v
+                    depth = u * a[2] + v * b[2] + w * c[2]
+                    if min(u, v, w) >= -1e-9 and depth < depths[y, x]:
+                        depths[y, x] = depth
+                        for n in range(3):
+                            picture[y, x, n] = (
+                                u * colours[mesh, i, n] + v * colours[mesh, j, n] + w * colours[mesh, k, n]
+                            )

@@ -1,0 +1,30 @@
+"""From a clip to a take with known truth."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from quadrig import cache
+from quadrig.errors import InputError
+from quadrig.progress import Progress, silent
+from quadrig.synthesis.recipe import Recipe
+from quadrig.verbs.load import AnyPath
+
+
+def synth(clip: AnyPath, output: AnyPath, *, progress: Progress = silent, **choices: Any) -> Path:
+    """Write a marker take of a BVH's motion, and its truth, into the folder `output`, which is returned.
+
+    The keywords are the fields of `synthesis.recipe.Recipe`; one that is None has its default.
+    """
+    known = [field.name for field in fields(Recipe)]
+    if unknown := [name for name in choices if name not in known]:
+        raise InputError("synth", f"{unknown[0]!r} is not a setting", f"Choose from {', '.join(known)}")
+    recipe = Recipe(**{name: value for name, value in choices.items() if value is not None})
+    cache.keep_compiled_code()
+    from quadrig.synthesis import scene, writing  # these import numba
+
+    with writing.drafting(Path(output)) as draft:
+        progress("Fitting the body to the clip", 0, 0)
+        performance = scene.read_performance(Path(clip), recipe.fps, recipe.duration)
+        writing.write_take(scene.stage(performance, recipe), recipe, draft, progress)
+    return Path(output)
