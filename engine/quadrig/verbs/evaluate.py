@@ -19,7 +19,7 @@ _LEGS = tuple(side + part for side in SIDES for part in ("UpLeg", "Leg", "Foot")
 _LEAST_COVER = 0.9  # of the truth's duration; a result must not score well by stopping early
 _LEAST_FRAMES = 3  # for an acceleration
 _TIME_SLACK = 1e-3  # seconds; files round their times
-_NEAR = 100  # millimetres
+_NEAR = 100  # millimetres; also the delta of MMTA and MMTP
 _PLANTED = 0.1  # metres a second; a true ankle slower than this is standing
 
 
@@ -88,12 +88,24 @@ def _errors(found: Array, true: Array, fps: float) -> dict[str, float]:
     angles = np.degrees(np.arctan2(across, along))
     return {
         "mean_mm": distances[known].mean(),
+        "deviation_mm": distances[known].std(),
         "worst_frame_mm": np.nanmean(distances[known.any(axis=1)], axis=1).max(),
         "within_100mm_pct": 100 * (distances[known] < _NEAR).mean(),
+        **_matching(distances[known.any(axis=1)]),
         "limb_mean_deg": np.nanmean(angles),
         "limb_median_deg": np.nanmedian(angles),
         "accel_error_m_s2": np.nanmean(np.linalg.norm(np.diff(found - true, n=2, axis=0), axis=-1)) * fps**2,
     }
+
+
+def _matching(distances: Array) -> dict[str, float]:
+    """MMTA and MMTP (Canton-Ferrer, section 4.1), frame by frame and then averaged. With no match there is no MMTP."""
+    matched = distances < _NEAR
+    counts = matched.sum(axis=1)
+    figures = {"mmta_pct": 100 * (counts / np.isfinite(distances).sum(axis=1)).mean()}
+    if counts.any():
+        figures["mmtp_mm"] = (np.where(matched, distances, 0).sum(axis=1)[counts > 0] / counts[counts > 0]).mean()
+    return figures
 
 
 def _sliding(ankles: Array, true_ankles: Array, fps: float) -> dict[str, float]:

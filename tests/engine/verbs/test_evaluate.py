@@ -50,4 +50,19 @@ def test_the_figures_are_the_shared_scorers(shared, strolling, tmp_path, upper, 
     quadrig.export(replace(strolling, motion=replace(strolling.motion, fps=1.0)), bvh)
     command = [sys.executable, "-B", shared / "tools/score.py", bvh, truth, "--align", align, *["--upper"] * upper]
     expected = json.loads(subprocess.check_output(command))
-    assert quadrig.evaluate(bvh, truth, upper=upper, align=align) == pytest.approx(expected, abs=0.011)
+    figures = quadrig.evaluate(bvh, truth, upper=upper, align=align)
+    assert {name: figures[name] for name in expected} == pytest.approx(expected, abs=0.011)
+
+
+def test_the_papers_figures_are_averaged_frame_by_frame(strolling, tmp_path):
+    def astray(joints):
+        lifts = np.full(joints.shape[:2], 0.02)
+        lifts[:3] = [0.3 if name.startswith("Left") else 0.06 for name in strolling.motion.names]
+        return joints + lifts[..., None] * (0, 0, 1)
+
+    figures = quadrig.evaluate(strolling, write_truth(strolling, tmp_path / "astray.trc", astray))
+    expected = {"mean_mm": 100, "deviation_mm": np.std([20, 20, 60, 300]), "mmta_pct": 75, "mmtp_mm": 40}
+    assert {name: figures[name] for name in expected} == pytest.approx(expected, abs=0.1)
+    lost = quadrig.evaluate(strolling, write_truth(strolling, tmp_path / "lost.trc", lambda joints: joints + 1))
+    assert lost["mmta_pct"] == 0
+    assert "mmtp_mm" not in lost
