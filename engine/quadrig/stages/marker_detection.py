@@ -1,6 +1,6 @@
 """Unlabelled marker detections in every view of a take, less the marker-coloured spots of the room."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import closing
 from threading import Event
@@ -8,13 +8,12 @@ from threading import Event
 import numpy as np
 
 from quadrig.arrays import Array
-from quadrig.capture.camera import Camera
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import Take
-from quadrig.capture.triangulation import directions
 from quadrig.errors import InputError
 from quadrig.progress import Progress
 from quadrig.settings import Settings
+from quadrig.stages.room_spots import room_spots
 from quadrig.vision.colour import BRIGHT, NAMES, Colour, parse_click
 from quadrig.vision.markers import Sightings, colour_at, find_markers
 
@@ -22,10 +21,8 @@ MOST = 96  # detections kept in a view's frame: room for a full-body set and as 
 
 _STAGE = "Finding markers"
 _REPORT_EVERY = 0.2  # seconds
-_REACH = 1.7  # metres from the middle of the moving markers to a still one: from a raised hand to a foot
-_MEETING = 0.03  # metres between two cameras' rays to one marker, allowing for a rough calibration
-_FEWEST = 3  # markers in one frame of one view: fewer are not a performer
-_SEEN_FOR = 0.1  # the share of the frames that must show that many
+_FEWEST = 3  # moving markers in one frame of one view: fewer are not a performer
+_SEEN_FOR = 0.05  # the share of the frames that must show that many
 
 
 def detect_markers(take: Take, settings: Settings, progress: Progress) -> Array:
@@ -38,27 +35,32 @@ def detect_markers(take: Take, settings: Settings, progress: Progress) -> Array:
     found = {index: view.detections_at(times) for index, view in enumerate(take.views) if view.video is None}
     if filmed:
         sightings = _search(take, filmed, _colour(take, settings), progress)
-        in_room = _in_room([take.cameras[index] for index in filmed], sightings, len(times))
+        if not _shows_markers(sightings, len(times)):
+            raise _none_found(take, settings)
+        in_room = room_spots([take.cameras[index] for index in filmed], sightings, len(times))
         for index, seen, drop in zip(filmed, sightings, in_room, strict=True):
             found[index] = _by_frame(seen.centres[~drop], seen.frames[~drop], len(times))
     detections = np.full((len(times), len(found), max(points.shape[1] for points in found.values()), 2), np.nan)
     for index, points in found.items():
         detections[:, index, : points.shape[1]] = points
-    showing = (np.isfinite(detections[..., 0]).sum(axis=2) >= _FEWEST).sum(axis=1) >= min(2, len(found))
-    if filmed and showing.mean() < _SEEN_FOR:
-        raise _none_found(take, settings)
     return detections
+
+
+def _shows_markers(sightings: list[Sightings], count: int) -> bool:
+    """Whether vivid spots often move in two views at once. Any room has faint or still ones of every colour."""
+    moving = np.array([np.bincount(seen.frames[seen.vivid & ~seen.still], minlength=count) for seen in sightings])
+    return bool(np.mean((moving >= _FEWEST).sum(axis=0) >= min(2, len(sightings))) >= _SEEN_FOR)
 
 
 def _none_found(take: Take, settings: Settings) -> InputError:
     if settings.marker_points:
         remedy = "Click on the middle of a few sharp, well-lit markers, or name their colour instead"
-        return InputError(take.folder, "no markers of the clicked colour were found in its videos", remedy)
+        return InputError(take.folder, "no markers of the clicked colour were seen moving in its videos", remedy)
     remedy = (
         f"Set the marker colour to the one worn ({', '.join(NAMES)}, #rrggbb, or {BRIGHT} for dots on a dark image), "
         "or click on a few markers to learn it; if the performer wears none, use the markerless method"
     )
-    return InputError(take.folder, f"no {settings.marker_colour} markers were found in its videos", remedy)
+    return InputError(take.folder, f"no {settings.marker_colour} markers were seen moving in its videos", remedy)
 
 
 def _colour(take: Take, settings: Settings) -> Colour | None:
@@ -124,61 +126,3 @@ def _by_frame(values: Array, frames: Array, count: int) -> Array:
     padded = np.full((count, slots[fits].max(initial=0) + 1, values.shape[1]), np.nan)
     padded[frames[fits], slots[fits]] = values[fits]
     return padded
-
-
-def _in_room(cameras: Sequence[Camera], sightings: Sequence[Sightings], count: int) -> list[Array]:
-    """Which of each view's spots are the room's: still, and not placed near the performer by any other view.
-
-    A marker on a planted foot is still too, but it is within reach of the moving ones for most of the take.
-    """
-    rays = [
-        directions(camera, camera.to_rays(seen.centres)) if len(seen.frames) else np.empty((0, 3))
-        for camera, seen in zip(cameras, sightings, strict=True)
-    ]
-    middles = _middles(cameras, sightings, rays, count)
-    if middles is None:
-        return [np.zeros_like(seen.still) for seen in sightings]
-    padded = [_by_frame(ray, seen.frames, count) for ray, seen in zip(rays, sightings, strict=True)]
-    in_room = [seen.still.copy() for seen in sightings]
-    for camera, seen, ray, drop in zip(cameras, sightings, rays, in_room, strict=True):
-        near = np.linalg.norm(np.cross(ray, middles[seen.frames] - camera.position), axis=1) < _REACH
-        for other, theirs in zip(cameras, padded, strict=True):
-            if other is not camera:
-                doubtful = np.flatnonzero(drop & near)
-                for spots in np.array_split(doubtful, len(doubtful) // 2048 + 1):  # in parts, to bound the memory
-                    frames = seen.frames[spots]
-                    drop[spots] = ~_meet(camera.position, ray[spots], other.position, theirs[frames], middles[frames])
-    return in_room
-
-
-def _middles(
-    cameras: Sequence[Camera], sightings: Sequence[Sightings], rays: Sequence[Array], count: int
-) -> Array | None:
-    """(count, 3) metres: roughly the middle of the moving markers, or None if too little moves to tell."""
-    normal, target, views = np.zeros((count, 3, 3)), np.zeros((count, 3)), np.zeros(count)
-    for camera, seen, ray in zip(cameras, sightings, rays, strict=True):
-        moving = _by_frame(ray[~seen.still], seen.frames[~seen.still], count)
-        frames = np.flatnonzero(np.isfinite(moving[:, 0, 0]))
-        if len(frames):
-            middle = np.nanmedian(moving[frames], axis=1)
-            middle /= np.linalg.norm(middle, axis=1, keepdims=True)
-            across = np.eye(3) - middle[:, :, None] * middle[:, None]
-            normal[frames] += across
-            target[frames] += across @ camera.position
-            views[frames] += 1
-    known = np.flatnonzero(views >= 2)
-    if len(known) < max(1, _SEEN_FOR * count):
-        return None
-    points = (np.linalg.pinv(normal[known]) @ target[known, :, None])[..., 0]
-    return np.column_stack([np.interp(np.arange(count), known, axis) for axis in points.T])
-
-
-def _meet(origin: Array, rays: Array, other: Array, theirs: Array, middles: Array) -> Array:
-    """Whether each of (spots, 3) rays meets one of its (spots, most, 3) from `other` within reach of its middle."""
-    baseline = other - origin
-    cosine = (theirs @ rays[:, :, None])[..., 0]
-    ours_along, theirs_along = (rays @ baseline)[:, None], theirs @ baseline
-    depth = (ours_along - cosine * theirs_along) / np.maximum(1 - cosine**2, 1e-9)
-    points = origin + depth[..., None] * rays[:, None]
-    gaps = np.linalg.norm(np.cross(points - other, theirs), axis=-1)
-    return np.any((gaps < _MEETING) & (np.linalg.norm(points - middles[:, None], axis=-1) < _REACH), axis=1)

@@ -25,7 +25,7 @@ RGB_TO_CHROMA = np.array([[0.5, -0.418688, -0.081312], [-0.168736, -0.331264, 0.
 LEAST_SATURATION = 15.0  # levels of 255: below this, white balance decides the hue
 
 _NOISE = 3.0  # levels: the deviation that a sensor and a codec add to any pixel's chroma
-_NAMED_SPREAD = (0.3, 0.13)  # deviations in saturation and across it, as shares of the saturation
+_NAMED_SPREAD = (0.3, 0.1)  # deviations in saturation and across it, as shares of the saturation
 _LEAST_COVER = 0.2  # the share of a pixel that a blurred thing must fill for its colour to tell
 
 

@@ -25,7 +25,11 @@ _MOST_SPOTS = 256  # listed in a frame, which bounds the memory
 _PLATES = 15  # frames from which the still scene is taken
 _GATE = 3.5  # deviations
 _CLEAR = 0.3  # a named colour's markers show at least this share of its saturation, even in poor light
+_HUE = np.radians(24)  # how far paint and white balance may turn it; skin lies 45 degrees from yellow
+_VIVID = 0.27  # contrast, as a share of the colour's saturation; a sharp ball on grey has twice this
+_VIVID_LUMA = 90  # the same for bright dots, in levels
 _FAINTEST = 0.25  # of a clear marker's contrast
+_DOUBT = 0.3  # the share of a named colour's variance that a learnt one keeps
 _ENOUGH = 12  # spots to learn a colour from
 _CLICK_REACH = 0.004  # of the picture's long side: how far a click may miss
 
@@ -37,6 +41,7 @@ class Sightings:
     frames: Array  # (spots,) indices
     centres: Array  # (spots, 2) upright pixels
     still: Array  # (spots,) whether the spot is there for most of the take
+    vivid: Array  # (spots,) whether it stands out as skin, cloth and noise seldom do
 
 
 def find_markers(frames: Iterable[Frame | None], count: int, colour: Colour | None) -> Sightings:
@@ -58,12 +63,13 @@ def find_markers(frames: Iterable[Frame | None], count: int, colour: Colour | No
             due = index + count / _PLATES
     spots = np.concatenate(rows or [np.empty((0, 11), np.float32)])
     if not len(spots):
-        return Sightings(np.empty(0, np.intp), np.empty((0, 2)), np.empty(0, bool))
+        return Sightings(np.empty(0, np.intp), np.empty((0, 2)), np.empty(0, bool), np.empty(0, bool))
     indices, centres, heights, peaks, tops, chroma, behind = np.split(spots, (1, 3, 4, 6, 7, 9), axis=1)
     x, y = np.minimum(peaks.astype(np.intp), np.array(plates[0].shape[::-1]) - 1).T
     still = np.median([plate[y, x] for plate in plates], axis=0) > (tops - heights / 2)[:, 0]
     keep = _choose(colour, heights[:, 0], chroma, behind, still)
-    return Sightings(indices[keep, 0].astype(np.intp), centres[keep].astype(float), still[keep])
+    vivid = heights[:, 0] > (_VIVID_LUMA if colour is None else _VIVID * colour.saturation)
+    return Sightings(indices[keep, 0].astype(np.intp), centres[keep].astype(float), still[keep], vivid[keep])
 
 
 def colour_at(frame: Frame, pixel: tuple[float, float]) -> Array:
@@ -100,7 +106,8 @@ def _choose(colour: Colour | None, heights: Array, chroma: Array, behind: Array,
     """Which spots are markers, judged by the clearest that move, or by the clearest of all where nothing does."""
     likely = np.ones(len(heights), bool)
     if colour is not None:
-        likely = (colour.distance(chroma) < _GATE) & (chroma @ colour.mean > _CLEAR * colour.saturation**2)
+        along = chroma @ colour.mean / colour.saturation
+        likely = (along > _CLEAR * colour.saturation) & (along > np.cos(_HUE) * np.linalg.norm(chroma, axis=1))
     if (likely & ~still).sum() >= _ENOUGH:
         likely &= ~still
     if not likely.any():
@@ -114,7 +121,8 @@ def _choose(colour: Colour | None, heights: Array, chroma: Array, behind: Array,
         for _ in range(2):  # shed other things of a similar colour
             distances = seen.distance(chroma[clear])
             seen = Colour.learnt(chroma[clear][distances <= max(_GATE, np.median(distances))])
-        colour = seen
+        # The clearest spots vary less than the rest do.
+        colour = Colour(seen.mean, seen.covariance + _DOUBT * Colour.around(seen.mean).covariance)
     return keep & (np.minimum(colour.distance(chroma), colour.distance_over(chroma, behind)) < _GATE)
 
 

@@ -100,7 +100,7 @@ def _outline(plane: Array, peaks: Array, reach: int) -> Array:
         rise, count, level = float(plane[y, x]) - base, 0, 0.0
         for share in _OUTLINES:
             if not count:
-                level = base + share * rise
+                level = float(base + share * rise)
                 count = _flood(plane, x, y, level, seen, pixels)
         if not count:
             continue
