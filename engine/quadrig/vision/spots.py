@@ -85,7 +85,7 @@ def _outline(plane: Array, peaks: Array, reach: int) -> Array:
     distinct = np.zeros(len(peaks), np.bool_)
     for i in range(len(peaks)):
         x, y, top = peaks[i, 0], peaks[i, 1], np.int64(plane[peaks[i, 1], peaks[i, 0]])
-        count = _flood(plane, x, y, top - max(_DIP * (top - peaks[i, 2]), _LEAST_DIP), seen, pixels)
+        count = _flood(plane, x, y, float(top - max(_DIP * (top - peaks[i, 2]), _LEAST_DIP)), seen, pixels)
         distinct[i] = count > 0
         for k in range(1, count):
             u, v = pixels[k, 0], pixels[k, 1]

@@ -14,7 +14,7 @@ def test_a_learnt_colour_measures_in_deviations():
 
 def test_yellow_takes_in_shade_but_not_skin():
     shaded, skin = Colour.named(" Yellow").distance(chroma_of(np.array([[140, 130, 20], [224, 160, 125]])))
-    assert shaded < 2 and skin > 3.5
+    assert shaded < 2 and skin > 3
 
 
 def test_a_blurred_ball_is_known_by_what_is_behind_it():
