@@ -18,10 +18,10 @@ _LEG_SHARE = float(np.abs(proportions.OFFSET_BASIS[:, [INDEX["LeftLeg"], INDEX["
 
 
 def find_roles(clip: Clip, subject: str | PathLike[str]) -> dict[str, int]:
-    """The clip's joint for each of our shoulders, elbows, wrists, hips, knees and ankles, and the head if it has one."""
+    """The clip's joint for each of our shoulders, elbows, wrists, hips, knees and ankles, and for any head."""
     words = [re.sub(r"[^a-z]", "", re.sub(r"^(.*:|bip\d+)", "", name.lower())) for name in clip.names]
     remedy = "Give the motion of a person, with joints named like LeftHand and LeftFoot, or hand_l and foot_l"
-    roles = {}
+    roles: dict[str, int] = {}
     for side in SIDES:
         mark = f"({side.lower()}|{side[0].lower()})"
         for ends, parts in _LIMBS.items():

@@ -20,8 +20,9 @@ def visible(body: Body, positions: Array, rotations: Array, points: Array, eyes:
     """
     middles = positions + np.einsum("fjab,jb->fja", rotations, body.centres)
     seen = np.repeat(np.isfinite(points).all(axis=-1)[:, None], len(eyes), axis=1)
-    arrays = (body.shapes, middles, rotations @ SEGMENT_FRAMES, points, eyes)
-    _hide(*(np.array(array, float, order="C") for array in arrays), seen)
+    given = (body.shapes, middles, rotations @ SEGMENT_FRAMES, points, eyes)
+    shapes, middles, axes, points, eyes = (np.array(array, float, order="C") for array in given)
+    _hide(shapes, middles, axes, points, eyes, seen)
     return seen
 
 

@@ -40,7 +40,7 @@ class Recipe:
     def __post_init__(self) -> None:
         for name, (kind, low, high, unit) in _LIMITS.items():
             value = getattr(self, name)
-            if (name, value) != ("duration", None) and not (isinstance(value, kind) and low <= value <= high):
+            if (name, value) != ("duration", None) and not (isinstance(value, kind) and low <= float(value) <= high):
                 raise InputError(name, f"{value!r} is out of range", f"Give {unit}, from {low} to {high}")
         if len(self.size) != 2 or not all(_SIDES[0] <= side <= _SIDES[1] and side % 2 == 0 for side in self.size):
             remedy = "Give an even width and height, from {} to {} pixels".format(*_SIDES)

@@ -13,7 +13,7 @@ _NEAREST, _GROWTH = 2.0, 1.02  # metres, and the factor by which the ring widens
 
 
 def camera_ring(points: Array, count: int, size: tuple[int, int]) -> tuple[Camera, ...]:
-    """Evenly spaced cameras that each see all `points` (n, 3). Two stand at a right angle, since opposites lack depth."""
+    """Evenly spaced cameras that each see all `points` (n, 3). Two stand at a right angle, for depth."""
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     angles = _FIRST - np.arange(count) * (np.pi / 2 if count == 2 else 2 * np.pi / count)
     radius = _NEAREST

@@ -35,7 +35,7 @@ _PLATE_FRAMES = 3
 
 @contextmanager
 def drafting(folder: Path) -> Iterator[Path]:
-    """An empty folder to write in, whose entries replace the take's if the block succeeds. Other files are left alone."""
+    """An empty folder to write in, whose entries replace the take's if the block succeeds. Other files stay."""
     try:
         occupied = folder.is_dir() and any(not path.name.startswith(".") for path in folder.iterdir())
         if folder.is_file() or (occupied and not (folder / _RECORD).is_file()):
