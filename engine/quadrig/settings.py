@@ -58,7 +58,7 @@ class Settings:
     """The choices for one solve. Paths may be given as text, and tuples as lists."""
 
     method: str = _setting("markerless", str, "how to track", choices=METHODS, methods=METHODS)
-    quality: str = _setting("standard", str, "speed against accuracy", choices=QUALITIES, methods=METHODS)
+    quality: str = _setting("standard", str, "speed against accuracy", choices=QUALITIES, methods=("markerless",))
     height: float | None = _setting(
         None, float, "the performer's height", "METRES", absent="measured", limits=(0.5, 2.6), unit="metres", usual=1.72
     )

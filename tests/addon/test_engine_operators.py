@@ -9,6 +9,8 @@ import cv2
 import numpy as np
 import pytest
 
+from quadrig.formats.bvh import write_bvh
+
 
 @pytest.fixture
 def take(tmp_path, make_camera, write_video):
@@ -115,3 +117,21 @@ def test_a_marker_files_own_options_reach_the_engine(bpy, tmp_path):
     (tmp_path / "a.c3d").touch()
     with pytest.raises(RuntimeError, match=r"gone\.toml: there is no such file"):
         bpy.ops.quadrig.solve_marker_file(filepath=str(tmp_path / "a.c3d"), marker_layout="gone.toml")
+
+
+def test_a_synthetic_take_is_made_beside_its_motion_and_imported(bpy, strolling, tmp_path):
+    write_bvh(strolling.motion, tmp_path / "stroll.bvh")
+    (tmp_path / "stroll-take").mkdir()
+    bpy.ops.quadrig.synth(filepath=str(tmp_path / "stroll.bvh"))
+    scene = bpy.context.scene
+    assert (Path(scene.quadrig.take).name, scene.quadrig.options.method) == ("stroll-take2", "markers")
+    assert (len(bpy.data.cameras), len(bpy.data.movieclips)) == (4, 0)
+    assert bpy.ops.quadrig.track.poll()
+    assert not bpy.ops.quadrig.pick.poll()
+
+
+def test_a_marker_file_is_solved_onto_an_armature(addon, bpy, shared):
+    bpy.ops.quadrig.solve_marker_file(filepath=str(shared / "markers" / "02_01.c3d"), use_fps=True, fps=30)
+    scene = bpy.context.scene
+    assert (scene.quadrig.rig.name, scene.render.fps) == ("02_01", 30)
+    assert len(addon.scene.markers.of(scene.quadrig.rig).data.vertices) == 41 * scene.frame_end

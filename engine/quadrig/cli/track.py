@@ -6,20 +6,20 @@ from typing import Any
 import quadrig
 from quadrig.cli import options
 from quadrig.cli.console import Console
-from quadrig.settings import METHODS, OPTIONS, Option, Settings, flags_of
+from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Option, Settings, flags_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_take(parser, "a folder with a calibration and a video a camera, or 3D markers in a .c3d or .trc")
     options.add_outputs(parser)
-    groups: dict[str, Any] = {", ".join(METHODS): parser}
+    groups: dict[str, Any] = {_heeded_by(METHODS): parser}
     for name, option in OPTIONS.items():
         if name == "cameras":  # comes with the take, as in other commands
             continue
-        methods = ", ".join(method for method in METHODS if method in option.methods)
-        if methods not in groups:
-            groups[methods] = parser.add_argument_group(f"with --method {methods}")
-        groups[methods].add_argument(*flags_of(name), dest=name, **_parsing(option, getattr(Settings, name)))
+        title = _heeded_by(option.methods)
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
+        groups[title].add_argument(*flags_of(name), dest=name, **_parsing(option, getattr(Settings, name)))
 
 
 def run(arguments: Namespace, console: Console) -> None:
@@ -28,6 +28,15 @@ def run(arguments: Namespace, console: Console) -> None:
     settings = {name: getattr(arguments, name) for name in OPTIONS}
     result = quadrig.track(arguments.take, *arguments.outputs, progress=console.progress, **settings)
     console.report(closing_report(result, arguments.outputs))
+
+
+def _heeded_by(methods: tuple[str, ...]) -> str:
+    """The title in the help for the settings of these methods."""
+    filmed = [method for method in METHODS if method in methods]
+    if not filmed:
+        return "with a marker file"
+    also = ", or a marker file" if MARKER_FILE in methods and len(filmed) < len(METHODS) else ""
+    return f"with --method {' or '.join(filmed)}{also}"
 
 
 def _parsing(option: Option, default: object) -> dict[str, Any]:

@@ -12,8 +12,8 @@ from quadrig.body.skeleton import JOINTS, PARENTS
 from quadrig.capture.camera import Camera
 from quadrig.overlay.marks import MARKS
 
-# RGB. Orange and blue stay apart for colour-blind eyes too.
-LEFT, RIGHT, MIDDLE = (255, 140, 20), (30, 170, 255), (235, 235, 235)
+# RGB. Orange and blue stay apart for colour-blind eyes too; the sides are as on the proxy mesh in Blender.
+LEFT, RIGHT, MIDDLE = (30, 170, 255), (255, 140, 20), (235, 235, 235)
 _COLOURS = [LEFT if name.startswith("Left") else RIGHT if name.startswith("Right") else MIDDLE for name in JOINTS]
 _SHADOW, _DOT = (20, 20, 20), (255, 255, 255)
 _FILL, _OUTLINE = 0.22, 0.55  # opacities; low enough to judge the fit against the performer beneath
