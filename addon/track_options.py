@@ -26,8 +26,13 @@ _ABOUT = {
 }
 
 
-def properties(line: type[bpy.types.PropertyGroup], method: str | None = None) -> dict[str, Any]:
-    """A property for each setting, or each that `method` heeds. Clicks are `line`s; an optional number has a tick."""
+def properties(
+    line: type[bpy.types.PropertyGroup], method: str | None = None, browsable: bool = True
+) -> dict[str, Any]:
+    """A property for each setting, or each that `method` heeds. Clicks are `line`s; an optional number has a tick.
+
+    Paths that are shown in a file browser cannot be `browsable`, since Blender opens only one at a time.
+    """
     made = {
         "adopted": StringProperty(
             default="{}", description="The values taken from take.toml, as JSON", options={"HIDDEN"}
@@ -36,7 +41,7 @@ def properties(line: type[bpy.types.PropertyGroup], method: str | None = None) -
     for name, option in OFFERED.items():
         if method and method not in option.methods:
             continue
-        made[name] = CollectionProperty(type=line) if option.clicks else _property(name, option)
+        made[name] = CollectionProperty(type=line) if option.clicks else _property(name, option, browsable)
         if _has_tick(name):
             made[f"use_{name}"] = BoolProperty(name=f"Set {label(name)}", description=f"If not: {option.absent}")
     return made
@@ -67,8 +72,8 @@ def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup, method: s
             row.prop(options, name)
 
 
-def flags(options: bpy.types.PropertyGroup, method: str) -> list[str]:
-    """The flags for the options that a method heeds. One that the user has not touched is left to `take.toml`."""
+def flags(options: bpy.types.PropertyGroup, method: str, folder: Path) -> list[str]:
+    """The flags for the options that a method heeds, with paths from `folder`. Untouched ones give no flag."""
     adopted, words = json.loads(options.adopted), []
     for name, option in OFFERED.items():
         if method not in option.methods:
@@ -80,7 +85,7 @@ def flags(options: bpy.types.PropertyGroup, method: str) -> list[str]:
         if option.kind is bool:
             words += [flag if value else flag.replace("--", "--no-", 1) for value in values]
         else:
-            words += [f"{flag}={value}" for value in values]
+            words += [f"{flag}={folder / value if option.kind is Path else value}" for value in values]
     return words
 
 
@@ -116,12 +121,12 @@ def forget_clicks(options: bpy.types.PropertyGroup) -> None:
             getattr(options, name).clear()
 
 
-def _property(name: str, option: Option) -> Any:
+def _property(name: str, option: Option, browsable: bool) -> Any:
     default = getattr(Settings, name)
     shown = {"name": label(name), "description": option.about[0].upper() + option.about[1:]}
     if option.several or option.kind is Path:
         shown["description"] += f". If empty: {option.absent}" if option.absent else ""
-        path = {"subtype": "FILE_PATH", "options": versions.PATH_OPTIONS} if option.kind is Path else {}
+        path = {"subtype": "FILE_PATH", "options": versions.PATH_OPTIONS} if option.kind is Path and browsable else {}
         return StringProperty(**shown, **path)
     if option.choices:  # a .blend stores a choice by its place, so the engine's lists may grow only at their ends
         items = [(choice, choice.title(), _ABOUT.get(choice, "")) for choice in option.choices]

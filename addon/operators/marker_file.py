@@ -26,7 +26,7 @@ class QUADRIG_OT_solve_marker_file(EngineOperator, bpy.types.Operator, ImportHel
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
     filter_glob: StringProperty(default=";".join(f"*{ending}" for ending in MARKER_FILE_ENDINGS), options={"HIDDEN"})
     # Options of its own, since the scene's describe another take's performer.
-    __annotations__ |= track_options.properties(state.Line, MARKER_FILE)
+    __annotations__ |= track_options.properties(state.Line, MARKER_FILE, browsable=False)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         return self.browse(context)
@@ -37,7 +37,7 @@ class QUADRIG_OT_solve_marker_file(EngineOperator, bpy.types.Operator, ImportHel
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         self._file = Path(bpy.path.abspath(self.filepath)).absolute()
-        flags = track_options.flags(self.properties, MARKER_FILE)
+        flags = track_options.flags(self.properties, MARKER_FILE, self._file.parent)
         return ["track", str(self._file), "-o", str(scratch / _RESULT), *flags]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:

@@ -115,7 +115,7 @@ def test_the_panel_shows_a_takes_own_settings_until_the_next_take(addon, bpy, ta
 
 def test_a_marker_files_own_options_reach_the_engine(bpy, tmp_path):
     (tmp_path / "a.c3d").touch()
-    with pytest.raises(RuntimeError, match=r"gone\.toml: there is no such file"):
+    with pytest.raises(RuntimeError, match=rf"{tmp_path.name}.gone\.toml: there is no such file"):
         bpy.ops.quadrig.solve_marker_file(filepath=str(tmp_path / "a.c3d"), marker_layout="gone.toml")
 
 
