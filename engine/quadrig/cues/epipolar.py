@@ -1,8 +1,9 @@
 """Unlabelled markers, for particles: the likelihood of Canton-Ferrer et al., section 3.3.
 
 Each marker takes the nearest detection within a gate in every view (equation 11). Its score is the generalised
-symmetric epipolar distance between those (equations 12 to 14), or 1 with fewer than two. That is flat inside the gate,
-so `reprojection` can add the distance from the marker to each detection.
+symmetric epipolar distance between those (equations 12 to 14), or 1 with fewer than two. The paper leaves the
+normalisation open; here a pair of views without both detections counts as the worst. The score is flat inside the
+gate, so `reprojection` can add the distance from the marker to each detection.
 """
 
 from dataclasses import dataclass
@@ -131,5 +132,7 @@ def _score(
             factor, squares = weights[view, marker] / (gate * gate), nearest[view, 2]
             for n in range(count):
                 costs[n] += factor * squares[n]
+        pairs = _F(len(rays) * (len(rays) - 1) / 2)
         for n in range(count):  # two detections in their gates are at most two gates from each other's lines
-            costs[n] += min(np.sqrt(sums[0, n] / (_F(8) * sums[1, n])), _F(1)) if sums[1, n] > 0 else _F(1)
+            mean = min(np.sqrt(sums[0, n] / (_F(8) * sums[1, n] + _F(1e-9))), _F(1))
+            costs[n] += _F(1) - (_F(1) - mean) * np.sqrt(sums[1, n] / pairs)

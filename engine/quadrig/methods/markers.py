@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from quadrig.arrays import Array
-from quadrig.body import pose, proportions
+from quadrig.body import pose
 from quadrig.body.attachments import Layout
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
@@ -23,12 +23,15 @@ from quadrig.solvers.particle_filter import Annealing
 from quadrig.stages import marker_solve
 from quadrig.stages.given_start import read_start
 from quadrig.stages.marker_detection import detect_markers
-from quadrig.stages.marker_following import follow, follow_as_published
+from quadrig.stages.marker_filtering import SURVIVAL, follow_as_published, variation
+from quadrig.stages.marker_following import follow
 from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.marker_repair import repair_limbs
 from quadrig.stages.marker_review import describe
 from quadrig.stages.marker_start import Start, search_take
 from quadrig.stages.results import assemble
 
+_REPAIRS = 6
 _FEWEST = 4  # detections in each of two views, for a body to be looked for
 
 
@@ -57,7 +60,7 @@ def solve(
     annealing = Annealing(settings.layers or Annealing.layers, settings.particles or Annealing.particles)
     progress("Finding the performer", 0, 0)
     if settings.start:
-        body, first = read_start(settings.start, settings.height)
+        body, first = read_start(settings.start)
         start: Start | None = Start(MarkedBody(body, layout.on(body)), 0, first, 0.0)
     else:
         start = search_take(layout, detections, settings.height, random)
@@ -66,17 +69,22 @@ def solve(
     learn = partial(
         marker_solve.learn, layout=layout, detections=detections, height=settings.height, bones=not settings.start
     )
-    marked = learn(start.marked, *marker_solve.rehearse(start, detections, random))
-    if settings.as_published:  # of all that was learnt, the paper measures the height alone
-        body = start.marked.body if settings.start else proportions.from_height(marked.body.height)
-        marked = replace(marked, body=body, attachments=layout.on(body), noise=MarkedBody.noise)
-    follower = partial(follow_as_published if settings.as_published else follow, annealing=annealing)
-    poses, found = marker_solve.cover(replace(start, marked=marked), detections, follower, random, progress)
+    frames, rehearsed = marker_solve.rehearse(start, detections, random)
+    start = replace(start, marked=learn(start.marked, frames, rehearsed))
+    marked, follower = start.marked, partial(follow, annealing=annealing)
+    if settings.as_published:
+        annealing = replace(annealing, survival=SURVIVAL)
+        follower = partial(follow_as_published, annealing=annealing, spread=variation(rehearsed, detections.fps))
+    poses, found = marker_solve.cover(start, detections, follower, random, progress)
     if not found.any():
         return None
     poses = pose.fill_gaps(poses, found)
     if not settings.as_published:
         poses = marker_solve.refine(marked, detections, poses, found, (0.03, 0.015))
-        marked = learn(marked, np.flatnonzero(found), poses[found])
+        for _ in range(_REPAIRS):
+            before, poses = poses, repair_limbs(marked, detections, poses, found, random)
+            marked = learn(marked, np.flatnonzero(found), poses[found])
+            if poses is before:
+                break
         poses = marker_solve.refine(marked, detections, poses, found, (0.02, 0.01, 0.0), progress)
     return marked, poses, found

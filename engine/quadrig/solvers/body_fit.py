@@ -3,16 +3,17 @@
 The frames share those numbers and nothing else, so their poses are eliminated by the Schur complement.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import block_diag
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, pose, posture, proportions
 from quadrig.body.attachments import Attachments, Layout
 from quadrig.body.kinematics import Posed
 from quadrig.body.model import Body
-from quadrig.body.skeleton import LINEAGE, PARENTS, POSE_SIZE
+from quadrig.body.skeleton import ANGLES, FREEDOMS, LINEAGE, PARENTS, POSE_SIZE
 from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import DAMPING, restraint
 
@@ -20,7 +21,11 @@ _VARIETY = 0.045  # a measure's standard deviation among people of one height, a
 _HEIGHT_SPREAD, _STATED_HEIGHT_SPREAD = 0.5, 0.003  # metres
 _HELD = 1e-6  # metres
 _SAMPLES = 48
-_MEASURES = len(proportions.MEASURES)
+_MEASURES, _ANGLES = len(proportions.MEASURES), len(FREEDOMS)
+_POSE_ANGLES, _SHIFTS, _HABIT = slice(ANGLES.start, POSE_SIZE), slice(_MEASURES, -_ANGLES), slice(-_ANGLES, None)
+# A take's mean posture strays about two thirds as far as a single pose does. Were every frame pulled to the neutral
+# pose instead, a jogger's ever-bent elbows would be straightened by moving the joints.
+_HABIT_ROWS = 1.5 * np.linalg.cholesky(posture.PRECISION[ANGLES, ANGLES]).T
 
 
 @dataclass(frozen=True)
@@ -46,15 +51,19 @@ def fit_body(
     *,
     height: float | None = None,
     bones: bool = True,
+    adaptive: bool = False,
     evidence: float = 8.0,
     iterations: int = 10,
 ) -> FittedBody:
     """Fit to a cue on `layout`'s points. The frames together weigh as much as `evidence` independent ones.
 
-    Without `bones` the body is kept as it is, and only the points move on it.
+    Without `bones` the body is kept as it is, and only the points move on it. If `adaptive`, the cue's errors
+    are taken to be independent, and show how unusual the build is and how carefully the points were placed.
     """
     problem = _Problem(layout, cue, height, min(1.0, evidence / len(poses)), body.height, None if bones else body)
-    shared = np.concatenate([proportions.of(body), (cue.attachments.offsets - layout.on(body).offsets).ravel()])
+    shared = np.concatenate(
+        [proportions.of(body), (cue.attachments.offsets - layout.on(body).offsets).ravel(), np.zeros(_ANGLES)]
+    )
     best, damping = problem.linearise(shared, poses), DAMPING
     for _ in range(iterations):
         shared_step, pose_steps = best.solve(restraint(poses, best.pose_gradient, damping * problem.share))
@@ -64,7 +73,10 @@ def fit_body(
             damping = damping * 10 + DAMPING
             continue
         (shared, poses), best, damping = trial, new, damping / 3
-        if np.abs(shared_step).max() < 5e-4:
+        if adaptive:
+            problem = problem.adapted(shared, best.covariance(restraint(poses, best.pose_gradient, 0.0)))
+            best = problem.linearise(shared, poses)
+        if np.abs(shared_step[:-_ANGLES]).max() < 5e-4:
             break
     return FittedBody(*problem.build(shared), poses)
 
@@ -78,17 +90,23 @@ class _System:
     gradient: Array  # (shared,)
     hessian: Array  # (shared, shared)
 
-    def solve(self, diagonal: Array) -> tuple[Array, Array]:
+    def _eliminate(self, diagonal: Array) -> tuple[Array, Array]:
         right = np.concatenate([self.coupling, self.pose_gradient[..., None]], axis=-1)
-        solved = np.linalg.solve(self.pose_hessian + diagonal[..., None] * np.eye(POSE_SIZE), right)
-        reduced = np.tensordot(self.coupling, solved, axes=([0, 1], [0, 1]))
+        solved = np.linalg.solve(self.pose_hessian + (diagonal[..., None] + 1e-6) * np.eye(POSE_SIZE), right)
+        return solved, np.tensordot(self.coupling, solved, axes=([0, 1], [0, 1]))
+
+    def covariance(self, diagonal: Array) -> Array:
+        return np.linalg.inv(self.hessian - self._eliminate(diagonal)[1][:, :-1])
+
+    def solve(self, diagonal: Array) -> tuple[Array, Array]:
+        solved, reduced = self._eliminate(diagonal)
         step = np.linalg.solve(self.hessian - reduced[:, :-1], reduced[:, -1] - self.gradient)
         return step, -(solved[..., -1] + solved[..., :-1] @ step)
 
 
 @dataclass(frozen=True)
 class _Problem:
-    """The shared numbers are the proportions, then each point's shift from its nominal place."""
+    """The shared numbers are the proportions, each point's shift from its nominal place, and the habitual posture."""
 
     layout: Layout
     cue: Cue
@@ -96,9 +114,21 @@ class _Problem:
     share: float  # the weight of one frame
     size: float  # metres, roughly the height
     kept: Body | None
+    variety: float = 1.0  # factors on `_VARIETY` and on the layout's slack
+    looseness: float = 1.0
+
+    def adapted(self, shared: Array, covariance: Array) -> "_Problem":
+        """With the priors' widths that make the data likeliest (MacKay's update), within reason."""
+        rows, goal = self._prior()
+        squares, determined = (rows @ shared - goal) ** 2, 1 - ((rows @ covariance) * rows).sum(axis=1)
+        parts = slice(_MEASURES), slice(_MEASURES, -_ANGLES - 1)
+        build, places = (np.sqrt(squares[part].sum() / max(determined[part].sum(), 1.0)) for part in parts)
+        return replace(
+            self, variety=np.clip(self.variety * build, 1, 2.5), looseness=np.clip(self.looseness * places, 0.2, 1.5)
+        )
 
     def build(self, shared: Array) -> tuple[Body, Attachments]:
-        offsets = np.tensordot(shared[:_MEASURES], self.layout.basis, axes=1) + shared[_MEASURES:].reshape(-1, 3)
+        offsets = np.tensordot(shared[:_MEASURES], self.layout.basis, axes=1) + shared[_SHIFTS].reshape(-1, 3)
         return self.kept or proportions.from_proportions(shared[:_MEASURES]), Attachments(self.layout.joints, offsets)
 
     def linearise(self, shared: Array, poses: Array) -> _System:
@@ -110,13 +140,23 @@ class _Problem:
         flat = jacobian.reshape(len(poses), -1, jacobian.shape[-1])
         gradient = self.share * (pull.gradient.reshape(len(poses), 1, -1) @ flat)[:, 0]
         hessian = self.share * flat.transpose(0, 2, 1) @ (pull.hessian @ jacobian).reshape(flat.shape)
-        strain, slope = posture.strain(poses)
+        habit = shared[_HABIT]
+        strain, slope = posture.strain(poses - np.concatenate([np.zeros(6), habit]))
+        # The posture's prior is centred on the performer's habit, which the frames share.
+        gradient, hessian = (
+            np.pad(gradient, ((0, 0), (0, _ANGLES))),
+            np.pad(hessian, ((0, 0), (0, _ANGLES), (0, _ANGLES))),
+        )
+        for part, sign in ((_POSE_ANGLES, 1), (_HABIT, -1)):
+            gradient[:, part] += sign * self.share * slope[:, ANGLES]
+            for columns, other in ((_POSE_ANGLES, 1), (_HABIT, -1)):
+                hessian[:, part, columns] += sign * other * self.share * posture.PRECISION[ANGLES, ANGLES]
         rows, goal = self._prior()
         surprise: Array = rows @ shared - goal
         return _System(
             cost=float(self.share * (pull.cost.sum() + strain.sum()) + surprise @ surprise / 2),
-            pose_gradient=gradient[:, :POSE_SIZE] + self.share * slope,
-            pose_hessian=hessian[:, :POSE_SIZE, :POSE_SIZE] + self.share * posture.PRECISION,
+            pose_gradient=gradient[:, :POSE_SIZE],
+            pose_hessian=hessian[:, :POSE_SIZE, :POSE_SIZE],
             coupling=hessian[:, :POSE_SIZE, POSE_SIZE:],
             gradient=gradient[:, POSE_SIZE:].sum(axis=0) + rows.T @ surprise,
             hessian=hessian[:, POSE_SIZE:, POSE_SIZE:].sum(axis=0) + rows.T @ rows,
@@ -132,19 +172,13 @@ class _Problem:
         return np.concatenate([by_measure, by_shift.reshape(*turns.shape[:3], -1)], axis=-1)
 
     def _prior(self) -> tuple[Array, Array]:
-        """Rows and goals of unit-variance residuals: the measures agree, the height holds, the shifts are small."""
-        slack = np.repeat(np.maximum(self.layout.slack, 1e-5), 3)
-        spread = _HEIGHT_SPREAD if self.height is None else _STATED_HEIGHT_SPREAD
-        rows, goal = (
-            np.zeros((_MEASURES + len(slack) + 1, _MEASURES + len(slack))),
-            np.zeros(_MEASURES + len(slack) + 1),
-        )
-        rows[:_MEASURES, :_MEASURES] = (np.eye(_MEASURES) - proportions.STATURE) / (_VARIETY * self.size)
-        rows[_MEASURES:-1, _MEASURES:] = np.diag(1 / slack)
-        rows[-1, :_MEASURES], goal[-1] = proportions.STATURE / spread, (self.height or self.size) / spread
+        """Rows and goals of unit-variance residuals: the measures agree, shifts and habit are small, height holds."""
+        slack = np.repeat(np.maximum(self.layout.slack * self.looseness, 1e-5), 3)
+        build = (np.eye(_MEASURES) - proportions.STATURE) / (_VARIETY * self.variety * self.size)
+        rows = block_diag(np.eye(_MEASURES) / _HELD if self.kept else build, np.diag(1 / slack), _HABIT_ROWS)
+        goal = np.zeros(len(rows))
         if self.kept:
-            rows[:_MEASURES, :_MEASURES], goal[:_MEASURES] = (
-                np.eye(_MEASURES) / _HELD,
-                proportions.of(self.kept) / _HELD,
-            )
-        return rows, goal
+            goal[:_MEASURES] = proportions.of(self.kept) / _HELD
+        spread = _HEIGHT_SPREAD if self.height is None else _STATED_HEIGHT_SPREAD
+        stature = np.pad(proportions.STATURE, (0, len(rows) - _MEASURES))
+        return np.vstack([rows, stature / spread]), np.append(goal, (self.height or self.size) / spread)

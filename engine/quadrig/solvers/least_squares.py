@@ -33,7 +33,18 @@ class Prediction:
     """Where the poses are expected to be."""
 
     poses: Array  # (frames, POSE_SIZE)
-    spread: Array  # (POSE_SIZE,) standard deviations, in metres and radians
+    precision: Array  # (POSE_SIZE, POSE_SIZE) the inverse of the covariance
+
+    @classmethod
+    def within(cls, poses: Array, spread: Array) -> "Prediction":
+        """With independent standard deviations `spread` (POSE_SIZE,), in metres and radians."""
+        return cls(poses, np.diag(spread**-2.0))
+
+    def surprise(self, poses: Array) -> tuple[Array, Array]:
+        """The cost (frames,) of `poses`, and its gradient."""
+        misses = pose.difference(poses, self.poses)
+        gradient = misses @ self.precision
+        return (misses * gradient).sum(axis=1) / 2, gradient
 
 
 def linearise(posed: Posed, cues: Sequence[Cue]) -> Quadratic:
@@ -71,10 +82,8 @@ def fit(
     def measure(trial: Array) -> Quadratic:
         total = linearise(kinematics.forward(body, trial), cues)
         if prediction is not None:
-            surprise = pose.difference(trial, prediction.poses) / prediction.spread
-            total.cost[:] += (surprise**2).sum(axis=1) / 2
-            total.gradient[:] += surprise / prediction.spread
-            total.hessian[:, diagonal, diagonal] += prediction.spread**-2.0
+            cost, gradient = prediction.surprise(trial)
+            return Quadratic(total.cost + cost, total.gradient + gradient, total.hessian + prediction.precision)
         return total
 
     poses, damping = poses.copy(), np.full((len(poses), 1), DAMPING)

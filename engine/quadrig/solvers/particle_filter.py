@@ -9,6 +9,7 @@ from functools import cache
 
 import numpy as np
 from numba import njit
+from numpy.lib.stride_tricks import sliding_window_view
 
 from quadrig.arrays import Array
 
@@ -37,6 +38,7 @@ class ParticleFilter:
         self.particles = np.empty((len(start), annealing.particles), np.float32)
         self.weights = np.full(annealing.particles, 1 / annealing.particles)
         self.costs = np.zeros(annealing.particles)
+        self.parents = np.arange(annealing.particles)  # of each particle, in the layer before
         self.reset(start)
 
     @property
@@ -66,7 +68,8 @@ class ParticleFilter:
     def step(self, cost: Callable[[Array], Array], spread: Array) -> Array:
         """Take in one frame and return the estimate.
 
-        `cost` gives each particle's negative log likelihood. `spread` (size,) is how far the state may have moved.
+        `cost` gives each particle's negative log likelihood. `spread` is how far the state may have moved: standard
+        deviations (size,), or a matrix (size, any) whose product with its transpose is the covariance.
         """
         for layer in range(self.annealing.layers):
             self._propagate(spread * self.annealing.shrink ** (layer / 2))
@@ -80,10 +83,14 @@ class ParticleFilter:
         steps = (np.arange(count) + self._random.random()) / count
         parents = np.minimum(np.searchsorted(np.cumsum(self.weights), steps), count - 1)
         pool = _deviates(count)
-        places = self._random.integers(len(pool) - count, size=len(spread) + 1)
-        moved = np.empty_like(self.particles)
-        _scatter(self.particles, parents, spread.astype(np.float32), self._low, self._high, pool, places, moved)
-        self.particles = moved
+        noise = sliding_window_view(pool, count)[self._random.integers(_POOL, size=spread.shape[-1])]
+        spread = spread.astype(np.float32)
+        if spread.ndim == 2:
+            moved, spread = spread @ noise, np.linalg.norm(spread, axis=1)
+        else:
+            moved = spread[:, None] * noise
+        _scatter(self.particles, parents, spread, self._low, self._high, pool, self._random.integers(_POOL), moved)
+        self.particles, self.parents = moved, parents
 
 
 @cache
@@ -93,15 +100,15 @@ def _deviates(count: int) -> Array:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _scatter(
-    particles: Array, parents: Array, spread: Array, low: Array, high: Array, pool: Array, places: Array, out: Array
+    particles: Array, parents: Array, spread: Array, low: Array, high: Array, pool: Array, spare: int, out: Array
 ) -> None:
-    spare = places[-1]
+    """Add each parent to the noise in `out`, drawing a number again on its own if it breaks a limit."""
     for row in range(len(particles)):
-        source, target, noise = particles[row], out[row], pool[places[row] :]
+        source, target = particles[row], out[row]
         sigma, least, most = spread[row], low[row], high[row]
         for n in range(len(parents)):
             centre = source[np.uint32(parents[n])]
-            value, tries = centre + sigma * noise[n], 0
+            value, tries = centre + target[n], 0
             while value < least or value > most:
                 spare, tries = (spare + 1) % _POOL, tries + 1
                 value = centre + sigma * pool[spare] if tries <= _TRIES else min(max(centre, least), most)

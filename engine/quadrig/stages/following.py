@@ -54,7 +54,7 @@ class Follower:
         points = self._place(predicted)
         people = self._detector.look(instant, points[0], self._schedule(instant, points[0]))
         cue = self._detector.cue(people, self._attachments)
-        prediction = Prediction(predicted, _DRIFT * self._interval * (1 + self._missed))
+        prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
         poses, seen = self._fit(cue, prediction)
         self._steps += 1
         looked = sum(person is not None for person in people)

@@ -52,7 +52,7 @@ class MarkedBody:
     body: Body
     attachments: Attachments
     noise: float = 0.03  # metres between a marker and its detection's ray; at first this covers misplaced markers
-    rate: float = 0.75  # of detection, for a marker in plain view
+    rate: Array | float = 0.75  # ([markers],) of detection in plain view; low for one that clothes hide
 
     def points(self, poses: Array) -> Array:
         """(frames, markers, 3) where the markers are."""
@@ -95,11 +95,12 @@ class MarkedBody:
         poses: Array,
         doubts: Sequence[Array | float],
         prediction: Prediction | None = None,
+        chances: Array | None = None,
     ) -> tuple[Array, Association]:
         """Match and fit in turn, with less doubt each time, from several guesses (guesses, POSE_SIZE) at one frame."""
         frames = np.full(len(poses), frame)
-        chances = self.chances(detections, frames, poses)
+        chances = self.chances(detections, frames, poses) if chances is None else chances.repeat(len(poses), axis=0)
         for doubt in doubts:
             cue = self.match(detections, frames, poses, doubt, chances).cue
             poses, _ = least_squares.fit(self.body, poses, [cue], prediction=prediction, iterations=2)
-        return poses, self.match(detections, frames, poses)
+        return poses, self.match(detections, frames, poses, 0.0, chances)

@@ -21,17 +21,23 @@ Following: TypeAlias = Callable[[MarkedBody, Detections, range, Array, np.random
 
 _RETRY = 0.2  # seconds either side of a failed start in which no other is tried
 _LEAST_NOISE = 0.006  # metres: skin and clothes slide this much over the bones
+_MOST_NOISE = 0.04  # metres: with more, any pose matches something, and the estimate runs away
 _WARINESS = 0.012  # metres added to the noise while following, since one frame's pose is less sure than the take's
+_EVIDENCE, _SLIDE = 48, 0.02  # frames count in full if the noise is at least these metres; less is mostly skin sliding
+_USUAL = 15  # looks by which all markers' detection rate counts towards each one's
+# A marker seen less than this share as often as most is under clothes or has fallen off. It must not borrow another's
+# detections, so it is given next to no chance.
+_BURIED, _NEVER = 0.3, 1e-5
 _REHEARSAL = 1.0  # seconds either side of the start
 
 
 def rehearse(start: Start, detections: Detections, random: np.random.Generator) -> tuple[Array, Array]:
-    """The frames around the start and their poses, followed with the nominal body, to learn from."""
+    """The frames around the start and their poses, in order and followed with little effort, to learn from."""
     reach, poses = round(_REHEARSAL * detections.fps), {start.frame: start.pose}
     for frames in (range(start.frame, len(detections.rays)), range(start.frame, -1, -1)):
         steps = follow(start.marked, detections, frames[:reach], start.pose, random, TRIAL_EFFORT)
         poses |= {step.frame: step.pose for step in steps}
-    return np.array(list(poses)), np.array(list(poses.values()))
+    return np.array(sorted(poses)), np.array([poses[frame] for frame in sorted(poses)])
 
 
 def cover(
@@ -74,7 +80,7 @@ def learn(
     height: float | None,
     bones: bool,
 ) -> MarkedBody:
-    """Fit the `bones`, if asked, and the markers' places to some tracked `frames`, and measure the detector's noise and rate."""
+    """Fit the markers' places, and the `bones` if asked, to some tracked `frames`; measure the detector too."""
     chosen = sample_frames(np.ones(len(frames), bool))
     frames, poses = frames[chosen], poses[chosen]
     for _ in range(3):
@@ -86,8 +92,9 @@ def learn(
             cue,
             height=height,
             bones=bones,
-            evidence=24 * (marked.noise / 0.02) ** 2,
-            iterations=4,
+            adaptive=True,
+            evidence=_EVIDENCE * min(marked.noise / _SLIDE, 1) ** 2,
+            iterations=3,
         )
         poses, marked = fitted.poses, replace(marked, body=fitted.body, attachments=fitted.attachments)
         marked = measure_detector(marked, detections, frames, poses)
@@ -98,10 +105,12 @@ def measure_detector(marked: MarkedBody, detections: Detections, frames: Array, 
     """The body, with the noise and detection rate that these poses show."""
     found, chances = marked.match(detections, frames, poses), marked.chances(detections, frames, poses)
     matched, clear = found.shares.sum(), chances >= marked.rate
-    spare = max(2 * matched - 0.6 * POSE_SIZE * len(frames), 0.6 * matched, 1.0)  # the fit absorbs some of the error
+    spare = max(2 * matched - 0.6 * POSE_SIZE * len(frames), 1.15 * matched, 1.0)  # the fit absorbs some of the error
     noise = np.sqrt((found.shares * found.squares).sum() / spare)
-    rate = found.shares[clear].sum() / max(clear.sum(), 1)
-    return replace(marked, noise=max(float(noise), _LEAST_NOISE), rate=float(np.clip(rate, 0.2, 0.9)))
+    hits, looks = (found.shares * clear).sum(axis=(0, 1)), clear.sum(axis=(0, 1))
+    rate = (hits + _USUAL * hits.sum() / max(looks.sum(), 1)) / (looks + _USUAL)
+    rate[rate < _BURIED * np.median(rate)] = _NEVER
+    return replace(marked, noise=float(np.clip(noise, _LEAST_NOISE, _MOST_NOISE)), rate=np.minimum(rate, 0.85))
 
 
 def refine(
@@ -112,7 +121,7 @@ def refine(
     doubts: tuple[float, ...],
     progress: Progress = silent,
 ) -> Array:
-    """Match and refine the whole take in turn; a marker that few views see is steadied by its neighbours and by time."""
+    """Match and refine the whole take in turn; its neighbours and time steady a marker that few views see."""
     frames = np.arange(len(poses))
     for doubt in doubts:
         cue = marked.match(detections, frames, poses, doubt).cue

@@ -1,7 +1,6 @@
 """Find a marked body from nothing: a coarse position, then heading and height, then each limb (after section 3.1)."""
 
 from dataclasses import dataclass, replace
-from itertools import islice
 
 import numpy as np
 from numba import njit
@@ -21,10 +20,15 @@ _CROWD = 0.5  # mean log ratio of detections near a cell to those expected by ch
 _HEADINGS = 8
 _HEIGHTS = (1.3, 1.6, 1.85)  # metres
 _MOST_PLACES, _ENOUGH = 12, 3  # frames tried, and starts compared
+_CONVINCING = 2.5  # log likelihood for each detection: no other start is needed
 _GOLDEN = 0.618  # steps of this share of a take spread evenly over it, however many are taken
 _DOUBTS = ((0.20, 0.14), (0.10, 0.07, 0.05), (0.03, 0.0))  # metres, in rounds between which visibility is renewed
-_KEPT, _TRIED = 5, 3  # guesses whose limbs are searched for, and of those, the ones followed
-_TRIAL = 6  # frames
+_KEPT = 6  # guesses whose limbs are searched for
+_CLEAR_LEAD = 25.0  # in log likelihood: a guess this far behind the best is not followed
+_TRIAL, _TRIAL_EVIDENCE = (
+    (4, 16),
+    1000.0,
+)  # the fewest and most frames of a trial, and the log likelihood it should gather
 TRIAL_EFFORT = Annealing(layers=2, particles=200)
 
 
@@ -50,7 +54,9 @@ def search_take(
     for share in (0.5 + _GOLDEN * np.arange(_MOST_PLACES)) % 1:
         found = find_start(builds, detections, range(frames[int(share * len(frames))], len(detections.rays)), random)
         starts += [found] if found else []
-        if len(starts) == _ENOUGH:
+        if len(starts) == _ENOUGH or (
+            found and found.score > _CONVINCING * detections.counts.mean() * len(detections.cameras)
+        ):
             break
     return next(iter(_best(starts, 1)), None)
 
@@ -58,7 +64,7 @@ def search_take(
 def find_start(
     builds: list[MarkedBody], detections: Detections, frames: range, random: np.random.Generator
 ) -> Start | None:
-    """The best of `builds` and its pose at the first of `frames`, judged by following it into the next few."""
+    """The best of `builds` and its pose early in `frames`: found at the first, and judged by following it from there."""
     frame, centre = frames[0], locate(detections, frames[0])
     if centre is None:
         return None
@@ -68,12 +74,16 @@ def find_start(
         for doubts in _DOUBTS:
             poses, found = marked.polish(detections, frame, poses, doubts)
         guesses += [Start(marked, frame, *each) for each in zip(poses, merits(poses, found), strict=True)]
-    guesses = [_with_limbs(guess, detections, random) for guess in _best(guesses, _KEPT)]
+    guesses = _best([_with_limbs(guess, detections, random) for guess in _best(guesses, _KEPT)], _KEPT)
+    # The thinner the evidence in a frame, the more guesses are followed, and for longer.
+    trial = frames[: int(np.clip(_TRIAL_EVIDENCE / max(guesses[0].score, 1), *_TRIAL))]
     starts = []
-    for guess in _best(guesses, _TRIED):
-        steps = list(islice(follow(guess.marked, detections, frames, guess.pose, random, TRIAL_EFFORT), _TRIAL))
-        if len(steps) == len(frames[:_TRIAL]):
-            starts.append(replace(guess, pose=steps[0].pose, score=float(np.mean([step.score for step in steps]))))
+    for guess in guesses:
+        if guess.score > guesses[0].score - _CLEAR_LEAD:
+            steps = list(follow(guess.marked, detections, trial, guess.pose, random, TRIAL_EFFORT))
+            if len(steps) == len(trial):
+                score, settled = float(np.mean([step.score for step in steps])), steps[len(steps) // 2]
+                starts.append(replace(guess, frame=settled.frame, pose=settled.pose, score=score))
     return next((start for start in _best(starts, 1) if start.score > 0), None)
 
 
@@ -123,11 +133,11 @@ def _standing(marked: MarkedBody, centre: Array) -> Array:
 
 def _with_limbs(guess: Start, detections: Detections, random: np.random.Generator) -> Start:
     marked, frame = guess.marked, guess.frame
-    for _ in range(2):
-        for limb in LIMBS:
-            found = search_limb(marked, detections, frame, guess.pose, limb, random)
-            poses, matches = marked.polish(detections, frame, found[None], (0.05, 0.02, 0.0))
-            guess = _best([guess, Start(marked, frame, poses[0], merits(poses, matches)[0])], 1)[0]
+    for limb in LIMBS:
+        found = search_limb(marked, detections, frame, guess.pose, limb, random)
+        poses, matches = marked.polish(detections, frame, found, (0.05, 0.02, 0.0))
+        merit = merits(poses, matches)
+        guess = _best([guess, Start(marked, frame, poses[np.argmax(merit)], merit.max())], 1)[0]
     return guess
 
 

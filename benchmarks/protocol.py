@@ -1,0 +1,65 @@
+"""Canton-Ferrer's synthetic protocol, in memory: a clip, four cameras, and a faulty detector."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics
+from quadrig.body.model import Body
+from quadrig.body.skeleton import INDEX
+from quadrig.formats.marker_layout import read_layout
+from quadrig.methods import markers
+from quadrig.progress import silent
+from quadrig.settings import Settings
+from quadrig.solvers.particle_filter import Annealing
+from quadrig.stages.clip_fit import LIMB_JOINTS
+from quadrig.stages.marker_filtering import SURVIVAL, follow_as_published, variation
+from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.synthesis.detector import detect
+from quadrig.synthesis.recipe import Recipe
+from quadrig.synthesis.scene import Scene, read_performance, stage
+
+PROTOCOL = Recipe(detection_rate=0.85, false_positives=20, noise=20)
+_performance = cache(read_performance)
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A scene and what its detector saw."""
+
+    scene: Scene
+    detections: Detections
+
+    @classmethod
+    def of(cls, data: Path, clip: str, **changes: object) -> "Trial":
+        """The protocol on one of the shared clips, with some of the recipe changed."""
+        recipe = replace(PROTOCOL, **changes)  # type: ignore[arg-type]
+        scene = stage(_performance(data / "motion" / f"{clip}.bvh"), recipe)
+        return cls(scene, Detections.of(scene.cameras, detect(scene, recipe)[0], recipe.fps))
+
+    def solve(self, as_published: bool = False) -> Array:
+        """(frames, joints) millimetres of error for the whole method, which is told nothing of the truth."""
+        settings = Settings(method="markers", as_published=as_published)
+        solved = markers.solve(self.detections, read_layout(None), settings, silent)
+        return self._errors(solved[0].body, solved[1]) if solved else np.full((1, 1), np.inf)
+
+    def filter_alone(self, layers: int, particles: int) -> Array:
+        """The same for the paper's filter, given the true body, first pose and variation; it holds still if lost."""
+        true, random = self.scene.performance, np.random.default_rng(0)
+        marked, spread = MarkedBody(true.body, self.scene.attachments), variation(true.poses, true.fps)
+        frames, annealing = range(len(true.poses)), Annealing(layers, particles, SURVIVAL)
+        steps = follow_as_published(marked, self.detections, frames, true.poses[0], random, annealing, spread)
+        poses = np.array([true.poses[0], *(step.pose for step in steps)])
+        return self._errors(true.body, poses[np.minimum(np.array(frames) + 1, len(poses) - 1)])
+
+    def _errors(self, body: Body, poses: Array) -> Array:
+        misses = kinematics.forward(body, poses).positions - self.scene.posed.positions
+        return 1000 * np.linalg.norm(misses[:, [INDEX[name] for name in LIMB_JOINTS]], axis=-1)
+
+
+def mmta(errors: Array) -> float:
+    """The percentage of errors under 100 mm."""
+    return 100 * float((errors < 100).mean())

@@ -1,0 +1,29 @@
+"""The marker method on the paper's synthetic detections."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.bench import Bench
+from benchmarks.figure import Figure
+from benchmarks.protocol import Trial, mmta
+
+_CLIPS = ("02_01", "02_03", "02_05")
+
+
+def measure(bench: Bench) -> Iterator[Figure]:
+    for label, as_published, limit in (("default", False, 22), ("as published", True, 65)):
+        means = [float(Trial.of(bench.data, clip).solve(as_published).mean()) for clip in _CLIPS]
+        yield from (Figure(f"{clip}, {label}", "mean_mm", mean) for clip, mean in zip(_CLIPS, means, strict=True))
+        yield Figure(f"all three, {label}", "mean_mm", float(np.mean(means)), limit)
+    for label, change in (("rate 0.4", {"detection_rate": 0.4}), ("100 false", {"false_positives": 100})):
+        for clip in _CLIPS:
+            yield Figure(
+                f"{clip}, {label}", "mmta_pct", mmta(Trial.of(bench.data, clip, **change).solve()), at_least=95
+            )
+    errors = Trial.of(bench.data, "02_01", dark=((0.8, 1.8),)).solve().mean(axis=1)
+    yield Figure("02_01, dark for 1 s", "worst_mm 0.5 s after", float(errors[round(2.3 * 30) :].max()), 30)
+    trial, began = Trial.of(bench.data, "02_05"), time.perf_counter()
+    frames = len(trial.filter_alone(3, 700))
+    yield Figure("filter alone, 3 x 700", "frames_per_s", frames / (time.perf_counter() - began), at_least=300)
