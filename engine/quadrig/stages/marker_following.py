@@ -129,7 +129,7 @@ def _gates(detections: Detections, near: Array, metres: float) -> Array:
 
 
 def _reach(marked: MarkedBody, near: Array, root: Array) -> Array:
-    """(markers,) the metres by which each may be off, along an axis, for a pose whose covariance has that square `root`."""
+    """(markers,) the metres by which each may be off along an axis, given a square `root` of the pose's covariance."""
     posed = kinematics.forward(marked.body, near[None])
     jacobian = posed.jacobian(marked.attachments.joints, posed.points(marked.attachments))[0]
     return np.sqrt(((jacobian @ root) ** 2).sum(axis=2).mean(axis=1))

@@ -72,7 +72,7 @@ def _path(
     """(frames, the limb's angles) its likeliest path."""
     slots = LINEAGE[OWNERS, limb]
     particles = ParticleFilter(poses[frames[0], slots], LOW[slots], HIGH[slots], _FILTER, random)
-    history = []
+    history: list[tuple[Array, Array]] = []
     for frame in frames:
         likelihood = limb_likelihood(marked, detections, frame, poses[frame], limb, _GATE, _MATCH)
         whole = np.repeat(poses[frame, :, None].astype(np.float32), _FILTER.particles, axis=1)

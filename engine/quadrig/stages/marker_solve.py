@@ -28,7 +28,7 @@ _USUAL = 15  # looks by which all markers' detection rate counts towards each on
 # A marker seen less than this share as often as most is under clothes or has fallen off. It must not borrow another's
 # detections, so it is given next to no chance.
 _BURIED, _NEVER = 0.3, 1e-5
-_REHEARSAL = 1.0  # seconds either side of the start
+_REHEARSAL = 1.5  # seconds either side of the start
 
 
 def rehearse(start: Start, detections: Detections, random: np.random.Generator) -> tuple[Array, Array]:

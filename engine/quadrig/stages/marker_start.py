@@ -64,7 +64,7 @@ def search_take(
 def find_start(
     builds: list[MarkedBody], detections: Detections, frames: range, random: np.random.Generator
 ) -> Start | None:
-    """The best of `builds` and its pose early in `frames`: found at the first, and judged by following it from there."""
+    """The best of `builds` and its pose early in `frames`: found at the first, and judged by following it."""
     frame, centre = frames[0], locate(detections, frames[0])
     if centre is None:
         return None
