@@ -79,3 +79,44 @@ def _hide(shapes: Array, middles: Array, axes: Array, points: Array, eyes: Array
                         for i in range(3):
                             ray[i] = local[count + eye, i] - start[i]
                         seen[frame, eye, point] = not (buried or _dips(start, ray, squareness, taper, _GRAZE * own))
+
+
+def crossings(
+    body: Body, positions: Array, rotations: Array, points: Array, wanted: Array, eyes: Array
+) -> tuple[Array, Array]:
+    """Whether the line of sight through each of `points` (frames, cameras, points, 3) meets the body before it, and if
+    not, whether it does behind it. Only the `wanted` (frames, cameras, points) are worked out."""
+    middles = positions + np.einsum("fjab,jb->fja", rotations, body.centres)
+    before, behind = np.zeros((2, *wanted.shape), bool)
+    given = (body.shapes, middles, rotations @ SEGMENT_FRAMES, points, eyes)
+    _cross(*(np.array(array, float, order="C") for array in given), wanted, before, behind)
+    return before, behind
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _cross(
+    shapes: Array, middles: Array, axes: Array, points: Array, eyes: Array, wanted: Array, before: Array, behind: Array
+) -> None:
+    start, ray, back = np.empty(3), np.empty(3), np.empty(3)
+    for f in range(len(points)):
+        for view in range(len(eyes)):
+            for point in range(points.shape[2]):
+                if not wanted[f, view, point]:
+                    continue
+                p = points[f, view, point]
+                u, v, w = eyes[view, 0] - p[0], eyes[view, 1] - p[1], eyes[view, 2] - p[2]
+                for joint in range(len(shapes)):
+                    x, y, z = p[0] - middles[f, joint, 0], p[1] - middles[f, joint, 1], p[2] - middles[f, joint, 2]
+                    miss = x * x + y * y + z * z - (x * u + y * v + z * w) ** 2 / (u * u + v * v + w * w)
+                    if miss > shapes[joint, 2] ** 2 / 4 + 2 * max(shapes[joint, 0], shapes[joint, 1]) ** 2:
+                        continue
+                    for i in range(3):
+                        a, half = axes[f, joint], shapes[joint, i] / (2 if i == 2 else 1)
+                        start[i] = (x * a[0, i] + y * a[1, i] + z * a[2, i]) / half
+                        ray[i] = (u * a[0, i] + v * a[1, i] + w * a[2, i]) / half
+                        back[i] = -ray[i]
+                    if _dips(start, ray, shapes[joint, 3], shapes[joint, 4], 1.0):
+                        before[f, view, point] = True
+                        break
+                    if not behind[f, view, point]:
+                        behind[f, view, point] = _dips(start, back, shapes[joint, 3], shapes[joint, 4], 1.0)

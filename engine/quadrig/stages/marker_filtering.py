@@ -13,11 +13,11 @@ from quadrig.solvers.pose_filter import PoseFilter
 from quadrig.stages.marker_following import Step
 from quadrig.stages.marker_matching import Detections, MarkedBody
 
-SURVIVAL = 0.25
+SURVIVAL = 0.4
 """Of the annealing; the paper does not state its own."""
 _GATE = 10.0  # pixels (section 3.3)
 _SCATTERED = 1.8  # times a frame's variation: particles whose root is spread wider than this have lost the track
-_BOLDNESS = 1.15  # the covariance's scale over the motion measured
+_BOLDNESS = 1.2  # the covariance's scale over the motion measured
 
 # The paper's 27 degrees of freedom (figure 2), each with the least variation allowed it in a second.
 _ANGLES = {"Spine": 0.1, "Neck": 0.16, "Arm": 0.5, "ForeArm": 0.7, "UpLeg": 0.4, "Leg": 0.7}

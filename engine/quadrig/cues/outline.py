@@ -1,0 +1,117 @@
+"""The body's outline against silhouettes and edges.
+
+Each sample of the outline is matched along its normal in the image. The ray through the match and the outline's
+tangent span a plane, which the sample should touch: it may slide along the outline, but not across it.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Self
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
+from quadrig.body.contour import ALONG, SEGMENTS, Contour
+from quadrig.capture.camera import Camera
+from quadrig.solvers.cue import Pull, cauchy
+from quadrig.vision import profiles
+
+_KNEE = 1.5  # standard deviations past which a match loses its say
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A Cauchy cost on the distance from points to planes. Each array starts (frames, matches)."""
+
+    joints: Array
+    offsets: Array  # (..., 3) metres from the joint
+    places: Array  # (..., 2) along and around the segment, for fitting its shape
+    planes: Array  # (..., 4) a unit normal n and d, with n . x + d metres outside the measured outline
+    precision: Array  # 1 / m^2; 0 pads a frame with fewer matches
+
+    @property
+    def attachments(self) -> Attachments:
+        """The samples that were matched."""
+        return Attachments(self.joints, self.offsets)
+
+    def during(self, frames: Array) -> Self:
+        """The same cue for the frames with these indices."""
+        return type(self)(*(getattr(self, field.name)[frames] for field in fields(self)))
+
+    def misses(self, points: Array) -> Array:
+        """(frames, matches) metres by which the body sticks out."""
+        return (points * self.planes[..., :3]).sum(axis=-1) + self.planes[..., 3]
+
+    def weights(self, misses: Array) -> tuple[Array, Array]:
+        """The cost of each miss, and its precision after the robust loss."""
+        cost, weight = cauchy(misses**2 * self.precision, _KNEE)
+        return cost, weight * self.precision
+
+    def pull(self, points: Array) -> Pull:
+        """The cost of having the samples at `points` (frames, matches, 3)."""
+        misses, normals = self.misses(points), self.planes[..., :3]
+        cost, weight = self.weights(misses)
+        weighted = weight[..., None] * normals
+        return Pull(cost.sum(axis=1), misses[..., None] * weighted, weighted[..., :, None] * normals[..., None, :])
+
+
+def joined(parts: Sequence[Outline]) -> Outline:
+    """One cue of all the matches in `parts`, which are of the same frames."""
+    return Outline(*(np.concatenate([getattr(part, f.name) for part in parts], axis=1) for f in fields(Outline)))
+
+
+def stacked(frames: Sequence[Outline]) -> Outline:
+    """One cue of consecutive one-frame cues."""
+    most, columns = max(frame.joints.shape[1] for frame in frames), []
+    for field in fields(Outline):
+        rows = [getattr(frame, field.name)[0] for frame in frames]
+        column = np.zeros((len(rows), most, *rows[0].shape[1:]), rows[0].dtype)
+        for index, row in enumerate(rows):
+            column[index, : len(row)] = row
+        columns.append(column)
+    return Outline(*columns)
+
+
+@dataclass(frozen=True)
+class Probes:
+    """Lines across the outline in one image, each `reach` metres to either side of a sample."""
+
+    contour: Contour
+    at: tuple[int, int]  # the frame and the camera, in `contour`
+    samples: Array  # (lines,) indices
+    camera: Camera
+    reach: float
+
+    @classmethod
+    def across(cls, contour: Contour, at: tuple[int, int], camera: Camera, reach: float, chosen: Array) -> "Probes":
+        """Across the samples that are `chosen` (frames, cameras, samples), such as `contour.outer`."""
+        return cls(contour, at, np.flatnonzero(chosen[at]), camera, reach)
+
+    def profiles(self, image: Array, to_image: Array | None = None) -> Array:
+        """The image along each line, outwards; `to_image` (3, 3) maps the camera's pixels to its own, if they differ."""
+        points, normals = self.contour.points[self.at][self.samples], self.contour.normals[self.at][self.samples]
+        pixels = self.camera.project(np.stack([points, points + self.reach * normals]))
+        if to_image is not None:
+            pixels = pixels @ to_image[:2, :2].T + to_image[:2, 2]
+        return profiles.along(image, pixels[0], pixels[1] - pixels[0])
+
+    def matched(self, places: Array, precision: Array) -> Outline:
+        """The one-frame cue of matches at `places` (lines,) from -1 to 1; those with no `precision` are dropped."""
+        kept = precision > 0
+        samples, contour = self.samples[kept], self.contour
+        points, normals = contour.points[self.at][samples], contour.normals[self.at][samples]
+        planes = np.column_stack([normals, -(points * normals).sum(axis=1) - self.reach * places[kept]])
+        on_segment = np.column_stack([ALONG[samples], contour.around[self.at][samples]])
+        measures = (contour.offsets[self.at][samples], on_segment, planes, precision[kept])
+        return Outline(SEGMENTS[samples][None].astype(np.int8), *(each[None].astype(np.float32) for each in measures))
+
+    def on_silhouette(self, mask: Array, error: float, level: float = 128, to_image: Array | None = None) -> Outline:
+        """Match to where `mask` falls through `level`, with a standard deviation of `error` metres."""
+        places, found = profiles.silhouette_ends(self.profiles(mask, to_image), level)
+        return self.matched(places, found / error**2)
+
+    def on_edges(self, image: Array, error: float, to_image: Array | None = None) -> Outline:
+        """Match to the clearest edge of a colour `image`, in levels from 0 to 255."""
+        places, clarity = profiles.edges(self.profiles(image, to_image))
+        return self.matched(places, np.where(clarity > 0.1, clarity, 0) / error**2)
