@@ -20,6 +20,7 @@ _SEPARATOR = ";"  # between several values in one text field
 _ABOUT = {
     "markerless": "Find the performer in plain footage, with no markers and no starting pose",
     "markers": "Follow coloured balls, or bright dots, that the performer wears",
+    "silhouettes": "Measure and follow the performer's outline, with no neural model. Needs background plates or masks",
     "draft": "Fastest, for a first look",
     "standard": "The usual balance of speed and accuracy",
     "best": "Most accurate, and slowest",

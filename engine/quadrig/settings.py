@@ -13,13 +13,14 @@ from typing import Any, TypeVar
 
 from quadrig.errors import InputError
 
-METHODS = ("markerless", "markers")
+METHODS = ("markerless", "markers", "silhouettes")
 QUALITIES = ("draft", "standard", "best")
 MARKER_FILE = "marker file"
 """Stands for the method when the take is a file of 3D markers."""
 MARKER_FILE_ENDINGS = (".c3d", ".trc")
 
 _PARTICLE_METHODS = ("markers",)
+_PAPER_METHODS = (*_PARTICLE_METHODS, "silhouettes")
 _CLICK = r".+:0*[1-9]\d*: *\d+(\.\d*)? *, *\d+(\.\d*)?"
 _T = TypeVar("_T")
 
@@ -60,7 +61,18 @@ class Settings:
     method: str = _setting("markerless", str, "how to track", choices=METHODS, methods=METHODS)
     quality: str = _setting("standard", str, "speed against accuracy", choices=QUALITIES, methods=("markerless",))
     height: float | None = _setting(
-        None, float, "the performer's height", "METRES", absent="measured", limits=(0.5, 2.6), unit="metres", usual=1.72
+        None,
+        float,
+        "the performer's height",
+        "METRES",
+        absent="measured",
+        limits=(0.5, 2.6),
+        unit="metres",
+        usual=1.72,
+        overruled_by="body",
+    )
+    body: Path | None = _setting(
+        None, Path, "the performer's saved body, or a result (.npz) of theirs", "FILE", absent="measured"
     )
     cameras: tuple[str, ...] | None = _setting(
         None, str, "the names of the cameras to use", absent="all", methods=METHODS, several=True
@@ -81,7 +93,7 @@ class Settings:
         False,
         bool,
         "run the paper's method as it stands, with no whole-take refinement",
-        methods=_PARTICLE_METHODS,
+        methods=_PAPER_METHODS,
         rare=True,
     )
     start: Path | None = _setting(
@@ -91,7 +103,7 @@ class Settings:
         "POSE.trc",
         absent="found",
         rare=True,
-        methods=_PARTICLE_METHODS,
+        methods=_PAPER_METHODS,
     )
     layers: int | None = _setting(
         None,
@@ -171,6 +183,8 @@ class Settings:
                 notes.append(f"{ignored}: {user} does not use it.{hint}")
             elif option.overruled_by and getattr(self, option.overruled_by):
                 notes.append(f"{ignored}: {flags_of(option.overruled_by)[0]} takes its place.")
+        if self.body and self.start and method in OPTIONS["start"].methods:
+            notes.append("The bones' lengths in --start were ignored: it gives the pose, and --body the body.")
         return tuple(notes)
 
 
