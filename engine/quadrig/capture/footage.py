@@ -27,6 +27,20 @@ class Frame:
         """The upright picture: (height, width, 3) bytes."""
         return np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format="rgb24"), self.turns))
 
+    def grey(self) -> Array:
+        """The upright luma: (height, width) bytes, from 0 for black to 255 for white."""
+        luma = np.ascontiguousarray(np.rot90(self.planes[0], self.turns))
+        return luma.copy() if self._full_range else cv2.LUT(luma, _TO_FULL_RANGE)
+
+    @property
+    def colour_matrix(self) -> Array:
+        """The (3, 4) affine map from the bytes of `planes` to RGB from 0 to 1."""
+        return _to_rgb(self._planar.colorspace, self._full_range)
+
+    @property
+    def _full_range(self) -> bool:
+        return self._planar.format.name == "yuvj420p" or self._planar.color_range == _FULL_RANGE
+
     @cached_property
     def _planar(self) -> av.VideoFrame:
         """The picture in 8-bit 4:2:0. Converting keeps its colour matrix and range."""
@@ -57,14 +71,15 @@ class Frame:
         """A square of RGB from 0 to 1, black outside the picture; `to_image` (3, 3) maps its pixels to upright ones."""
         to_luma = self.to_stored @ to_image
         to_chroma = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ to_luma
-        full_range = self._planar.format.name == "yuvj420p" or self._planar.color_range == _FULL_RANGE
-        sources = zip(self.planes, (to_luma, to_chroma, to_chroma), (0 if full_range else 16, 128, 128), strict=True)
+        blacks = (0 if self._full_range else 16, 128, 128)
+        sources = zip(self.planes, (to_luma, to_chroma, to_chroma), blacks, strict=True)
         square = cv2.merge([_sample(plane, matrix, side, black) for plane, matrix, black in sources])
-        rgb = cv2.transform(square.astype(np.float32), _to_rgb(self._planar.colorspace, full_range))
+        rgb = cv2.transform(square.astype(np.float32), self.colour_matrix)
         return np.clip(rgb, 0, 1, out=rgb)
 
 
 _FULL_RANGE = 2  # FFmpeg's number for it
+_TO_FULL_RANGE = np.rint((np.arange(256) - 16) * 255 / 219).clip(0, 255).astype(np.uint8)
 _BT601 = (0.299, 0.114)  # the shares of red and blue in luma
 _LUMA_SHARES = {1: (0.2126, 0.0722), 9: (0.2627, 0.0593)}  # BT.709, and the BT.2020 of phones' HDR, by FFmpeg's numbers
 
@@ -124,7 +139,7 @@ class Video:
 
 
 def open_video(path: Path) -> Video:
-    """Read a video's size, rotation and timestamps, decoding only its first picture."""
+    """Read a video's size, rotation and timestamps, decoding only its first picture. A still is one frame long."""
     remedy = "Copy it from the camera again, or convert it to H.264 in an .mp4"
     try:
         with av.open(str(path)) as container:

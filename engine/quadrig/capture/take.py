@@ -57,6 +57,7 @@ class Take:
     folder: Path
     views: tuple[View, ...]
     notes: tuple[str, ...] = ()  # what was assumed in reading it, as sentences for the user
+    unused: tuple[str, ...] = ()  # the calibration's other cameras, whose plates and masks may lie among ours
 
     def require_cameras(self, fewest: int) -> None:
         """Refuse a take with too few cameras in use."""

@@ -53,7 +53,7 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
             views.append(View(camera, video))
         else:
             views.append(View(known[name], None, detections=read_detections(pairs[name])))
-    return Take(folder, tuple(views), tuple(notes))
+    return Take(folder, tuple(views), tuple(notes), tuple(name for name in known if name not in wanted))
 
 
 def _entries(folder: Path) -> list[Path]:

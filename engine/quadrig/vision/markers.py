@@ -11,7 +11,7 @@ import numpy as np
 from numba import njit
 
 from quadrig.arrays import Array
-from quadrig.capture.footage import _FULL_RANGE, Frame, _to_rgb
+from quadrig.capture.footage import Frame
 from quadrig.vision.colour import LEAST_SATURATION, RGB_TO_CHROMA, Colour, chroma_of
 from quadrig.vision.spots import find_spots
 
@@ -128,9 +128,7 @@ def _choose(colour: Colour | None, heights: Array, chroma: Array, behind: Array,
 
 def _to_chroma(frame: Frame) -> Array:
     """The (2, 3) affine map from a frame's stored Cb and Cr to the values of `chroma_of`."""
-    picture = frame._planar
-    full_range = picture.format.name == "yuvj420p" or picture.color_range == _FULL_RANGE
-    return 255 * RGB_TO_CHROMA @ _to_rgb(picture.colorspace, full_range)[:, 1:]
+    return 255 * RGB_TO_CHROMA @ frame.colour_matrix[:, 1:]
 
 
 def _likeness(colour: Colour, to_chroma: Array) -> Array:

@@ -1,0 +1,112 @@
+"""A source of silhouettes for each view of a take, and the reason when they meet in no body."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from itertools import islice
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.footage import Video, open_video
+from quadrig.capture.take import Take
+from quadrig.errors import InputError
+from quadrig.formats.camera_pictures import find_pictures
+from quadrig.vision.foreground import Foreground, PlateForeground, working_picture
+from quadrig.vision.masks import MaskForeground
+from quadrig.vision.plate import Plate
+from quadrig.vision.voxels import carve
+
+_PLATE_PICTURES = 12  # enough to average a camera's noise away
+_PLATE_FRAMES = 120  # how far into a background video they are looked for
+_SHAPE = 0.01  # how far a plate's width over height may be from its footage's, as a share
+_MOVED = 1.0  # pixels at 640 across; from here on the room's own edges show as foreground
+_LEAST_COVER, _MOST_COVER = 0.0005, 0.7  # shares of a picture that a performer can fill
+_LEAST_BODY = 0.01  # cubic metres; a small child
+
+
+def has_foregrounds(take: Take) -> bool:
+    """Whether every view has footage, and a plate or masks."""
+    found = _find(take, "masks").keys() | _find(take, "backgrounds").keys()
+    return take.has_video and all(camera.name in found for camera in take.cameras)
+
+
+def open_foregrounds(take: Take) -> tuple[Foreground, ...]:
+    """One for each view: from its masks if it has any, else from its plate."""
+    if not take.has_video:
+        raise InputError(take.folder, "silhouettes need pictures, and it has only detections", "Add its videos")
+    masks, plates = _find(take, "masks"), _find(take, "backgrounds")
+    if missing := [camera.name for camera in take.cameras if camera.name not in masks and camera.name not in plates]:
+        cause = f"there is no background plate and no mask for camera {', '.join(map(repr, missing))}"
+        remedy = (
+            f"Film the empty room without moving the cameras and save it as backgrounds/{missing[0]}.mp4 or .png, "
+            "or put masks in masks/, or use the markerless method, which needs neither"
+        )
+        raise InputError(take.folder, cause, remedy)
+    foregrounds: list[Foreground] = []
+    for view in take.views:
+        assert view.video is not None
+        name = view.camera.name
+        if name in masks:
+            foregrounds.append(MaskForeground(masks[name], view.video, name))
+        else:
+            foregrounds.append(PlateForeground(_read_plate(plates[name], view.video, name)))
+    return tuple(foregrounds)
+
+
+def explain_empty_hull(take: Take, masks: Sequence[Array]) -> InputError:
+    """Why one instant's masks, one for each view, carve no body."""
+    cameras = take.cameras
+    if len(cameras) < 2:
+        return InputError(take.folder, "a hull needs two cameras or more", "Add a camera, or choose another method")
+    covers = [float(np.mean(mask if mask.dtype == bool else mask >= 128)) for mask in masks]
+    blank = [repr(camera.name) for camera, cover in zip(cameras, covers, strict=True) if cover < _LEAST_COVER]
+    full = [repr(camera.name) for camera, cover in zip(cameras, covers, strict=True) if cover > _MOST_COVER]
+    if blank:
+        where = "any camera" if len(blank) == len(cameras) else f"camera {', '.join(blank)}"
+        remedy = "Check that the performer is in view, and that the plate shows the room empty or the mask is not blank"
+        return InputError(take.folder, f"the hull is empty, as no performer stands out in {where}", remedy)
+    if len(cameras) > 3:  # any two cones may meet by chance
+        volumes = []
+        for out in range(len(cameras)):
+            hull = carve([*cameras[:out], *cameras[out + 1 :]], [*masks[:out], *masks[out + 1 :]], 0.04)
+            volumes.append(len(hull.points) * hull.size**3)
+        second, best = np.argsort(volumes)[-2:]
+        if volumes[best] > max(_LEAST_BODY, 2 * volumes[second]):
+            cause = f"the hull is empty, as the silhouette of camera {cameras[best].name!r} misses the others' body"
+            remedy = "Check that camera's calibration, timing and plate or masks, or leave it out with `cameras`"
+            return InputError(take.folder, cause, remedy)
+    if full:
+        cause = f"the hull is empty, and nearly all of the picture is foreground in camera {', '.join(full)}"
+        return InputError(take.folder, cause, "Film the plate again, in the take's light")
+    remedy = "Check that the calibration is this take's, that each video is its camera's, and that they start together"
+    return InputError(take.folder, "the hull is empty, as the cameras' silhouettes do not meet anywhere", remedy)
+
+
+def _find(take: Take, kind: str) -> dict[str, tuple[Path, ...]]:
+    wanted = [camera.name for camera in take.cameras]
+    return find_pictures(take.folder, kind, [*wanted, *take.unused], wanted)
+
+
+def _read_plate(paths: Sequence[Path], footage: Video, camera: str) -> Plate:
+    """The plate in some files, checked against the footage's first frame."""
+    pictures, (width, height) = [], footage.size
+    paths = paths[:: -(-len(paths) // _PLATE_PICTURES)]
+    for path in paths:
+        video = open_video(path)
+        if abs(video.size[0] * height / (video.size[1] * width) - 1) > _SHAPE:
+            cause = f"the plate is {video.size[0]}x{video.size[1]} and camera {camera!r} filmed {width}x{height}"
+            raise InputError(path, cause, "Film the empty room with the same camera settings as the take")
+        count = min(len(video.times), _PLATE_FRAMES)
+        with closing(video.frames()) as frames:
+            for frame in islice(frames, 0, count, -(-count * len(paths) // _PLATE_PICTURES)):
+                pictures.append(working_picture(cv2.resize(frame.rgb(), footage.size, interpolation=cv2.INTER_AREA)))
+    plate = Plate.of(pictures)
+    with closing(footage.frames()) as frames:
+        shift = plate.shift(working_picture(next(frames).rgb()))
+    if shift > _MOVED:
+        cause = f"camera {camera!r} has moved since this plate was filmed, or the plate is another camera's"
+        remedy = "Film the empty room again from where the camera stood for the take, or supply masks"
+        raise InputError(paths[0], cause, remedy)
+    return plate

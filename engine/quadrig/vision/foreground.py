@@ -1,0 +1,72 @@
+"""Which pixels show the performer, by comparison with a plate of the empty room."""
+
+from abc import ABC, abstractmethod
+
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.footage import Frame
+from quadrig.vision.plate import Plate
+from quadrig.vision.silhouette import silhouette
+
+_WORKING_SIDE = 1000  # pixels; larger pictures are halved until they fit, so that sizes in pixels keep their meaning
+_COARSE = 4  # pixels a cell, when looking for the part of the picture that has changed
+_CHANGED = 4.0  # noise deviations, for a cell
+_FEWEST_CELLS = 6
+_MARGIN = 3  # cells
+
+
+class Foreground(ABC):
+    """The performer's silhouette in one camera's frames. Any thread may ask, in any order."""
+
+    @abstractmethod
+    def soft(self, frame: Frame) -> Array:
+        """(height, width) bytes, upright: how much of each pixel the performer covers. The outline is at 128."""
+
+    def mask(self, frame: Frame) -> Array:
+        """(height, width) bytes, upright: 255 on the performer and 0 elsewhere."""
+        return cv2.threshold(self.soft(frame), 127, 255, cv2.THRESH_BINARY)[1]
+
+
+def working_picture(rgb: Array) -> Array:
+    """An upright RGB picture as plates hold it: Y, Cr and Cb, at a size that is quick to work on."""
+    while max(rgb.shape) > _WORKING_SIDE:
+        rgb = cv2.resize(rgb, (rgb.shape[1] // 2, rgb.shape[0] // 2), interpolation=cv2.INTER_AREA)
+    return cv2.cvtColor(rgb, cv2.COLOR_RGB2YCrCb)
+
+
+class PlateForeground(Foreground):
+    """What differs from a plate, other than by exposure, noise or shadow."""
+
+    def __init__(self, plate: Plate) -> None:
+        self._plate, self._cells = plate, _cells(plate.picture)
+
+    def soft(self, frame: Frame) -> Array:
+        """See `Foreground.soft`."""
+        rgb = frame.rgb()
+        picture = working_picture(rgb)
+        exposure, noise = self._plate.exposure(picture)
+        cover = np.zeros(picture.shape[:2], np.uint8)
+        if box := self._changed_box(picture, exposure, noise):
+            room = np.minimum(cv2.transform(self._plate.picture[box].astype(np.float32), exposure), 255)
+            cover[box] = silhouette(picture[box].astype(np.float32), room, noise, self._plate.unrest[box])
+        return cover if cover.shape == rgb.shape[:2] else cv2.resize(cover, rgb.shape[1::-1])
+
+    def _changed_box(self, picture: Array, exposure: Array, noise: Array) -> tuple[slice, slice] | None:
+        """The rows and columns around every change that is large enough to be part of a person."""
+        gaps = cv2.absdiff(_cells(picture), cv2.transform(self._cells, exposure))
+        changed = 255 - cv2.inRange(gaps, np.zeros(3), np.ceil(_CHANGED * noise).astype(float))
+        stats = cv2.connectedComponentsWithStats(changed)[2][1:]
+        stats = stats[stats[:, 4] >= max(_FEWEST_CELLS, 0.02 * stats[:, 4].max(initial=0))]
+        if not len(stats):
+            return None
+        left, top = np.maximum(stats[:, :2].min(axis=0) - _MARGIN, 0) * _COARSE
+        right, bottom = ((stats[:, :2] + stats[:, 2:4]).max(axis=0) + _MARGIN) * _COARSE
+        return slice(top, bottom), slice(left, right)
+
+
+def _cells(picture: Array) -> Array:
+    height, width = (side // _COARSE for side in picture.shape[:2])
+    half = cv2.resize(picture[: height * _COARSE, : width * _COARSE], (2 * width, 2 * height))
+    return cv2.resize(half, (width, height))

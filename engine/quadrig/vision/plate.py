@@ -1,0 +1,75 @@
+"""A background plate: the empty room as one camera sees it, and how a later picture's exposure differs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+
+_SAMPLES = 3000  # pixels that an exposure is fitted to
+_CLIPPED = 250  # brighter bytes no longer follow the exposure
+_LEAST_NOISE = 1.0  # bytes: rounding, and what a codec adds around anything that moves
+_CORNERS, _FEWEST_CORNERS = 200, 12
+_ALIGNING_WIDTH = 640  # pixels
+
+
+@dataclass(frozen=True)
+class Plate:
+    """Pictures are (height, width, 3) of Y, Cr and Cb, upright."""
+
+    picture: Array  # bytes
+    unrest: Array  # (height, width) bytes of luma by which each pixel strays, as screens and lamps do
+
+    @classmethod
+    def of(cls, pictures: Sequence[Array]) -> "Plate":
+        """The mean of the middle half at each pixel, so that somebody crossing the room leaves no trace."""
+        ranked = list(pictures)
+        for sweep in range(len(ranked)):  # an odd-even sort of whole pictures, far quicker than sorting each pixel
+            for at in range(sweep % 2, len(ranked) - 1, 2):
+                ranked[at : at + 2] = np.minimum(*ranked[at : at + 2]), np.maximum(*ranked[at : at + 2])
+        spare = (len(ranked) + 1) // 4
+        middle = ranked[spare : len(ranked) - spare]
+        mean = np.rint(np.mean(middle, axis=0, dtype=np.float32)).astype(np.uint8)
+        return cls(mean, cv2.blur((middle[-1][..., 0] - middle[0][..., 0]).astype(np.float32), (3, 3)))
+
+    def exposure(self, picture: Array) -> tuple[Array, Array]:
+        """The (3, 4) affine map from the plate's colours to the picture's, and the (3,) noise left over, in bytes."""
+        step = max(1, int(np.sqrt(picture[..., 0].size / _SAMPLES)))
+        ours, theirs = (image[::step, ::step].reshape(-1, 3).astype(np.float32) for image in (self.picture, picture))
+        usable = np.maximum(ours[:, 0], theirs[:, 0]) < _CLIPPED
+        if usable.mean() > 0.1:
+            ours, theirs = ours[usable], theirs[usable]
+        gain = np.median((theirs[:, 0] + 1) / (ours[:, 0] + 1))
+        mapping = np.column_stack([gain * np.eye(3), (0, 128 * (1 - gain), 128 * (1 - gain))])
+        terms = np.column_stack([ours, np.ones(len(ours))])
+        for _ in range(2):
+            errors = theirs - terms @ mapping.T
+            sizes = np.abs(errors)
+            noise = np.maximum(1.48 * np.partition(sizes, len(sizes) // 2, axis=0)[len(sizes) // 2], _LEAST_NOISE)
+            room = (sizes < 3 * noise).all(axis=1)
+            # The ridge keeps a plain gain where the room has too few colours to tell more.
+            normal = terms[room].T @ terms[room] + np.diag([1, 1, 1, 1e-6]) * (room.sum() + 1)
+            mapping += np.linalg.solve(normal, terms[room].T @ errors[room]).T
+        return mapping, noise
+
+    def shift(self, picture: Array) -> float:
+        """How far the room has moved in a picture, in pixels at 640 across; infinite if it is another view."""
+        scale = _ALIGNING_WIDTH / max(picture.shape[:2])
+        ours, theirs = (
+            _detail(cv2.resize(image[..., 0], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA))
+            for image in (self.picture, picture)
+        )
+        corners = cv2.goodFeaturesToTrack(ours, _CORNERS, 0.05, 12)
+        if corners is None or len(corners) < _FEWEST_CORNERS:
+            return 0.0  # against a blank wall a move does no harm
+        moved, found, _ = cv2.calcOpticalFlowPyrLK(ours, theirs, corners, corners.copy())
+        distances = np.where(found.ravel() > 0, np.linalg.norm(moved - corners, axis=-1).ravel(), np.inf)
+        return float(np.sort(distances)[len(distances) // 3])  # the performer may hide more than half of the corners
+
+
+def _detail(grey: Array) -> Array:
+    """Bytes of local contrast, which exposure does not change."""
+    logarithm = np.log(cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 1) + 16)
+    return np.clip(128 + 300 * (logarithm - cv2.blur(logarithm, (31, 31))), 0, 255).astype(np.uint8)

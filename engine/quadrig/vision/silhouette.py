@@ -1,0 +1,128 @@
+"""Telling a performer from the room and from their own shadow, and placing the outline between pixels.
+
+A shadow dims the room without changing its hue, and fades out gradually. Clothes can do the first, above all in grey
+footage, but they end at a sharp edge. So a dimmed patch is judged by what it borders on.
+"""
+
+import cv2
+import numpy as np
+from numba import njit
+
+from quadrig.arrays import Array
+
+_CHANGED = 5.0  # noise deviations
+_LIGHT_WANDER = 0.025  # the share by which the room's brightness changes locally, as a person blocks and bounces light
+_HUE_CHANGED = 4.0  # noise deviations
+_DARKEST_SHADOW = 0.5  # of the unshaded brightness
+_SHARP = 0.055  # change of that share a pixel: steeper than a shadow's edge
+_BLACK = 8.0  # bytes added to both sides of a ratio, to steady it in the dark
+_OPEN_BORDER = 0.3  # a dimmed patch is a shadow if this share of its border fades into the room
+_SPECK = 0.03  # pieces smaller than this share of the largest are dropped
+_FEWEST_PIXELS = 40
+_PINHOLE = 12  # pixels
+_FAINTEST = 8.0  # bytes of contrast that an outline needs to be placed by shade
+_ROOM, _DIMMED, _BODY = 0, 1, 2
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+_BRIDGE = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
+
+
+def silhouette(picture: Array, room: Array, noise: Array, unrest: Array) -> Array:
+    """(height, width) bytes of cover, from float32 Y, Cr and Cb of a picture and of the room at the same exposure."""
+    ours, theirs = (cv2.GaussianBlur(image, (3, 3), 0) for image in (picture, room))
+    ratio = (ours[..., 0] + _BLACK) / (theirs[..., 0] + _BLACK)
+    kinds, change = _classify(ours, theirs, ratio, noise.astype(np.float32), np.ascontiguousarray(unrest))
+    body = cv2.morphologyEx((kinds == _BODY).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
+    body |= _dim_clothes(kinds, body)
+    body = _without_specks(body)
+    body |= _false_holes(body, change)
+    body = _without_specks(cv2.morphologyEx(body, cv2.MORPH_OPEN, _NEIGHBOURS))
+    inner, outer = cv2.erode(body, _BRIDGE), cv2.dilate(body, _NEIGHBOURS)
+    return _cover(picture, room, ratio, body, inner, outer)
+
+
+def _dim_clothes(kinds: Array, body: Array) -> Array:
+    """The dimmed patches that sharp edges enclose."""
+    fence = cv2.morphologyEx(body, cv2.MORPH_CLOSE, _BRIDGE)
+    dimmed = (kinds != _ROOM) & (fence == 0)
+    count, labels = cv2.connectedComponents(dimmed.view(np.uint8), connectivity=4)
+    border = dimmed & (cv2.erode(dimmed.view(np.uint8), _NEIGHBOURS) == 0)
+    fading = border & (cv2.dilate(fence, _NEIGHBOURS) == 0)
+    clothes = np.bincount(labels[fading], minlength=count) < _OPEN_BORDER * np.bincount(labels[border], minlength=count)
+    return (clothes[labels] | ((kinds != _ROOM) & (fence > 0))).view(np.uint8)
+
+
+def _without_specks(body: Array) -> Array:
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(body)
+    areas = np.append(0, stats[1:, cv2.CC_STAT_AREA])
+    return (areas >= max(_FEWEST_PIXELS, _SPECK * areas.max())).view(np.uint8)[labels]
+
+
+def _false_holes(body: Array, change: Array) -> Array:
+    """Holes that only come near the room's colour. Through a true gap the room is matched to within its noise."""
+    gaps = 1 - body
+    count, labels, stats, _ = cv2.connectedComponentsWithStats(gaps, connectivity=4)
+    areas = stats[:, cv2.CC_STAT_AREA]
+    matched = np.bincount(labels[(change < 0.5) & (gaps > 0)], minlength=count)
+    false = (areas <= _PINHOLE) | (matched < 0.4 * areas)
+    false[np.concatenate([labels[0], labels[-1], labels[:, 0], labels[:, -1]])] = False
+    return false.view(np.uint8)[labels]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _classify(picture: Array, room: Array, ratio: Array, noise: Array, unrest: Array) -> tuple[Array, Array]:
+    """Each pixel's kind, and its change as a share of the least that counts."""
+    height, width = ratio.shape
+    kinds, change = np.zeros((height, width), np.uint8), np.zeros((height, width), np.float32)
+    for y in range(height):
+        up, down = max(y - 1, 0), min(y + 1, height - 1)
+        for x in range(width):
+            left, right, share = max(x - 1, 0), min(x + 1, width - 1), ratio[y, x]
+            # A codec blurs the room's own edges differently from frame to frame.
+            slack = 0.08 * (abs(room[y, right, 0] - room[y, left, 0]) + abs(room[down, x, 0] - room[up, x, 0]))
+            least = max(_CHANGED * noise[0], _LIGHT_WANDER * room[y, x, 0], 3 * unrest[y, x]) + slack
+            light, hue = abs(picture[y, x, 0] - room[y, x, 0]) / least, 0.0
+            for c in (1, 2):
+                tint = room[y, x, c] - 128
+                slack = 0.3 * (abs(room[y, right, c] - room[y, left, c]) + abs(room[down, x, c] - room[up, x, c]))
+                allowed = _HUE_CHANGED * noise[c] + slack + 0.06 * abs(tint)
+                hue += ((picture[y, x, c] - 128 - min(share, 1.0) * tint) / allowed) ** 2
+            change[y, x] = max(light, np.sqrt(hue))
+            if change[y, x] > 1:
+                slope = ((ratio[y, right] - ratio[y, left]) ** 2 + (ratio[down, x] - ratio[up, x]) ** 2) / 4
+                dimmed = hue < 1 and _DARKEST_SHADOW < share < 1 and slope < _SHARP**2
+                kinds[y, x] = _DIMMED if dimmed else _BODY
+    return kinds, change
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _cover(picture: Array, room: Array, ratio: Array, body: Array, inner: Array, outer: Array) -> Array:
+    """Near the outline, where each pixel lies between the (perhaps shaded) room and the body just inside.
+
+    A threshold alone is fat where contrast is high and thin where it is low; half way between the two is neither.
+    """
+    height, width = body.shape
+    cover, near = body * np.uint8(255), np.zeros(3)
+    for y in range(height):
+        for x in range(width):
+            if inner[y, x] or not outer[y, x]:
+                continue
+            near[:] = 0
+            total, shade, outside = 0.0, 1e-3, 1e-3
+            for v in range(max(y - 3, 0), min(y + 4, height)):
+                for u in range(max(x - 3, 0), min(x + 4, width)):
+                    if body[v, u]:
+                        weight = (1.0 if inner[v, u] else 1e-3) / (1 + (v - y) ** 2 + (u - x) ** 2) ** 2
+                        total += weight
+                        for c in range(3):
+                            near[c] += weight * picture[v, u, c]
+                    elif not outer[v, u]:
+                        shade, outside = shade + ratio[v, u], outside + 1
+            along, length = 0.0, 0.0
+            for c in range(3):
+                zero, weight = (128.0, 0.5) if c else (-_BLACK, 1.0)  # colour is stored at half size
+                behind = zero + (room[y, x, c] - zero) * shade / outside
+                span = near[c] / total - behind
+                along, length = along + weight * span * (picture[y, x, c] - behind), length + weight * span**2
+            share = (along + _FAINTEST**2 * body[y, x]) / (length + _FAINTEST**2)
+            cover[y, x] = round(255 * min(max(share, 0.0), 1.0))
+    return cover
