@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import superquadric
 from quadrig.body.skeleton import JOINTS, part_of
 from quadrig.capture.camera import Camera
 from quadrig.synthesis.scene import Scene
+from quadrig.vision.raster import rasterise
 
 _FINE = 2  # samples along each side of a pixel
 _BALL = np.array([0.015, 0.015, 0.03, 2.0, 0.0])  # a 30 mm sphere, as a super-quadric
@@ -56,8 +56,8 @@ def pictures(
         picture, depths = backdrop.copy(), np.full(backdrop.shape[:2], np.inf, np.float32)
         turns = scene.posed.rotations[frame].swapaxes(1, 2)
         skin = _on_screen(fine, vertices @ turns + scene.posed.positions[frame][:, None], 0.0)
-        _draw(skin, triangles, _shaded(normals @ turns, camera, _BODY_AMBIENT) * paints, picture, depths)
-        _draw(_on_screen(fine, scene.markers[frame][:, None] + ball, _SUNK), facets, shine, picture, depths)
+        rasterise(skin, triangles, _shaded(normals @ turns, camera, _BODY_AMBIENT) * paints, picture, depths)
+        rasterise(_on_screen(fine, scene.markers[frame][:, None] + ball, _SUNK), facets, shine, picture, depths)
         yield cv2.resize(picture, camera.size, interpolation=cv2.INTER_AREA)
 
 
@@ -78,28 +78,3 @@ def _shaded(normals: Array, camera: Camera, ambient: float) -> Array:
 
 def _on_screen(camera: Camera, points: Array, nearer: float) -> Array:
     return np.concatenate([camera.project(points), camera.to_camera(points)[..., 2:] - nearer], axis=-1)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _draw(meshes: Array, triangles: Array, colours: Array, picture: Array, depths: Array) -> None:
-    """Z-buffer `meshes` (meshes, vertices, 3) of pixels and depth, which share `triangles`, blending vertex colours."""
-    for mesh in range(len(meshes)):
-        for i, j, k in triangles:
-            a, b, c = meshes[mesh, i], meshes[mesh, j], meshes[mesh, k]
-            area = (b[0] - a[0]) * (c[1] - a[1]) - (b[1] - a[1]) * (c[0] - a[0])
-            if area >= 0:  # it faces away
-                continue
-            left, right = max(int(min(a[0], b[0], c[0])), 0), min(int(max(a[0], b[0], c[0])) + 1, depths.shape[1])
-            top, bottom = max(int(min(a[1], b[1], c[1])), 0), min(int(max(a[1], b[1], c[1])) + 1, depths.shape[0])
-            for y in range(top, bottom):
-                for x in range(left, right):
-                    u = ((b[0] - x) * (c[1] - y) - (b[1] - y) * (c[0] - x)) / area
-                    v = ((c[0] - x) * (a[1] - y) - (c[1] - y) * (a[0] - x)) / area
-                    w = 1 - u - v
-                    depth = u * a[2] + v * b[2] + w * c[2]
-                    if min(u, v, w) >= -1e-9 and depth < depths[y, x]:
-                        depths[y, x] = depth
-                        for n in range(3):
-                            picture[y, x, n] = (
-                                u * colours[mesh, i, n] + v * colours[mesh, j, n] + w * colours[mesh, k, n]
-                            )
