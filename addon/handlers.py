@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import viewport
+from . import playhead, viewport
 from .running import job
 from .scene import cameras
 
@@ -10,6 +10,7 @@ from .scene import cameras
 @bpy.app.handlers.persistent
 def _stop_work(*_: object) -> None:
     job.stop()
+    playhead.stop()
     viewport.forget()
 
 
@@ -38,11 +39,15 @@ def attach() -> None:
     """Start listening."""
     for event, handler in _HANDLERS:
         getattr(bpy.app.handlers, event).append(handler)
+    bpy.app.timers.register(playhead.look, persistent=True)
 
 
 def detach() -> None:
     """Stop listening, and stop any work."""
     job.stop()
+    playhead.stop()
+    if bpy.app.timers.is_registered(playhead.look):
+        bpy.app.timers.unregister(playhead.look)
     for event, handler in _HANDLERS:
         if handler in (listeners := getattr(bpy.app.handlers, event)):
             listeners.remove(handler)

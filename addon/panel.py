@@ -4,7 +4,7 @@ import textwrap
 
 import bpy
 
-from . import track_options
+from . import playhead, track_options
 from .operators.export import FORMATS
 from .running import job
 from .scene import cameras, markers, timeline
@@ -88,6 +88,8 @@ class QUADRIG_PT_review(_Step, bpy.types.Panel):
                 "quadrig.look_through", text=text, icon="VIEW_CAMERA", depress=item == scene.camera
             )
             button.camera = name
+        if scene.quadrig.take:
+            _draw_evidence(layout, context)
         if rig:
             _draw_marker_switches(layout, scene, rig)
             _draw_summary(layout, context, rig.data.quadrig)
@@ -103,6 +105,18 @@ class QUADRIG_PT_export(_Step, bpy.types.Panel):
             row.operator("quadrig.export", text=label).format = identifier
         if scene.quadrig.rig:
             self.layout.label(text=f"Frames {scene.frame_start} to {scene.frame_end} at {timeline.rate(scene):.5g} fps")
+        self.layout.operator("quadrig.save_body", icon="USER")
+
+
+def _draw_evidence(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    kept, row = context.scene.quadrig.evidence, layout.row(align=True)
+    row.prop(kept, "show_hull", toggle=True, icon="MOD_REMESH")
+    row.prop(kept, "show_masks", toggle=True, icon="MOD_MASK")
+    row.operator("quadrig.update_hull", text="", icon="FILE_REFRESH")
+    if status := playhead.status(context.scene):
+        layout.label(text=status, icon="ERROR")
+    for note in kept.notes if kept.show_hull or kept.show_masks else ():
+        _paragraph(layout, context, note.name)
 
 
 def _draw_marker_switches(layout: bpy.types.UILayout, scene: bpy.types.Scene, rig: bpy.types.Object) -> None:

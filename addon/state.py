@@ -68,6 +68,33 @@ class TrackOptions(bpy.types.PropertyGroup):
     __annotations__ = track_options.properties(Line)
 
 
+def _switched(group: bpy.types.PropertyGroup, _: bpy.types.Context) -> None:
+    from .scene import evidence  # which imports this module
+
+    evidence.obey_switches(group.id_data)
+
+
+class EvidenceState(bpy.types.PropertyGroup):
+    """The hull and the foreground masks that the scene holds, which are of one frame."""
+
+    show_hull: BoolProperty(
+        name="Hull",
+        update=_switched,
+        description="Show the volume that the silhouettes carve at this frame, with a colour for the trunk, the head "
+        "and each limb. Needs background plates or masks",
+    )
+    show_masks: BoolProperty(
+        name="Masks",
+        update=_switched,
+        description="In a camera's view, tint what was taken for the performer at this frame. Needs background plates "
+        "or masks",
+    )
+    frame: IntProperty(description="The take's frame that they are of; 0 with none")
+    request: StringProperty(description="The command that was last answered")
+    hull: PointerProperty(type=bpy.types.Object)
+    notes: CollectionProperty(type=Line)
+
+
 class SceneState(bpy.types.PropertyGroup):
     """The take being worked on."""
 
@@ -84,6 +111,7 @@ class SceneState(bpy.types.PropertyGroup):
         description="In a camera's view, ring matched detections in green, box missed markers in blue, and cross "
         "false detections in red",
     )
+    evidence: PointerProperty(type=EvidenceState)
     options: PointerProperty(type=TrackOptions)
     rig: PointerProperty(
         name="Armature",
@@ -94,7 +122,7 @@ class SceneState(bpy.types.PropertyGroup):
     fitted_camera: PointerProperty(type=bpy.types.Object, description="The camera that the render size last followed")
 
 
-CLASSES = (Line, Span, CameraState, CameraError, RigState, TrackOptions, SceneState)
+CLASSES = (Line, Span, CameraState, CameraError, RigState, TrackOptions, EvidenceState, SceneState)
 _OWNERS = {bpy.types.Scene: SceneState, bpy.types.Camera: CameraState, bpy.types.Armature: RigState}
 
 

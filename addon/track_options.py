@@ -63,13 +63,14 @@ def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup, method: s
             _draw_clicks(layout, name, len(getattr(options, name)))
         elif _has_tick(name):
             row = layout.row(heading=label(name), align=True)
+            row.active = not _is_overruled(options, option)
             row.prop(options, f"use_{name}", text="")
             value = row.row()
             value.active = getattr(options, f"use_{name}")
             value.prop(options, name, text="")
         else:
             row = layout.row()
-            row.active = not (option.overruled_by and getattr(options, option.overruled_by))
+            row.active = not _is_overruled(options, option)
             row.prop(options, name)
 
 
@@ -80,8 +81,7 @@ def flags(options: bpy.types.PropertyGroup, method: str, folder: Path) -> list[s
         if method not in option.methods:
             continue
         values, flag = _values(options, name), flags_of(name)[0]
-        overruled = option.overruled_by and getattr(options, option.overruled_by)
-        if overruled or adopted.get(name) == values:
+        if _is_overruled(options, option) or adopted.get(name) == values:
             continue
         if option.kind is bool:
             words += [flag if value else flag.replace("--", "--no-", 1) for value in values]
@@ -142,6 +142,10 @@ def _property(name: str, option: Option, browsable: bool) -> Any:
     if option.kind is int:
         return IntProperty(**number)
     return FloatProperty(**number, precision=3, unit="LENGTH" if option.unit == "metres" else "NONE")
+
+
+def _is_overruled(options: bpy.types.PropertyGroup, option: Option) -> bool:
+    return bool(option.overruled_by and getattr(options, option.overruled_by))
 
 
 def _has_tick(name: str) -> bool:

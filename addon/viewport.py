@@ -1,10 +1,11 @@
-"""Detections and picked points, drawn over the camera view.
+"""Detections and picked points, drawn over the camera view, and a warning when the hull is of another frame.
 
 Detections are read from the result that the armature carries, so they add nothing to the scene or the .blend.
 """
 
 from dataclasses import dataclass
 
+import blf
 import bpy
 import gpu
 import numpy as np
@@ -15,11 +16,12 @@ from quadrig.errors import InputError
 from quadrig.overlay import marks
 from quadrig.result import Result
 
-from . import track_options
+from . import playhead, track_options
 from .scene import captures, sight, timeline
 
 PICKED = marks.Mark("picked", (255, 255, 255), 1.6 * marks.MATCHED.strokes)
 _RADIUS, _WIDTH = 7.0, 1.6  # of a mark and its strokes, in pixels at an interface scale of 1
+_TEXT_SIZE, _TEXT_RISE, _AMBER = 15, 30, (1.0, 0.75, 0.2, 1.0)  # likewise, from the view's foot; and RGBA
 
 
 @dataclass(frozen=True)
@@ -105,8 +107,22 @@ def _picks(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]
     return [(PICKED, np.array(pixels, float))] if pixels else []
 
 
+def _draw_warning(context: bpy.types.Context, text: str) -> None:
+    """In the view itself, since the sidebar may be closed."""
+    scale, font = context.preferences.system.ui_scale, 0
+    blf.size(font, _TEXT_SIZE * scale)
+    blf.position(font, (context.region.width - blf.dimensions(font, text)[0]) / 2, _TEXT_RISE * scale, 0)
+    blf.color(font, *_AMBER)
+    blf.enable(font, blf.SHADOW)
+    blf.shadow(font, 6, 0, 0, 0, 1)  # 6 is an outline
+    blf.draw(font, text)
+    blf.disable(font, blf.SHADOW)
+
+
 def _draw() -> None:
     context = bpy.context
+    if status := playhead.status(context.scene):
+        _draw_warning(context, f"Hull and masks: {status[0].lower()}{status[1:]}")
     view = sight.of(context.scene, context.area, context.region)
     if view is None or not context.space_data.overlay.show_overlays:
         return

@@ -12,7 +12,7 @@ from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
 from quadrig.formats.result_file import write_result
 
-from .. import versions
+from .. import playhead, versions
 from ..running import job
 from ..scene import cameras, captures
 from .engine_operator import EngineOperator
@@ -83,4 +83,28 @@ class QUADRIG_OT_review_video(EngineOperator, bpy.types.Operator, ExportHelper):
         return []
 
 
-CLASSES = (QUADRIG_OT_look_through, QUADRIG_OT_go_to_frame, QUADRIG_OT_review_video)
+class QUADRIG_OT_update_hull(EngineOperator, bpy.types.Operator):
+    """Work out this frame's hull and masks afresh, as after changing the plates or the calibration"""
+
+    bl_idname = "quadrig.update_hull"
+    bl_label = "Update Hull and Masks"
+    bl_options = {"UNDO"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        idle = requires(cls, job.current() is None, "Quadrig is still working")
+        return idle and requires(cls, context.scene.quadrig.take, "Import a take first")
+
+    def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
+        self._asked = playhead.request(context.scene)
+        return playhead.arguments(self._asked, scratch)
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        kept = context.scene.quadrig.evidence
+        playhead.receive(context.scene, self._asked, scratch)
+        if not (kept.show_hull or kept.show_masks):
+            kept.show_hull = kept.show_masks = True
+        return list(kept.notes.keys())
+
+
+CLASSES = (QUADRIG_OT_look_through, QUADRIG_OT_go_to_frame, QUADRIG_OT_update_hull, QUADRIG_OT_review_video)

@@ -16,8 +16,7 @@ _RESULT = "result.npz"
 def flags(scene: bpy.types.Scene) -> list[str]:
     """The scene's options and ticked cameras, as flags of `quadrig track`."""
     words = track_options.flags(scene.quadrig.options, scene.quadrig.options.method, takes.folder(scene))
-    used = [item.data.quadrig.source for item in cameras.of(scene) if item.data.quadrig.use]
-    return words if len(used) == scene.quadrig.camera_count else [*words, f"--cameras={','.join(used)}"]
+    return [*words, *cameras.flags(scene)]
 
 
 class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):

@@ -18,9 +18,9 @@ class EngineError(Exception):
 
 
 class Job:
-    """A running command. There is at most one, since it uses every core."""
+    """A running command. There is at most one, since it uses every core, but for small ones that run `aside`."""
 
-    def __init__(self, title: str, arguments: Callable[[Path], list[str]]) -> None:
+    def __init__(self, title: str, arguments: Callable[[Path], list[str]], aside: bool = False) -> None:
         """Start the command that `arguments` gives for the job's scratch folder, which lasts until `close`."""
         global _current
         self.title, self.stage, self.done, self.total = title, "Starting", 0, 0
@@ -40,7 +40,9 @@ class Job:
         except BaseException:
             shutil.rmtree(self.folder, ignore_errors=True)
             raise
-        _current = self
+        atexit.register(self.close)
+        if not aside:
+            _current = self
 
     @property
     def label(self) -> str:
@@ -75,6 +77,7 @@ class Job:
     def close(self) -> None:
         """End the command if it still runs, and remove its files."""
         global _current
+        atexit.unregister(self.close)
         self.process.kill()
         self.process.wait()
         if self.process.stdin:
@@ -101,7 +104,6 @@ def current() -> Job | None:
     return _current
 
 
-@atexit.register
 def stop() -> None:
     """Cancel it, if there is one."""
     if _current:

@@ -22,6 +22,12 @@ def find(scene: bpy.types.Scene, name: str) -> bpy.types.Object | None:
     return next((item for item in of(scene) if item.data.quadrig.source == name), None)
 
 
+def flags(scene: bpy.types.Scene) -> list[str]:
+    """The flag that names the ticked cameras, unless they all are."""
+    used = [item.data.quadrig.source for item in of(scene) if item.data.quadrig.use]
+    return [] if len(used) == scene.quadrig.camera_count else [f"--cameras={','.join(used)}"]
+
+
 def place(scene: bpy.types.Scene, camera: Camera) -> bpy.types.Object:
     """Make or update the Blender camera for a real one."""
     item = find(scene, camera.name)

@@ -34,7 +34,7 @@ def show(data: bpy.types.Camera, camera: Camera, video: Path, start: float, fps:
         return False
     if video.exists() and path_of(data) not in (None, video.resolve()):
         clip.filepath = str(video)
-    turns = 0 if versions.TURNS_VIDEO else data.quadrig.turns
+    turns = 0 if versions.TURNS_VIDEO and clip.source == "MOVIE" else data.quadrig.turns
     if tuple(clip.size) != tuple(camera.size[:: -1 if turns % 2 else 1]):
         if not clip.users:
             bpy.data.movieclips.remove(clip)
@@ -71,7 +71,10 @@ def _set_lens(clip: bpy.types.MovieClip, camera: Camera, turns: int) -> None:
 
 
 def _set_timing(clip: bpy.types.MovieClip, start: float, fps: float) -> None:
-    """Blender shows one picture a frame whatever the clip's rate, so another rate needs a moving offset."""
+    """Blender shows one picture a frame whatever the clip's rate, so another rate needs a moving offset.
+
+    A still's rate is 0, which holds it: Blender would else play `cam1.png` and `cam2.png` as a sequence.
+    """
     clip.driver_remove("frame_offset")
     clip.frame_start, clip.frame_offset = FIRST_FRAME, round(start * clip.fps)
     clip.filepath = clip.filepath  # drops the pictures that Blender cached under the former offset

@@ -9,7 +9,7 @@ import numpy as np
 from quadrig.capture.camera import Camera
 
 from .. import state, track_options
-from . import cameras, footage, timeline
+from . import cameras, evidence, footage, timeline
 
 
 def folder(scene: bpy.types.Scene) -> Path:
@@ -55,6 +55,7 @@ def begin(scene: bpy.types.Scene, name: str) -> None:
 
 def clear(scene: bpy.types.Scene) -> None:
     """Clear away the last take's cameras. Its armatures stay, since they may hold the animator's work."""
+    evidence.clear(scene)
     for item in cameras.of(scene):
         data, clip = item.data, footage.clip_of(item.data)
         bpy.data.objects.remove(item)

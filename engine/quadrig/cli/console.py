@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import sys
 import threading
 import time
@@ -34,7 +35,10 @@ class Console:
     def output(self, text: str) -> None:
         """Put what the command was asked for on standard output."""
         self.close()
-        print(text, flush=True)
+        try:
+            print(text, flush=True)
+        except BrokenPipeError:  # the reader, such as `head`, has had enough; Python must not try again as it exits
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
     def error(self, message: str) -> None:
         """Say why the work stopped."""

@@ -14,5 +14,6 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, console: Console) -> None:
-    quadrig.export(arguments.result, *arguments.outputs, progress=console.progress)
-    console.report([f"Wrote {path}" for path in arguments.outputs])
+    written = options.written(arguments)
+    quadrig.export(arguments.result, *arguments.outputs, save_body=arguments.save_body, progress=console.progress)
+    console.report([f"Wrote {path}" for path in written])

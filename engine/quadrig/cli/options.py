@@ -1,7 +1,9 @@
 """Arguments that several commands take."""
 
-from argparse import ArgumentParser, ArgumentTypeError
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
+
+from quadrig.errors import InputError
 
 
 def add_take(parser: ArgumentParser, about: str = "a folder with a calibration and a video a camera") -> None:
@@ -11,17 +13,26 @@ def add_take(parser: ArgumentParser, about: str = "a folder with a calibration a
 
 
 def add_outputs(parser: ArgumentParser) -> None:
-    """One or more files of motion."""
+    """One or more files of motion, and the performer's body."""
     parser.add_argument(
         "-o",
         "--output",
         dest="outputs",
         type=Path,
         action="append",
-        required=True,
+        default=[],
         metavar="OUT",
-        help="a file to write, in the format of its ending: .npz .bvh .trc .fbx .glb; may be repeated",
+        help="a file to write, in the format of its ending: .npz .bvh .trc .fbx .glb .body; may be repeated",
     )
+    parser.add_argument("--save-body", type=Path, metavar="FILE", help="write the performer's body, for --body")
+
+
+def written(arguments: Namespace) -> list[Path]:
+    """All the files that `add_outputs` asked for; there must be one."""
+    paths = [*arguments.outputs, *filter(None, [arguments.save_body])]
+    if not paths:
+        raise InputError("-o/--output", "no file to write was given", "Add one, such as -o take.bvh")
+    return paths
 
 
 def _names(text: str) -> tuple[str, ...]:

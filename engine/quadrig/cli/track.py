@@ -25,9 +25,12 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace, console: Console) -> None:
     from quadrig.cli.report import closing_report
 
+    written = options.written(arguments)
     settings = {name: getattr(arguments, name) for name in OPTIONS}
-    result = quadrig.track(arguments.take, *arguments.outputs, progress=console.progress, **settings)
-    console.report(closing_report(result, arguments.outputs))
+    result = quadrig.track(
+        arguments.take, *arguments.outputs, save_body=arguments.save_body, progress=console.progress, **settings
+    )
+    console.report(closing_report(result, written))
 
 
 def _heeded_by(methods: tuple[str, ...]) -> str:

@@ -20,6 +20,7 @@ from quadrig.progress import Progress
 from quadrig.result import Markers, Result
 from quadrig.settings import Settings
 from quadrig.stages import marker_file_space as space
+from quadrig.stages.given_body import given_body
 from quadrig.stages.marker_file_labels import Labelling, listed, recognise
 from quadrig.stages.marker_file_solve import FEWEST, MarkerSolve, is_mirrored, solve_markers, usable_frames
 from quadrig.stages.results import joint_confidence
@@ -46,11 +47,12 @@ def track(path: Path, settings: Settings, progress: Progress) -> Result:
         cause = f"it has too few markers to pose a body: no frame holds {FEWEST} known ones"
         raise InputError(path, cause, "Label the markers and fill their gaps, then export it again")
     positions, assumed = _into_world(positions, layout, points.unit)
-    body = proportions.from_height(settings.height or space.apparent_height(positions, layout))
+    kept = given_body(settings)
+    body = kept or proportions.from_height(settings.height or space.apparent_height(positions, layout))
     if is_mirrored(body, layout, positions):
         positions = positions * (-1, 1, 1)
         assumed.append("The markers were a mirror image (left-handed axes, or sides swapped), so X was reversed.")
-    solve = solve_markers(body, layout, positions, fps, settings.height, progress)
+    solve = solve_markers(body, layout, positions, fps, None if kept else settings.height, progress, bones=not kept)
     notes = (_summary(labelling, solve), *assumed, *_warnings(labelling, solve))
     return _result(solve, layout, positions, fps, settings, notes)
 

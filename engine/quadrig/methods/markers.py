@@ -21,6 +21,7 @@ from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.solvers.particle_filter import Annealing
 from quadrig.stages import marker_solve
+from quadrig.stages.given_body import given_body
 from quadrig.stages.given_start import read_start
 from quadrig.stages.marker_detection import detect_markers
 from quadrig.stages.marker_filtering import SURVIVAL, follow_as_published, variation
@@ -59,15 +60,17 @@ def solve(
     random = np.random.default_rng(settings.seed)
     annealing = Annealing(settings.layers or Annealing.layers, settings.particles or Annealing.particles)
     progress("Finding the performer", 0, 0)
+    kept = given_body(settings)
+    height = None if kept else settings.height
     if settings.start:
-        body, first = read_start(settings.start)
+        body, first = read_start(settings.start, kept)
         start: Start | None = Start(MarkedBody(body, layout.on(body)), 0, first, 0.0)
     else:
-        start = search_take(layout, detections, settings.height, random)
+        start = search_take(layout, detections, height, random, kept)
     if start is None:
         return None
     learn = partial(
-        marker_solve.learn, layout=layout, detections=detections, height=settings.height, bones=not settings.start
+        marker_solve.learn, layout=layout, detections=detections, height=height, bones=not (kept or settings.start)
     )
     frames, rehearsed = marker_solve.rehearse(start, detections, random)
     start = replace(start, marked=learn(start.marked, frames, rehearsed))

@@ -74,7 +74,7 @@ def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, No
             cameras = result.cameras or stand_ins(result, positions[0], level)
             for number, (camera, tile, stream) in enumerate(zip(cameras, tiles, streams, strict=True)):
                 frame = next(stream)
-                picture = _fitted(frame, tile)
+                picture = fitted(frame, tile.width, tile.height)
                 if frame is None:
                     draw_floor(picture, camera, positions[0])
                 picture = draw_figure(picture, camera, figure)
@@ -92,11 +92,11 @@ def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, No
             yield mosaic
 
 
-def _fitted(frame: Frame | None, tile: Tile) -> Array:
-    """The upright picture at the tile's size, scaled while its colours are converted."""
+def fitted(frame: Frame | None, width: int, height: int) -> Array:
+    """The upright picture at that size, scaled while its colours are converted."""
     if frame is None:
-        return np.full((tile.height, tile.width, 3), _BLANK, np.uint8)
-    width, height = (tile.height, tile.width) if frame.turns % 2 else (tile.width, tile.height)
+        return np.full((height, width, 3), _BLANK, np.uint8)
+    width, height = (height, width) if frame.turns % 2 else (width, height)
     stored = frame.picture.reformat(width, height, "rgb24", interpolation="BILINEAR").to_ndarray()
     return np.ascontiguousarray(np.rot90(stored, frame.turns))
 

@@ -55,19 +55,21 @@ def fit_clip(clip: Clip, subject: str | PathLike[str] = "the clip") -> tuple[Bod
     return body, whole_take.refine(body, poses, [limbs, _levers(body, poses, wanted)], clip.fps, iterations=4)
 
 
-def fit_pose(names: Sequence[str], positions: Array, subject: str | PathLike[str]) -> tuple[Body, Array]:
-    """A body and its pose (POSE_SIZE,) from one instant's `positions` (joints, 3), named as our joints are."""
+def fit_pose(
+    names: Sequence[str], positions: Array, subject: str | PathLike[str], kept: Body | None = None
+) -> tuple[Body, Array]:
+    """A body, or the `kept` one, and its pose (POSE_SIZE,) from one instant's `positions` (joints, 3) of our joints."""
     known = {
         name: place for name, place in zip(names, positions, strict=True) if name in INDEX and np.isfinite(place).all()
     }
     if missing := [name for name in LIMB_JOINTS if name not in known]:
         raise InputError(subject, f"it lacks {', '.join(missing)}", "Name its joints as Quadrig's skeleton does")
     layout, places = Layout.of({name: Site(name) for name in known}), np.array([list(known.values())])
-    body = proportions.from_height(humanoid.rough_height(places, {name: i for i, name in enumerate(known)}))
+    body = kept or proportions.from_height(humanoid.rough_height(places, {name: i for i, name in enumerate(known)}))
     spread = np.array([[_EXACT if name in LIMB_JOINTS else _ROUGH for name in known]])
     targets = Targets(layout.on(body), places, spread**-2.0, _PATIENT)
     start = pose_from_points(body, replace(targets, precision=np.full_like(spread, _ROUGH**-2)))
-    fitted = fit_body(body, start[None], layout, targets, iterations=30)
+    fitted = fit_body(body, start[None], layout, targets, bones=not kept, iterations=30)
     return fitted.body, fitted.poses[0]
 
 

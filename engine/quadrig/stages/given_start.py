@@ -8,7 +8,10 @@ from quadrig.formats.trc import read_trc
 from quadrig.stages.clip_fit import fit_pose
 
 
-def read_start(path: Path) -> tuple[Body, Array]:
-    """The body and the pose (POSE_SIZE,) of a TRC's first frame, whose points are named after the skeleton's joints."""
+def read_start(path: Path, body: Body | None = None) -> tuple[Body, Array]:
+    """The body and the pose (POSE_SIZE,) of a TRC's first frame, whose points are named after the skeleton's joints.
+
+    A given `body` is kept, and posed as near to them as it goes.
+    """
     points = read_trc(path)
-    return fit_pose(points.names, points.positions[0], path)
+    return fit_pose(points.names, points.positions[0], path, body)

@@ -50,18 +50,26 @@ def is_mirrored(body: Body, layout: Layout, positions: Array) -> bool:
 
 
 def solve_markers(
-    body: Body, layout: Layout, positions: Array, fps: float, height: float | None, progress: Progress
+    body: Body,
+    layout: Layout,
+    positions: Array,
+    fps: float,
+    height: float | None,
+    progress: Progress,
+    bones: bool = True,
 ) -> MarkerSolve:
-    """Solve `positions` (frames, markers, 3), starting from a body of about the right size."""
+    """Solve `positions` (frames, markers, 3), starting from a body of about the right size, kept without `bones`."""
     progress("Fitting the body", 0, 0)
     samples = _fullest_frames(positions)
     rough = _targets(layout.on(body), positions[samples], _ROUGH)
-    fitted = fit_body(body, _fresh_poses(body, rough), layout, rough, height=height)
+    fitted = fit_body(body, _fresh_poses(body, rough), layout, rough, height=height, bones=bones)
 
     usable = usable_frames(positions)
     cue = _targets(fitted.attachments, positions, _FINE)
     poses = _follow(fitted.body, _targets(fitted.attachments, positions, 2 * _FINE), usable, fps, progress)
-    fitted = fit_body(fitted.body, poses[samples], layout, cue.during(samples), height=height, iterations=20)
+    fitted = fit_body(
+        fitted.body, poses[samples], layout, cue.during(samples), height=height, bones=bones, iterations=20
+    )
     cue = replace(cue, attachments=fitted.attachments)
 
     # Before the performer arrives and after they leave, the pose is held: smoothness alone would let it drift away.

@@ -8,6 +8,7 @@ from numba import njit
 from quadrig.arrays import Array
 from quadrig.body import proportions, rotations
 from quadrig.body.attachments import Layout
+from quadrig.body.model import Body
 from quadrig.body.skeleton import NEUTRAL, ORIENTATION, POSITION, SIDES, SLOT
 from quadrig.capture.triangulation import stage_centre
 from quadrig.solvers.particle_filter import Annealing
@@ -43,12 +44,11 @@ class Start:
 
 
 def search_take(
-    layout: Layout, detections: Detections, height: float | None, random: np.random.Generator
+    layout: Layout, detections: Detections, height: float | None, random: np.random.Generator, body: Body | None = None
 ) -> Start | None:
-    """The clearest start among frames spread over the take, measuring the height roughly unless it is given."""
-    builds = [
-        MarkedBody(body, layout.on(body)) for body in map(proportions.from_height, [height] if height else _HEIGHTS)
-    ]
+    """The clearest start among frames spread over the take, measuring the height roughly unless it is known."""
+    bodies = [body] if body else map(proportions.from_height, [height] if height else _HEIGHTS)
+    builds = [MarkedBody(each, layout.on(each)) for each in bodies]
     frames = np.flatnonzero((detections.counts > 0).sum(axis=1) >= 2)
     starts: list[Start] = []
     for share in (0.5 + _GOLDEN * np.arange(_MOST_PLACES)) % 1:

@@ -7,7 +7,7 @@ from typing import Any
 
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
-from quadrig.formats import through_blender
+from quadrig.formats import body_file, through_blender
 from quadrig.formats.bvh import write_bvh
 from quadrig.formats.result_file import write_result
 from quadrig.formats.trc import joints_of, write_trc
@@ -20,24 +20,36 @@ _WRITERS: dict[str, Callable[[Any, Path], None]] = {
     ".npz": write_result,
     ".bvh": lambda content, path: write_bvh(motion_of(content), path),
     ".trc": lambda content, path: write_trc(joints_of(motion_of(content)), path),
+    body_file.ENDING: lambda result, path: body_file.write_body(result.body, path),
 }
 _THROUGH_BLENDER = (".fbx", ".glb")
 
 
-def export(source: Result | AnyPath, *outputs: AnyPath, progress: Progress = silent) -> None:
-    """Write a result, or a `.npz` or `.bvh` file, to each output in the format of its ending: all of them, or none."""
+def export(
+    source: Result | AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent
+) -> None:
+    """Write a result, or a `.npz` or `.bvh` file, to each output in the format of its ending: all of them, or none.
+
+    `save_body` is one more output, for the performer's body, whose ending is free.
+    """
     paths = [Path(output) for output in outputs]
-    check_exports(paths, [] if isinstance(source, Result) else [Path(source)])
+    check_exports(paths, [] if isinstance(source, Result) else [Path(source)], save_body)
+    paths += [Path(save_body)] if save_body else []
     content = load_any(source)
     for path in paths:
-        if path.suffix.lower() == ".npz" and not isinstance(content, Result):
-            raise InputError(path, "a BVH has no body or cameras to make a result of", "Choose another format")
+        if _format(path) in (".npz", body_file.ENDING) and not isinstance(content, Result):
+            raise InputError(path, "a BVH has no body or cameras to make it from", "Choose another format")
     with staging(paths) as drafts:
         write_exports(content, drafts, progress)
 
 
-def check_exports(paths: Iterable[Path], inputs: Collection[Path] = ()) -> None:
+def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_body: AnyPath | None = None) -> None:
     """Refuse now what `export` could not write later."""
+    if save_body:
+        body = Path(save_body)
+        if _format(body) not in (".npz", body_file.ENDING):  # `--body` reads a result too
+            raise InputError(body, "that ending is for motion, not for a body", f"End it in {body_file.ENDING}")
+        check_output(body, (body.suffix.lower(),), inputs)
     for path in paths:
         check_output(path, (*_WRITERS, *_THROUGH_BLENDER), inputs)
         if path.suffix.lower() in _THROUGH_BLENDER:
@@ -51,9 +63,15 @@ def write_exports(content: Result | Clip, drafts: Mapping[Path, Path], progress:
         if output.suffix.lower() in _THROUGH_BLENDER:
             _write_scene(content, output.stem, draft)
         else:
-            _WRITERS[output.suffix.lower()](content, draft)
+            _WRITERS[_format(output)](content, draft)
     if drafts:
         progress("Writing", len(drafts), len(drafts))
+
+
+def _format(output: Path) -> str:
+    """The ending that stands for a checked output's format. Only a saved body can have an unknown one."""
+    ending = output.suffix.lower()
+    return ending if ending in (*_WRITERS, *_THROUGH_BLENDER) else body_file.ENDING
 
 
 def _write_scene(content: Result | Clip, name: str, path: Path) -> None:

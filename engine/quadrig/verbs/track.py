@@ -7,15 +7,20 @@ from typing import Any
 
 from quadrig import cache
 from quadrig.errors import InputError
+from quadrig.formats.marker_layout import locate_layout
 from quadrig.formats.take_folder import read_settings, read_take
 from quadrig.progress import Progress, silent
 from quadrig.result import Result
 from quadrig.settings import MARKER_FILE, MARKER_FILE_ENDINGS, OPTIONS, Settings, flags_of
+from quadrig.stages.given_body import given_body
 from quadrig.verbs.export import check_exports, export
 from quadrig.verbs.load import AnyPath
+from quadrig.vision.colour import BRIGHT, Colour
 
 
-def track(take: AnyPath, *outputs: AnyPath, progress: Progress = silent, **settings: Any) -> Result:
+def track(
+    take: AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent, **settings: Any
+) -> Result:
     """Track a take's folder or solve a `.c3d` or `.trc`, and write the result to any outputs, as `export` does.
 
     The keywords are the fields of `quadrig.settings.Settings`. One that is left out, or is None, comes from the take's
@@ -27,8 +32,9 @@ def track(take: AnyPath, *outputs: AnyPath, progress: Progress = silent, **setti
     chosen = read_settings(path, **settings)
     is_file = path.suffix.lower() in MARKER_FILE_ENDINGS and not path.is_dir()
     method = MARKER_FILE if is_file else chosen.method
-    check_exports((Path(output) for output in outputs), [path, *_named_files(chosen, method)])
-    notes = chosen.ignored_by(method)
+    check_exports((Path(output) for output in outputs), [path, *_named_files(chosen, method)], save_body)
+    _check_colour(chosen)
+    notes = (*chosen.ignored_by(method), *_body_notes(chosen))
     progress("Reading the take", 0, 0)
     cache.keep_compiled_code()
     if is_file:
@@ -39,7 +45,7 @@ def track(take: AnyPath, *outputs: AnyPath, progress: Progress = silent, **setti
         recording = read_take(path, chosen.cameras)
         result = _method(method).track(recording, chosen, progress)
     noted: Result = replace(result, notes=(*notes, *result.notes))
-    export(noted, *outputs, progress=progress)
+    export(noted, *outputs, save_body=save_body, progress=progress)
     return noted
 
 
@@ -47,12 +53,27 @@ def _method(name: str) -> Any:
     return import_module(f"quadrig.methods.{name}")
 
 
+def _check_colour(settings: Settings) -> None:
+    """Refuse a misspelt colour before any footage is read, even if the method would not use it."""
+    if not settings.marker_points and settings.marker_colour.strip().lower() != BRIGHT:
+        Colour.named(settings.marker_colour, "marker_colour", (BRIGHT,))
+
+
+def _body_notes(settings: Settings) -> list[str]:
+    """Say which body is kept. Reading it here refuses a bad file before the work."""
+    body = given_body(settings)
+    if not (body and settings.body):
+        return []
+    return [f"The body in {settings.body.name} ({body.height:.2f} m) was kept as it is."]
+
+
 def _named_files(settings: Settings, method: str) -> list[Path]:
     """The files that the method will read because a setting names them; a missing one is refused before the work."""
     files = []
     for name, option in OPTIONS.items():
         if option.kind is Path and method in option.methods and (value := getattr(settings, name)):
-            for file in value if option.several else [value]:
+            for given in value if option.several else [value]:
+                file = locate_layout(given) if name == "marker_layout" else given  # which may be a built-in name
                 if not file.exists():
                     raise InputError(file, "there is no such file", f"Check the path given for {flags_of(name)[0]}")
                 files.append(file)

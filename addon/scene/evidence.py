@@ -1,0 +1,95 @@
+"""One frame's hull, as a mesh, and its foreground masks, as a picture over each camera's footage."""
+
+import bpy
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.evidence import CHAIN_COLOURS, MASK_COLOUR, Evidence
+
+from . import cameras, rig
+
+_MASK = "_quadrig_mask"  # a custom property, which tells our images from the user's
+_CHAINS = ("Trunk", "Head", "Arm 1", "Arm 2", "Leg 1", "Leg 2", "No Chain")  # as `CHAIN_COLOURS`
+_LONGEST = 800  # pixels; larger masks would hold up the interface and swell the .blend
+_TINT = 0.35  # the mask's opacity inside its outline
+
+
+def show(scene: bpy.types.Scene, evidence: Evidence) -> None:
+    """Replace the scene's hull and masks."""
+    clear(scene)
+    kept = scene.quadrig.evidence
+    kept.frame, kept.hull = evidence.frame, _build_hull(scene, evidence)
+    for camera, mask in zip(evidence.cameras, evidence.masks, strict=True):
+        if item := cameras.find(scene, camera.name):
+            layer = item.data.background_images.new()
+            layer.image, layer.alpha, layer.frame_method = _build_mask(camera, mask), 1.0, "STRETCH"
+            item.data.show_background_images = True
+    for note in evidence.notes:
+        kept.notes.add().name = note
+    obey_switches(scene)
+
+
+def clear(scene: bpy.types.Scene) -> None:
+    """Remove them, and what was said of them."""
+    kept = scene.quadrig.evidence
+    if kept.hull:
+        bpy.data.meshes.remove(kept.hull.data)  # and the object with it
+    for item in cameras.of(scene):
+        while layer := mask_of(item.data):
+            image = layer.image
+            item.data.background_images.remove(layer)
+            bpy.data.images.remove(image)
+    kept.frame, kept.request, kept.hull = 0, "", None
+    kept.notes.clear()
+
+
+def obey_switches(scene: bpy.types.Scene) -> None:
+    """Show or hide each, as the user chose."""
+    kept = scene.quadrig.evidence
+    if kept.hull:
+        kept.hull.hide_viewport = not kept.show_hull
+    for item in cameras.of(scene):
+        if layer := mask_of(item.data):
+            layer.show_background_image = kept.show_masks
+
+
+def mask_of(data: bpy.types.Camera) -> bpy.types.CameraBackgroundImage | None:
+    """The layer of a camera's background that holds its mask."""
+    return next((layer for layer in data.background_images if layer.image and _MASK in layer.image), None)
+
+
+def _build_hull(scene: bpy.types.Scene, evidence: Evidence) -> bpy.types.Object:
+    corners, labels = evidence.surface()
+    mesh = bpy.data.meshes.new(f"Hull of frame {evidence.frame}")
+    mesh.from_pydata(corners.reshape(-1, 3).tolist(), [], np.arange(4 * len(corners)).reshape(-1, 4).tolist())
+    for name, colour in zip(_CHAINS, CHAIN_COLOURS, strict=True):
+        mesh.materials.append(rig.material(name, (*((colour / 255) ** 2.2), 1.0)))  # a material's is linear
+    mesh.polygons.foreach_set("material_index", (labels % len(_CHAINS)).tolist())
+    item = bpy.data.objects.new(mesh.name, mesh)
+    item.hide_render = item.hide_select = True
+    (scene.quadrig.collection or scene.collection).objects.link(item)
+    return item
+
+
+def _build_mask(camera: Camera, mask: Array) -> bpy.types.Image:
+    inside = _undistorted(camera, mask)[::-1]  # Blender's rows run upwards
+    around = np.pad(inside, 1, mode="edge")
+    core = around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]
+    pixels = np.empty((*inside.shape, 4), np.float32)
+    pixels[..., :3], pixels[..., 3] = np.divide(MASK_COLOUR, 255), inside * np.where(core, _TINT, 1.0)
+    image = bpy.data.images.new(f"{camera.name} mask", *inside.shape[::-1], alpha=True)
+    image.pixels.foreach_set(pixels.ravel())
+    image.pack()  # or a saved file would show it black
+    image[_MASK] = True
+    return image
+
+
+def _undistorted(camera: Camera, mask: Array) -> Array:
+    """The mask as Blender shows the footage, and no larger than `_LONGEST`."""
+    scale = min(_LONGEST / max(camera.size), 1)
+    width, height = (round(side * scale) for side in camera.size)
+    to_rays = np.linalg.inv(camera.resized((width, height)).matrix)
+    grid = np.stack(np.meshgrid(np.arange(width), np.arange(height)), axis=-1)
+    x, y = np.moveaxis(np.rint(camera.to_pixels(grid @ to_rays[:2, :2].T + to_rays[:2, 2])).astype(int), -1, 0)
+    return np.pad(mask, 1)[np.clip(y, -1, mask.shape[0]) + 1, np.clip(x, -1, mask.shape[1]) + 1]

@@ -1,0 +1,86 @@
+"""Show what the silhouettes of one frame give."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from quadrig import cache
+from quadrig.arrays import Array
+from quadrig.capture.footage import Frame
+from quadrig.capture.take import Take
+from quadrig.errors import InputError
+from quadrig.evidence import NO_CHAIN, Evidence
+from quadrig.formats.evidence_file import write_evidence
+from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.overlay.evidence_sheet import draw_sheet
+from quadrig.progress import Progress, reporting, silent
+from quadrig.verbs.outputs import check_output, staging
+
+_DATA, _PICTURES = ".npz", (".png", ".jpg", ".jpeg")
+_FOREGROUND = 128  # a mask's level from which a pixel is the performer
+_UNSPLIT = (
+    "The hull is grey, as it does not split into a trunk, a head and four limbs. "
+    "Try a frame with the limbs clear of the body, check the masks, or add cameras."
+)
+
+
+def hull(
+    folder: Path, frame: int, outputs: Sequence[Path], cameras: tuple[str, ...] | None, progress: Progress = silent
+) -> Evidence:
+    """Write the masks and the hull of a frame, counted from 1. An empty hull is no error: the masks show why."""
+    take = read_take(folder, cameras or read_settings(folder).cameras)
+    for path in outputs:
+        check_output(path, (*_PICTURES, _DATA), [view.recording.path for view in take.views])
+    if not 1 <= frame <= len(take.times):
+        raise InputError(folder, f"it has no frame {frame}", f"Choose one from 1 to {len(take.times)}")
+    cache.keep_compiled_code()
+    frames, masks = _silhouettes(take, frame, progress)
+    progress("Carving the hull", 0, 0)
+    evidence = _carved(take, frame, masks)
+    with staging(outputs) as drafts:
+        for path, draft in drafts.items():
+            if path.suffix.lower() == _DATA:
+                write_evidence(evidence, draft)
+            else:  # not `imwrite`, which cannot open every path on Windows
+                draft.write_bytes(cv2.imencode(path.suffix, draw_sheet(evidence, frames)[..., ::-1])[1].tobytes())
+    return evidence
+
+
+def _silhouettes(take: Take, frame: int, progress: Progress) -> tuple[list[Frame | None], list[Array | None]]:
+    """Each view's picture and mask; None where it was not recording."""
+    from quadrig.stages.foregrounds import open_foregrounds  # which imports numba
+
+    progress("Reading the backgrounds", 0, 0)
+    frames, masks = [], []
+    sources = zip(take.views, open_foregrounds(take), strict=True)
+    for view, foreground in reporting(sources, progress, "Finding the foreground", len(take.views)):
+        with closing(view.frames_at(take.times[frame - 1 : frame])) as pictures:
+            frames.append(picture := next(pictures))
+        masks.append(None if picture is None else foreground.mask(picture) >= _FOREGROUND)
+    return frames, masks
+
+
+def _carved(take: Take, frame: int, masks: list[Array | None]) -> Evidence:
+    from quadrig.acquisition.chains import segment
+    from quadrig.stages.foregrounds import explain_empty_hull
+    from quadrig.vision.voxels import carve
+
+    views = list(zip(take.views, masks, strict=True))
+    notes = [f"Camera {view.camera.name} has no picture at this frame." for view, mask in views if mask is None]
+    recording = replace(take, views=tuple(view for view, mask in views if mask is not None))
+    present = [mask for mask in masks if mask is not None]
+    carved = carve(recording.cameras, present)
+    labels = np.full(len(carved.points), NO_CHAIN)
+    if not len(labels):
+        error = explain_empty_hull(recording, present)
+        notes.append(f"{error.cause[0].upper()}{error.cause[1:]}. {error.remedy}.")
+    elif chains := segment(carved):
+        labels = chains.labels
+    else:
+        notes.append(_UNSPLIT)
+    shown = tuple(np.zeros(view.camera.size[::-1], bool) if mask is None else mask for view, mask in views)
+    return Evidence(frame, take.cameras, shown, carved.points, carved.size, labels, tuple(notes))
