@@ -6,6 +6,7 @@ import numpy as np
 
 from quadrig.arrays import Array
 
+UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
 _NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
 _UNDISTORT_ROUNDS = 8
 

@@ -2,16 +2,19 @@
 
 from dataclasses import replace
 
-from quadrig.capture.camera import Camera
+from quadrig.capture.camera import UNSIZED, Camera
 from quadrig.capture.footage import Video
 from quadrig.errors import InputError
 
 _PADDING = 16  # pixels; encoders pad a side to a multiple of this, on the right and at the bottom
+_OFF_CENTRE = 0.2  # of a side; no ordinary lens has its axis further from the middle of the picture
 _ROUNDING = 2  # pixels; scalers round a side to an even number
 
 
 def fit_camera(camera: Camera, video: Video) -> tuple[Camera, tuple[str, ...]]:
     """The camera for the video's upright pictures, and sentences that say what was assumed."""
+    if camera.size == UNSIZED:
+        camera = _sized(camera, video)
     readings = [(camera, "")]
     if video.turns % 2:
         readings.append((camera.turned(video.turns), "turned upright with the video"))
@@ -26,6 +29,17 @@ def fit_camera(camera: Camera, video: Video) -> tuple[Camera, tuple[str, ...]]:
     if _fit_size(camera.turned(1), video.size):
         remedy = "Turn the video to the way it was when calibrated, or calibrate again"
     raise InputError(video.path, f"it does not fit camera {camera.name!r}: {_sizes(camera, video)}", remedy)
+
+
+def _sized(camera: Camera, video: Video) -> Camera:
+    """The camera with the video's size, upright or as stored, whichever has the lens's axis nearer its middle."""
+    sizes = (video.size, video.size[::-1]) if video.turns % 2 else (video.size,)
+    offset, size = min((abs(camera.matrix[:2, 2] / size - 0.5).max(), size) for size in sizes)
+    if offset > _OFF_CENTRE:
+        cause = "it is {}x{}, but camera {!r} was calibrated with its centre at ({:.0f}, {:.0f})"
+        remedy = "Use footage of the size that was calibrated, or state that size in the calibration"
+        raise InputError(video.path, cause.format(*video.size, camera.name, *camera.matrix[:2, 2]), remedy)
+    return replace(camera, size=size)
 
 
 def _sizes(camera: Camera, video: Video) -> str:

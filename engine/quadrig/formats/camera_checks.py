@@ -1,18 +1,24 @@
 """The checks that every calibration format's numbers pass on their way to a camera."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.body import rotations
-from quadrig.capture.camera import Camera
+from quadrig.capture.camera import UNSIZED, Camera
 from quadrig.errors import InputError
 
 REMEDY = "Correct it, or export the calibration again"
 _ROUNDING = 5e-3  # how far from orthonormal a rotation written to three decimals can be
 _WIDEST = 1 << 16  # pixels
 _TERMS = 5  # k1, k2, p1, p2, k3
+
+
+def unsized(camera: Camera) -> Camera:
+    """A camera whose file gives no picture size, and which takes its footage's."""
+    return replace(camera, size=UNSIZED)
 
 
 def checked_camera(

@@ -2,19 +2,28 @@
 
 from pathlib import Path
 
+from quadrig.calibration.levelling import level
+from quadrig.capture.camera import UNSIZED, Camera
 from quadrig.capture.fitting import fit_camera
 from quadrig.capture.footage import open_video
 from quadrig.capture.take import Take, View
 from quadrig.errors import InputError
-from quadrig.formats.calibration import KNOWN_FORMATS, is_calibration, read_calibration
+from quadrig.formats.calibration import (
+    KNOWN_FORMATS,
+    is_calibration,
+    is_one_camera,
+    read_calibration,
+    read_camera_files,
+)
+from quadrig.formats.camera_pictures import STILL_SUFFIXES, VIDEO_SUFFIXES
 from quadrig.formats.detections import read_detections
 from quadrig.formats.pairing import pair_by_name
 from quadrig.formats.take_settings import SETTINGS_FILE, read_settings
 
 __all__ = ["read_settings", "read_take"]
 
-_VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".mkv", ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".mxf", ".wmv")
 DETECTIONS_FOLDER = "detections"
+_CALIBRATION_FOLDERS = ("calibration", "calibrations", "calib")
 _BACKUP_SUFFIXES = (".bak", ".old", ".orig", "~")
 _CALIBRATION_SUFFIXES = (".toml", ".qca.txt")  # with "calib" in the name, one is meant as a calibration however broken
 
@@ -23,14 +32,16 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
     """The take in a folder, with the named cameras in that order, or with all in the calibration's."""
     folder = Path(folder).absolute()
     files = _files(folder)
-    calibration, notes = _find_calibration(folder, files)
-    known = {camera.name: camera for camera in read_calibration(calibration)}
+    calibration, rig, notes = _find_calibration(folder, files)
+    rig, changes = level(rig)
+    notes += changes
+    known = {camera.name: camera for camera in rig}
     wanted = list(dict.fromkeys(cameras or known))
     for name in wanted:
         if name not in known:
             raise InputError(calibration, f"it has no camera named {name!r}", f"Choose from {', '.join(known)}")
     recordings = _find_recordings(folder, files, list(known))
-    filmed = recordings[0].suffix.lower() in _VIDEO_SUFFIXES
+    filmed = recordings[0].suffix.lower() != ".csv"
     kind, ending = ("video", ".mp4") if filmed else ("file", ".csv")
     pairs = pair_by_name(list(known), recordings, wanted)
     spare = ", ".join(path.name for path in recordings if path not in pairs.values())
@@ -51,6 +62,11 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
             camera, assumed = fit_camera(known[name], video)
             notes += assumed
             views.append(View(camera, video))
+        elif known[name].size == UNSIZED:
+            remedy = "Add image_width and image_height to an OpenCV file, or use the Anipose format"
+            raise InputError(
+                calibration, f"it gives no picture size for camera {name!r}, and there is no video", remedy
+            )
         else:
             views.append(View(known[name], None, detections=read_detections(pairs[name])))
     return Take(folder, tuple(views), tuple(notes), tuple(name for name in known if name not in wanted))
@@ -68,24 +84,31 @@ def _files(folder: Path) -> list[Path]:
     return [path for path in _entries(folder) if not path.is_dir()]
 
 
-def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, list[str]]:
-    others = (*_VIDEO_SUFFIXES, *_BACKUP_SUFFIXES)
+def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, tuple[Camera, ...], list[str]]:
+    """The file or folder of the calibration, its cameras, and notes. A file of the whole rig comes first."""
+    others = (*VIDEO_SUFFIXES, *STILL_SUFFIXES, *_BACKUP_SUFFIXES)
     found = [
         path
         for path in files
         if path.name != SETTINGS_FILE and not path.name.lower().endswith(others) and _is_meant_as_calibration(path)
     ]
+    singles = [path for path in found if is_one_camera(path)]
+    found = [path for path in found if path not in singles] or [
+        path for path in _entries(folder) if path.is_dir() and path.name.lower() in _CALIBRATION_FOLDERS
+    ]
+    if singles and not found:
+        return folder, read_camera_files(singles), []
     if not found:
         remedy = f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
         raise InputError(folder, "it holds no calibration file", remedy)
     if len(found) == 1:
-        return found[0], []
+        return found[0], read_calibration(found[0]), []
     listed = ", ".join(path.name for path in found)
     chosen = [path for path in found if path.name.lower() in [f"calibration{end}" for end in _CALIBRATION_SUFFIXES]]
     if len(chosen) != 1:
         remedy = "Keep one, or name only the right one calibration.toml or calibration.qca.txt"
         raise InputError(folder, f"it holds several calibrations ({listed})", remedy)
-    return chosen[0], [f"Of the calibrations {listed}, {chosen[0].name} was used."]
+    return chosen[0], read_calibration(chosen[0]), [f"Of the calibrations {listed}, {chosen[0].name} was used."]
 
 
 def _is_meant_as_calibration(path: Path) -> bool:
@@ -103,14 +126,18 @@ def _files_under(folder: Path, name: str) -> list[Path]:
 
 
 def _find_recordings(folder: Path, files: list[Path], names: list[str]) -> list[Path]:
-    """The files in videos/, or else those in detections/, or else the videos beside the calibration."""
+    """The files in videos/, or else those in detections/, or else the videos beside the calibration, or stills."""
     tables = [path for path in _files_under(folder, DETECTIONS_FOLDER) if path.suffix.lower() == ".csv"]
     for candidates in (_files_under(folder, "videos"), [] if tables else files):
-        videos = [path for path in candidates if path.suffix.lower() in _VIDEO_SUFFIXES and not _is_review(path, names)]
+        videos = [path for path in candidates if path.suffix.lower() in VIDEO_SUFFIXES and not _is_review(path, names)]
         if videos:
             return videos
     if tables:
         return tables
+    for candidates in (_files_under(folder, "videos"), _files_under(folder, "images"), files):
+        stills = [path for path in candidates if path.suffix.lower() in STILL_SUFFIXES]
+        if pair_by_name(names, stills, []):
+            return stills
     raise InputError(folder, "it holds no videos", f"Put them here or in videos/, named like {names[0]}.mp4")
 
 

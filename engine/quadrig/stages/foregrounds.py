@@ -21,7 +21,7 @@ from quadrig.vision.voxels import carve
 _PLATE_PICTURES = 12  # enough to average a camera's noise away
 _PLATE_FRAMES = 120  # how far into a background video they are looked for
 _SHAPE = 0.01  # how far a plate's width over height may be from its footage's, as a share
-_MOVED = 1.0  # pixels at 640 across; from here on the room's own edges show as foreground
+_MOVED = 3.0  # pixels at 640 across; a mount that has only settled is made up for, but more spoils the calibration too
 _LEAST_COVER, _MOST_COVER = 0.0005, 0.7  # shares of a picture that a performer can fill
 _LEAST_BODY = 0.01  # cubic metres; a small child
 
@@ -102,9 +102,8 @@ def _read_plate(paths: Sequence[Path], footage: Video, camera: str) -> Plate:
         with closing(video.frames()) as frames:
             for frame in islice(frames, 0, count, -(-count * len(paths) // _PLATE_PICTURES)):
                 pictures.append(working_picture(cv2.resize(frame.rgb(), footage.size, interpolation=cv2.INTER_AREA)))
-    plate = Plate.of(pictures)
     with closing(footage.frames()) as frames:
-        shift = plate.shift(working_picture(next(frames).rgb()))
+        plate, shift = Plate.of(pictures).aligned(working_picture(next(frames).rgb()))
     if shift > _MOVED:
         cause = f"camera {camera!r} has moved since this plate was filmed, or the plate is another camera's"
         remedy = "Film the empty room again from where the camera stood for the take, or supply masks"

@@ -12,6 +12,8 @@ _SAMPLES = 3000  # pixels that an exposure is fitted to
 _CLIPPED = 250  # brighter bytes no longer follow the exposure
 _LEAST_NOISE = 1.0  # bytes: rounding, and what a codec adds around anything that moves
 _CORNERS, _FEWEST_CORNERS = 200, 12
+_AGREEING = 0.3  # of the corners; the performer may hide most of them
+_STILL = 0.2  # pixels
 _ALIGNING_WIDTH = 640  # pixels
 
 
@@ -54,8 +56,8 @@ class Plate:
             mapping += np.linalg.solve(normal, terms[room].T @ errors[room]).T
         return mapping, noise
 
-    def shift(self, picture: Array) -> float:
-        """How far the room has moved in a picture, in pixels at 640 across; infinite if it is another view."""
+    def aligned(self, picture: Array) -> "tuple[Plate, float]":
+        """The plate moved onto a picture of the room, and by how many pixels at 640 across: infinite if it cannot be."""
         scale = _ALIGNING_WIDTH / max(picture.shape[:2])
         ours, theirs = (
             _detail(cv2.resize(image[..., 0], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA))
@@ -63,10 +65,17 @@ class Plate:
         )
         corners = cv2.goodFeaturesToTrack(ours, _CORNERS, 0.05, 12)
         if corners is None or len(corners) < _FEWEST_CORNERS:
-            return 0.0  # against a blank wall a move does no harm
-        moved, found, _ = cv2.calcOpticalFlowPyrLK(ours, theirs, corners, corners.copy())
-        distances = np.where(found.ravel() > 0, np.linalg.norm(moved - corners, axis=-1).ravel(), np.inf)
-        return float(np.sort(distances)[len(distances) // 3])  # the performer may hide more than half of the corners
+            return self, 0.0  # against a blank wall a move does no harm
+        moved = cv2.calcOpticalFlowPyrLK(ours, theirs, corners, corners.copy())[0]
+        warp, agree = cv2.estimateAffinePartial2D(corners / scale, moved / scale, ransacReprojThreshold=0.7 / scale)
+        if warp is None or agree.mean() < _AGREEING:
+            return self, np.inf
+        shift = float(np.median(np.linalg.norm(moved - corners, axis=-1)[agree > 0]))
+        if shift < _STILL:
+            return self, shift
+        size, edge = picture.shape[1::-1], cv2.BORDER_REPLICATE
+        images = (cv2.warpAffine(x, warp, size, None, cv2.INTER_CUBIC, edge) for x in (self.picture, self.unrest))
+        return Plate(*images), shift
 
 
 def _detail(grey: Array) -> Array:

@@ -12,7 +12,12 @@ from quadrig.arrays import Array
 
 _CHANGED = 5.0  # noise deviations
 _LIGHT_WANDER = 0.025  # the share by which the room's brightness changes locally, as a person blocks and bounces light
-_HUE_CHANGED = 4.0  # noise deviations
+_HUE_CHANGED = 5.0  # noise deviations
+_RINGING, _BLEED = 0.15, 0.55  # shares of a strong change in luma and in chroma that a codec smears beside it
+_BLEED_REACH = np.ones((9, 9), np.uint8)
+_FAINT = 4.0  # times the least change that counts
+_MOSTLY_FAINT = 0.3  # of the body around a bay
+_BAY = 0.08  # the radius of the widest bay, over the root of the silhouette's area: about 6 cm
 _DARKEST_SHADOW = 0.5  # of the unshaded brightness
 _SHARP = 0.055  # change of that share a pixel: steeper than a shadow's edge
 _BLACK = 8.0  # bytes added to both sides of a ratio, to steady it in the dark
@@ -30,14 +35,30 @@ def silhouette(picture: Array, room: Array, noise: Array, unrest: Array) -> Arra
     """(height, width) bytes of cover, from float32 Y, Cr and Cb of a picture and of the room at the same exposure."""
     ours, theirs = (cv2.GaussianBlur(image, (3, 3), 0) for image in (picture, room))
     ratio = (ours[..., 0] + _BLACK) / (theirs[..., 0] + _BLACK)
-    kinds, change = _classify(ours, theirs, ratio, noise.astype(np.float32), np.ascontiguousarray(unrest))
+    nearby = cv2.dilate(cv2.absdiff(ours, theirs), _BLEED_REACH)
+    kinds, change = _classify(ours, theirs, ratio, nearby, noise.astype(np.float32), np.ascontiguousarray(unrest))
     body = cv2.morphologyEx((kinds == _BODY).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
     body |= _dim_clothes(kinds, body)
     body = _without_specks(body)
     body |= _false_holes(body, change)
     body = _without_specks(cv2.morphologyEx(body, cv2.MORPH_OPEN, _NEIGHBOURS))
-    inner, outer = cv2.erode(body, _BRIDGE), cv2.dilate(body, _NEIGHBOURS)
-    return _cover(picture, room, ratio, body, inner, outer)
+    cover = _cover(picture, room, ratio, body, cv2.erode(body, _BRIDGE), cv2.dilate(body, _NEIGHBOURS))
+    body = (cover >= 128).view(np.uint8)
+    hidden = _camouflaged(body, change)
+    hidden |= _false_holes(body | hidden, change)
+    cover[cv2.dilate(hidden, _NEIGHBOURS) & cv2.erode(body | hidden, _NEIGHBOURS) | hidden > 0] = 255
+    return cover
+
+
+def _camouflaged(body: Array, change: Array) -> Array:
+    """Bays among parts of the body that barely differ from the room, as in a white shirt before a white wall."""
+    reach = max(3, round(_BAY * np.sqrt(cv2.countNonZero(body))))
+    window = (2 * reach + 1, 2 * reach + 1)
+    faint = cv2.morphologyEx(body & (change < _FAINT), cv2.MORPH_OPEN, _NEIGHBOURS)
+    faints, alls = (cv2.boxFilter(pixels, cv2.CV_32F, window) for pixels in (faint, body))
+    padded = cv2.copyMakeBorder(body, *[reach] * 4, cv2.BORDER_CONSTANT)
+    closed = cv2.morphologyEx(padded, cv2.MORPH_CLOSE, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, window))
+    return closed[reach:-reach, reach:-reach] & (1 - body) & (faints > _MOSTLY_FAINT * alls)
 
 
 def _dim_clothes(kinds: Array, body: Array) -> Array:
@@ -69,7 +90,9 @@ def _false_holes(body: Array, change: Array) -> Array:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _classify(picture: Array, room: Array, ratio: Array, noise: Array, unrest: Array) -> tuple[Array, Array]:
+def _classify(
+    picture: Array, room: Array, ratio: Array, nearby: Array, noise: Array, unrest: Array
+) -> tuple[Array, Array]:
     """Each pixel's kind, and its change as a share of the least that counts."""
     height, width = ratio.shape
     kinds, change = np.zeros((height, width), np.uint8), np.zeros((height, width), np.float32)
@@ -80,11 +103,12 @@ def _classify(picture: Array, room: Array, ratio: Array, noise: Array, unrest: A
             # A codec blurs the room's own edges differently from frame to frame.
             slack = 0.08 * (abs(room[y, right, 0] - room[y, left, 0]) + abs(room[down, x, 0] - room[up, x, 0]))
             least = max(_CHANGED * noise[0], _LIGHT_WANDER * room[y, x, 0], 3 * unrest[y, x]) + slack
+            least = max(least, _RINGING * nearby[y, x, 0])
             light, hue = abs(picture[y, x, 0] - room[y, x, 0]) / least, 0.0
             for c in (1, 2):
                 tint = room[y, x, c] - 128
-                slack = 0.3 * (abs(room[y, right, c] - room[y, left, c]) + abs(room[down, x, c] - room[up, x, c]))
-                allowed = _HUE_CHANGED * noise[c] + slack + 0.06 * abs(tint)
+                slack = 0.5 * (abs(room[y, right, c] - room[y, left, c]) + abs(room[down, x, c] - room[up, x, c]))
+                allowed = max(_HUE_CHANGED * noise[c] + slack + 0.06 * abs(tint), _BLEED * nearby[y, x, c])
                 hue += ((picture[y, x, c] - 128 - min(share, 1.0) * tint) / allowed) ** 2
             change[y, x] = max(light, np.sqrt(hue))
             if change[y, x] > 1:

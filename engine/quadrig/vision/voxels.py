@@ -16,8 +16,10 @@ _COARSE = 0.08  # metres; the side of the cells in which the performer is looked
 _MOST_CELLS = 400_000  # a larger room gets larger cells
 _REACH = 1.6  # metres from any point of the trunk to the fingertips
 _SHRINK = 4  # pixels a sample, in the coarse pass
-_ROOM, _HOLE, _BODY = 0, 1, 2
+_ROOM, _HOLE = 0, 1  # and 2 is the body
 _FEWEST_TO_FORGIVE = 3  # other views that must vouch for a voxel behind a hole
+_CONFIRMED = 0.05  # of a tunnel, seen through a second hole
+_LARGEST_FAULT = 0.008  # cubic metres: a hole 16 cm square through the trunk
 _APART = 0.04  # metres; a piece this near the body belongs to it, as a hand does whose wrist was carved away
 _TOUCHING = np.ones((3, 3, 3), bool)
 
@@ -34,7 +36,7 @@ def carve(cameras: Sequence[Camera], masks: Sequence[Array], size: float = 0.02,
     """The main connected body in upright `masks` (bytes, the performer from 128 up); empty if they agree on none.
 
     `around` (3,) is a point in the performer's trunk: it shortens the search, and picks that body among several.
-    A view has no say on what lies outside its picture. One view's enclosed hole is forgiven if three others see body.
+    A view has no say on what lies outside its picture. A hole that only one silhouette encloses is forgiven.
     """
     count = len(cameras)
     if count < 2:
@@ -50,7 +52,10 @@ def carve(cameras: Sequence[Camera], masks: Sequence[Array], size: float = 0.02,
         for cells in _candidates(coarse, low, cell, around):
             first = np.floor((low + cells.min(axis=0) * cell) / size)
             sides = np.ceil((low + (cells.max(axis=0) + 1) * cell) / size) - first
-            seen = _fine(lenses, kinds, low + cells * cell, cell, first, size, np.zeros(sides.astype(int), np.uint8))
+            seen, holes = np.zeros((2, *sides.astype(int)), np.uint8)
+            _fine(lenses, kinds, low + cells * cell, cell, first, size, seen, holes)
+            if holes.any():
+                seen[_true_gaps(seen, holes, size)] = 0
             points = (first + 0.5 + _main_body(seen * (seen >= fewest), size)) * size
             if len(points):
                 return Hull(points, size)
@@ -108,6 +113,18 @@ def _candidates(seen: Array, low: Array, cell: float, around: Array | None) -> l
     return [cells[owners == index + 1] for index in np.argsort(-scores)[:3]]
 
 
+def _true_gaps(seen: Array, holes: Array, size: float) -> Array:
+    """Which voxels the silhouettes' holes do carve away.
+
+    A hole bores a tunnel through the hull. A real gap, as under a hand on a hip, mostly shows from another side too,
+    while a fault belongs to one view.
+    """
+    tunnels, count = ndimage.label(holes > 0)
+    volumes, confirmed = (np.bincount(tunnels[holes >= least], minlength=count + 1) for least in (1, 2))
+    real = (confirmed > _CONFIRMED * volumes) | (volumes * size**3 > _LARGEST_FAULT)
+    return real[tunnels] | (holes > 1) | ((holes == 1) & (seen <= _FEWEST_TO_FORGIVE))
+
+
 def _main_body(seen: Array, size: float) -> Array:
     """The indices (n, 3) of the largest piece, and of those that nearly touch it."""
     voxels = np.argwhere(seen)
@@ -160,8 +177,13 @@ def _coarse(lenses: Array, distances: Array, low: Array, cell: float, shape: Arr
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _fine(lenses: Array, kinds: Array, corners: Array, cell: float, first: Array, size: float, seen: Array) -> Array:
-    """Fill `seen`, within the cells at `corners`, with how many views see each voxel; 0 where one carves it away."""
+def _fine(
+    lenses: Array, kinds: Array, corners: Array, cell: float, first: Array, size: float, seen: Array, holes: Array
+) -> None:
+    """Within the cells at `corners`, count the views that see each voxel, and those that see it through a hole.
+
+    Both are 0 for a voxel outside any silhouette.
+    """
     for corner in corners:
         start = np.maximum(np.ceil(corner / size - first - 0.501), 0).astype(np.int64)
         stop = np.ceil((corner + cell) / size - first - 0.499).astype(np.int64)
@@ -169,14 +191,12 @@ def _fine(lenses: Array, kinds: Array, corners: Array, cell: float, first: Array
             for j in range(start[1], min(stop[1], seen.shape[1])):
                 for k in range(start[2], min(stop[2], seen.shape[2])):
                     x, y, z = (first[0] + i + 0.5) * size, (first[1] + j + 0.5) * size, (first[2] + k + 0.5) * size
-                    hits, holes = 0, 0
+                    hits, gaps = 0, 0
                     for view in range(len(lenses)):
                         u, v, depth = _project(lenses, view, x, y, z)
                         if depth > 0:
                             if kinds[view, v, u] == _ROOM:
-                                hits = 0
+                                hits, gaps = 0, 0
                                 break
-                            hits, holes = hits + (kinds[view, v, u] == _BODY), holes + (kinds[view, v, u] == _HOLE)
-                    if holes == 0 or (holes == 1 and hits >= _FEWEST_TO_FORGIVE):
-                        seen[i, j, k] = hits + holes
-    return seen
+                            hits, gaps = hits + 1, gaps + (kinds[view, v, u] == _HOLE)
+                    seen[i, j, k], holes[i, j, k] = hits, gaps

@@ -1,0 +1,1 @@
+"""Finding and correcting where cameras stand."""

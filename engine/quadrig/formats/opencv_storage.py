@@ -1,0 +1,76 @@
+"""One camera in the XML or YAML of OpenCV's FileStorage. Its keys follow no standard, so the usual ones are tried."""
+
+import re
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.errors import InputError
+from quadrig.formats.camera_checks import REMEDY, checked_camera, unsized
+from quadrig.formats.projection_matrix import camera_of_projection
+from quadrig.formats.text import peek_text, read_text
+
+# In lower case, without separators, most telling first.
+_MATRIX = ("intrinsics", "intrinsic", "intrinsicmatrix", "cameramatrix", "k", "mtx")
+_DISTORTION = ("distortioncoeffs", "distortioncoefficients", "distcoeffs", "distcoeff", "distortion", "dist", "d")
+_ROTATION = ("rotationvector", "rotationmatrix", "rotation", "rvec", "rvecs", "rot", "r")
+_TRANSLATION = ("translationvector", "translation", "tvec", "tvecs", "t")
+_PROJECTION = ("projectionmatrix", "projection", "p")
+_SIGN = re.compile(r"<(\w+)\s+type_id=.opencv-matrix|(\w+)\s*:\s*!!opencv-matrix")
+
+
+def is_opencv_storage(path: Path) -> bool:
+    """Whether the file stores a camera's matrix, even if it is damaged."""
+    return any(_plain(xml or yaml) in _MATRIX + _PROJECTION for xml, yaml in _SIGN.findall(peek_text(path)))
+
+
+def read_opencv_storage(path: Path) -> tuple[Camera, ...]:
+    """The camera, named after the file, in the file's unit of length."""
+    values = _values(path)
+
+    def find(keys: tuple[str, ...]) -> Array | None:
+        return next((values[key] for key in keys if key in values), None)
+
+    matrix, rotation, translation, projection = map(find, (_MATRIX, _ROTATION, _TRANSLATION, _PROJECTION))
+    if matrix is None and projection is not None and projection.size == 12:
+        return (camera_of_projection(path, path.stem, projection),)
+    pose = find(("extrinsics", "extrinsic", "extrinsicmatrix", "cameramatrix"))  # the last is OpenPose's name for it
+    if rotation is None and pose is not None and pose.shape in ((3, 4), (4, 4)):
+        rotation, translation = pose[:3, :3], pose[:3, 3]
+    if rotation is None or translation is None:
+        remedy = "Add the camera's rotation and translation to it, as `rvec` and `tvec`"
+        raise InputError(path, "it does not say where the camera stands", remedy)
+    size, distortion = find(("imagesize", "size")), find(_DISTORTION)
+    width, height = find(("imagewidth", "width")), find(("imageheight", "height"))
+    if width is not None and height is not None:
+        size = np.append(width, height)
+    camera = checked_camera(
+        path, path.stem, size=(1, 1) if size is None else size, matrix=matrix,
+        distortion=np.zeros(5) if distortion is None else distortion, rotation=rotation, translation=translation,
+    )  # fmt: skip
+    return (unsized(camera) if size is None else camera,)
+
+
+def _plain(key: str) -> str:
+    return re.sub(r"[\W_]", "", key).lower()
+
+
+def _values(path: Path) -> dict[str, Array]:
+    """The numbers under each top-level key. OpenCV is given the text, as it cannot open every name."""
+    text, values = read_text(path).lstrip(), {}
+    try:
+        storage = cv2.FileStorage(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
+        for key in storage.root().keys():  # noqa: SIM118
+            node = storage.getNode(key)
+            if node.isMap() and "data" in node.keys():  # noqa: SIM118
+                values[_plain(key)] = np.array(node.mat(), float)
+            elif node.isSeq():
+                values[_plain(key)] = np.array([node.at(index).real() for index in range(node.size())])
+            elif node.isInt() or node.isReal():
+                values[_plain(key)] = np.array([node.real()])
+    except (cv2.error, SystemError) as error:
+        raise InputError(path, "OpenCV cannot read it as XML or YAML", REMEDY) from error
+    return values

@@ -1,0 +1,49 @@
+"""One camera as a 3x4 projection matrix: twelve numbers, row by row, bare or inside XML tags."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.errors import InputError
+from quadrig.formats.camera_checks import REMEDY, checked_camera, unsized
+from quadrig.formats.text import peek_text, read_text
+
+_DECORATION = re.compile(r"<[^>]*>|#.*|\A\s*CONTOUR|[\[\],;]")  # CONTOUR heads the files of PMVS
+
+
+def is_projection_matrix(path: Path) -> bool:
+    """Whether the file holds twelve numbers and nothing else."""
+    return len(_numbers(peek_text(path))) == 12
+
+
+def read_projection_matrix(path: Path) -> tuple[Camera, ...]:
+    """The camera, named after the file."""
+    return (camera_of_projection(path, path.stem, _numbers(read_text(path))),)
+
+
+def camera_of_projection(path: Path, name: str, numbers: Array) -> Camera:
+    """Factor P = s K [R t] for any scale s, of either sign. The matrix does not tell the picture's size."""
+    projection = np.reshape(numbers, (3, 4))
+    if not np.isfinite(projection).all() or np.linalg.matrix_rank(projection[:, :3]) < 3:
+        raise InputError(path, f"the 3x4 matrix of camera {name!r} is not that of a perspective camera", REMEDY)
+    projection = projection / np.linalg.norm(projection[2, :3])
+    projection *= np.sign(np.linalg.det(projection[:, :3]))
+    q, r = np.linalg.qr(projection[::-1, :3].T)  # RQ, by way of the rows reversed
+    matrix, rotation = r.T[::-1, ::-1], q.T[::-1]
+    signs = np.sign(np.diag(matrix))
+    matrix, rotation = matrix * signs, rotation * signs[:, None]
+    camera = checked_camera(
+        path, name, size=(1, 1), matrix=matrix, distortion=np.zeros(5), rotation=rotation,
+        translation=np.linalg.solve(matrix, projection[:, 3]),
+    )  # fmt: skip
+    return unsized(camera)
+
+
+def _numbers(text: str) -> Array:
+    try:
+        return np.array([float(word) for word in _DECORATION.sub(" ", text).split()])
+    except ValueError:
+        return np.zeros(0)
