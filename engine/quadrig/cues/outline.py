@@ -30,6 +30,11 @@ class Outline:
     planes: Array  # (..., 4) a unit normal n and d, with n . x + d metres outside the measured outline
     precision: Array  # 1 / m^2; 0 pads a frame with fewer matches
 
+    @classmethod
+    def empty(cls) -> Self:
+        """One frame with no matches."""
+        return cls(np.zeros((1, 0), np.int8), *(np.zeros((1, 0, *more), np.float32) for more in ((3,), (2,), (4,), ())))
+
     @property
     def attachments(self) -> Attachments:
         """The samples that were matched."""
@@ -89,7 +94,7 @@ class Probes:
         return cls(contour, at, np.flatnonzero(chosen[at]), camera, reach)
 
     def profiles(self, image: Array, to_image: Array | None = None) -> Array:
-        """The image along each line, outwards; `to_image` (3, 3) maps the camera's pixels to its own, if they differ."""
+        """The image along each line, outwards; `to_image` (3, 3) maps the camera's pixels to the image's."""
         points, normals = self.contour.points[self.at][self.samples], self.contour.normals[self.at][self.samples]
         pixels = self.camera.project(np.stack([points, points + self.reach * normals]))
         if to_image is not None:

@@ -1,7 +1,8 @@
 """Markerless capture with a learned detector.
 
 Find the performer; let their 3D body aim the detector in every view, frame after frame; fit the body's proportions to
-the keypoints; refine the whole take.
+the keypoints; refine the whole take. At best quality, also fit the segments to silhouettes and edges, and refine
+against those too.
 """
 
 import os
@@ -20,7 +21,9 @@ from quadrig.progress import Progress, reporting
 from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.stages.aiming import Detector
+from quadrig.stages.given_body import given_body
 from quadrig.stages.keypoint_solve import solve_keypoints
+from quadrig.stages.outline_solve import Outlines
 from quadrig.stages.performer import Performer, follow_performer
 from quadrig.stages.results import assemble
 from quadrig.vision.pose_network import PoseNetwork
@@ -38,18 +41,22 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
     rate, views = _EFFORT[settings.quality]
     stride = max(1, round(take.fps / rate))
     times, fps = take.times[::stride], take.fps / stride
-    network = PoseNetwork(progress)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, views)) as pool, closing(play(take.views, times)) as instants:
-        detector = Detector(network, take.cameras, pool)
-        performer = follow_performer(detector, reporting(instants, progress, "Tracking", len(times)), fps, views)
-    if performer is None:
-        raise InputError(
-            take.folder,
-            "nobody was found in two views at once",
-            "Check that two cameras see the whole performer, and that the calibration is this take's",
+    best, known, network = settings.quality == "best", given_body(settings), PoseNetwork(progress)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, views)) as pool:
+        detector = Detector(network, take.cameras, pool, masks=best)
+        with closing(play(take.views, times)) as instants:
+            performer = follow_performer(detector, reporting(instants, progress, "Tracking", len(times)), fps, views)
+        if performer is None:
+            remedy = "Check that two cameras see the whole performer, and that the calibration is this take's"
+            raise InputError(take.folder, "nobody was found in two views at once", remedy)
+        masks = {frame: sighting.masks for frame, sighting in performer.sightings.items()}
+        outlines = Outlines(take, times, masks, pool) if best else None
+        poses, cue = _gather(performer, len(times))
+        body = known or performer.body
+        solve = solve_keypoints(
+            body, poses, cue, fps, progress, height=settings.height, known=bool(known), outlines=outlines
         )
-    poses, cue = _gather(performer, len(times))
-    return assemble(take, settings, solve_keypoints(performer.body, poses, cue, fps, settings.height, progress))
+    return assemble(take, settings, solve)
 
 
 def _gather(performer: Performer, frames: int) -> tuple[Array, Reprojection]:

@@ -28,6 +28,7 @@ class Detector:
     network: PoseNetwork
     cameras: tuple[Camera, ...]
     pool: Executor
+    masks: bool = False  # whether the person masks are wanted
 
     def look(self, instant: Instant, points: Array, mirrored: Sequence[bool | None]) -> list[Person | None]:
         """Who is at the keypoints `points` (keypoints, 3) in each view. None in `mirrored` passes over that view."""

@@ -17,6 +17,7 @@ from quadrig.stages import search
 from quadrig.stages.aiming import Detector, support
 from quadrig.stages.cold_start import pose_from_points
 from quadrig.vision import keypoints
+from quadrig.vision.person_mask import PersonMask
 
 # How far a pose strays from its prediction, per second: metres, radians of the root, then everyday spreads of an angle.
 _DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
@@ -32,6 +33,7 @@ class Sighting:
     pose: Array  # (POSE_SIZE,)
     cue: Reprojection  # one frame, with the detector's own labels
     support: Array  # (cameras,)
+    masks: tuple[PersonMask | None, ...]  # for each camera, if the detector keeps them
 
 
 class Follower:
@@ -62,7 +64,8 @@ class Follower:
             self._pose, self._speed, self._missed = predicted[0], self._speed * _COAST, self._missed + 1
             return None
         self._pose, self._speed, self._missed = poses[0], pose.difference(poses[0], self._pose), 0
-        return Sighting(poses[0], cue, seen)
+        masks = tuple(PersonMask.of(person) if person and self._detector.masks else None for person in people)
+        return Sighting(poses[0], cue, seen, masks)
 
     def _schedule(self, instant: Instant, points: Array) -> list[bool | None]:
         """Take the views in turn, and mirror every other look: the detector's errors then average out over time."""

@@ -13,7 +13,7 @@ _NEARNESS = 0.5  # of the line's half length: how far from its middle an edge is
 
 
 def along(image: Array, middles: Array, reaches: Array) -> Array:
-    """(lines, samples[, channels]) from `middles - reaches` to `middles + reaches` (lines, 2); NaN outside the image."""
+    """(lines, samples[, channels]) from `middles - reaches` to `middles + reaches` (lines, 2); NaN off the image."""
     places = (middles[:, None] + _OFFSETS[:, None] * reaches[:, None]).astype(np.float32)
     if not len(places):
         return np.zeros((*places.shape[:2], *image.shape[2:]), np.float32)

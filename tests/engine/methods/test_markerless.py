@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import quadrig
+from quadrig.body import proportions
 from quadrig.body.skeleton import INDEX
 
 pytestmark = pytest.mark.usefixtures("models")
@@ -41,3 +42,12 @@ def test_an_empty_room_is_refused_and_nothing_is_written(doctored, tmp_path):
     with pytest.raises(quadrig.InputError, match="nobody was found"):
         quadrig.track(take, tmp_path / "out.bvh")
     assert not (tmp_path / "out.bvh").exists()
+
+
+def test_best_quality_fits_the_build_from_the_detectors_mask_and_a_saved_body_is_kept(doctored, limb_errors, tmp_path):
+    take = doctored("takes/walk", 8)
+    result = quadrig.track(take, tmp_path / "body.npz", quality="best")
+    assert limb_errors(result, "takes/walk").mean() < 20
+    average = proportions.from_proportions(proportions.of(result.body))
+    assert 0.02 < np.abs(result.body.shapes[:, :2] / average.shapes[:, :2] - 1).mean() < 0.2
+    np.testing.assert_array_equal(quadrig.track(take, body=tmp_path / "body.npz").body.shapes, result.body.shapes)
