@@ -1,0 +1,54 @@
+"""Choose the key frames, and find a pose in each with no earlier pose to start from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quadrig.acquisition import direct_search, facing, skeleton_fit, voxel_fit
+from quadrig.acquisition.chains import Chains, segment
+from quadrig.arrays import Array
+from quadrig.body.model import Body
+from quadrig.body.skeleton import POSE_SIZE
+from quadrig.cues.voxels import Volume
+from quadrig.vision.voxels import Hull
+
+_LITRES = (8.0, 400.0)  # from a small child to a large adult's hull in three cameras
+_LONGEST = 3.0  # metres
+_CLEAR = 3.0  # the cost by which one facing must beat the other
+
+
+def could_be_a_person(hull: Hull) -> bool:
+    """Whether a hull is of a size to be worth fitting."""
+    litres = 1000 * len(hull.points) * hull.size**3
+    return _LITRES[0] <= litres <= _LITRES[1] and np.ptp(np.percentile(hull.points, (1, 99), 0), 0).max() < _LONGEST
+
+
+def spread_over(frames: Sequence[int], most: int) -> list[int]:
+    """At most so many of the frames, evenly from the first to the last."""
+    return [frames[at] for at in np.linspace(0, len(frames) - 1, min(most, len(frames))).round().astype(int)]
+
+
+def both_ways(body: Body, volume: Volume, chains: Chains | None) -> Array:
+    """(2, POSE_SIZE) the body in a hull, facing one way and the other."""
+    if chains is None:
+        return direct_search.search(body, volume)
+    poses = skeleton_fit.poses_on_lines(body, skeleton_fit.lines_facing_both_ways(chains))
+    return voxel_fit.settle(body, poses, [volume] * 2, voxel_fit.COARSE[2:] + voxel_fit.FINE[:2])
+
+
+def face(body: Body, pairs: Array, volumes: Sequence[Volume], times: Array) -> tuple[Array, Array]:
+    """Which of each frame's pair of poses faces the right way, and whether that is beyond doubt."""
+    costs = voxel_fit.costs(body, pairs.reshape(-1, POSE_SIZE), [volume for volume in volumes for _ in range(2)])
+    chosen, margins = facing.choose(pairs, costs.reshape(-1, 2), times)
+    return chosen, margins >= _CLEAR
+
+
+def pose_from_hull(body: Body, hull: Hull) -> Array | None:
+    """The pose (POSE_SIZE,) of a known body in one hull, or None if no pose, or no facing, can be trusted."""
+    if not could_be_a_person(hull):
+        return None
+    volume = Volume.of(hull)
+    pair = both_ways(body, volume, segment(hull))
+    chosen, clear = face(body, pair[None], [volume], np.zeros(1))
+    poses = voxel_fit.settle(body, pair[chosen], [volume], voxel_fit.FINE, len(volume.surface))
+    return poses[0] if clear[0] and voxel_fit.trusted(body, poses, [volume])[0] else None
