@@ -1,0 +1,75 @@
+"""A take's cutouts, packed into a temporary file, so that it can be tracked in either direction in little memory."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager
+from typing import IO, TypeAlias
+
+import cv2
+import numpy as np
+
+from quadrig.capture.camera import Camera
+from quadrig.capture.footage import Frame
+from quadrig.capture.playback import play
+from quadrig.capture.take import Take
+from quadrig.progress import Progress, reporting
+from quadrig.vision.cutout import Cutout
+from quadrig.vision.foreground import Foreground
+
+Cutouts: TypeAlias = Sequence[Cutout | None]
+"""Each view at one time; None where it has no picture, or no foreground."""
+
+_Packed: TypeAlias = tuple[Camera, bytes, bytes]
+_QUALITY = 95  # of the JPEG: its errors are below a video's noise
+
+
+class Reel:
+    """Indexed by frame. A cutout takes about 20 kB of the file."""
+
+    def __init__(self, file: IO[bytes], cameras: Sequence[Camera], fps: float) -> None:
+        self.cameras, self.fps = tuple(cameras), fps
+        self._file = file
+        self._index: list[list[tuple[Camera, int, int, int] | None]] = []
+
+    def __len__(self) -> int:
+        return len(self._index)
+
+    def __getitem__(self, frame: int) -> Cutouts:
+        return [entry and self._read(*entry) for entry in self._index[frame]]
+
+    def append(self, views: Sequence[_Packed | None]) -> None:
+        """Add a frame of cutouts that have been through `pack`."""
+        self._index.append([packed and self._write(*packed) for packed in views])
+
+    def _write(self, camera: Camera, colour: bytes, soft: bytes) -> tuple[Camera, int, int, int]:
+        return camera, self._file.seek(0, 2), self._file.write(colour), self._file.write(soft)
+
+    def _read(self, camera: Camera, start: int, *sizes: int) -> Cutout:
+        self._file.seek(start)
+        files = (np.frombuffer(self._file.read(size), np.uint8) for size in sizes)
+        colour, soft = (np.asarray(cv2.imdecode(file, cv2.IMREAD_UNCHANGED)) for file in files)
+        return Cutout(camera, colour, soft)
+
+
+def pack(cutout: Cutout | None) -> _Packed | None:
+    """A cutout, compressed."""
+    if cutout is None:
+        return None
+    colour = cv2.imencode(".jpg", cutout.colour, [cv2.IMWRITE_JPEG_QUALITY, _QUALITY])[1]
+    return cutout.camera, colour.tobytes(), cv2.imencode(".png", cutout.soft)[1].tobytes()
+
+
+@contextmanager
+def record(take: Take, foregrounds: Sequence[Foreground], pool: Executor, progress: Progress) -> Iterator[Reel]:
+    """The reel of all of a take's frames."""
+
+    def cut(camera: Camera, foreground: Foreground, frame: Frame | None) -> _Packed | None:
+        return frame and pack(Cutout.around(camera, frame.rgb(), foreground.soft(frame)))
+
+    with tempfile.TemporaryFile(prefix="quadrig-") as file:
+        reel = Reel(file, take.cameras, take.fps)
+        with closing(play(take.views, take.times)) as instants:
+            for instant in reporting(instants, progress, "Finding silhouettes", len(take.times)):
+                reel.append(list(pool.map(cut, take.cameras, foregrounds, instant)))
+        yield reel
