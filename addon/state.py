@@ -86,8 +86,8 @@ class EvidenceState(bpy.types.PropertyGroup):
     show_masks: BoolProperty(
         name="Masks",
         update=_switched,
-        description="In a camera's view, tint what was taken for the performer at this frame. Needs background plates "
-        "or masks",
+        description="In a camera's view, outline what was taken for the performer at this frame, and dim the rest. "
+        "Needs background plates or masks",
     )
     frame: IntProperty(description="The take's frame that they are of; 0 with none")
     request: StringProperty(description="The command that was last answered")

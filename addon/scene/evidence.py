@@ -12,7 +12,7 @@ from . import cameras, rig
 _MASK = "_quadrig_mask"  # a custom property, which tells our images from the user's
 _CHAINS = ("Trunk", "Head", "Arm 1", "Arm 2", "Leg 1", "Leg 2", "No Chain")  # as `CHAIN_COLOURS`
 _LONGEST = 800  # pixels; larger masks would hold up the interface and swell the .blend
-_TINT = 0.35  # the mask's opacity inside its outline
+_VEIL = 0.6  # the opacity of black over the background; a tint over the performer would falsify the hull's colours
 
 
 def show(scene: bpy.types.Scene, evidence: Evidence) -> None:
@@ -24,6 +24,7 @@ def show(scene: bpy.types.Scene, evidence: Evidence) -> None:
         if item := cameras.find(scene, camera.name):
             layer = item.data.background_images.new()
             layer.image, layer.alpha, layer.frame_method = _build_mask(camera, mask), 1.0, "STRETCH"
+            layer.display_depth = "FRONT"  # or the footage, the hull and the body would hide it
             item.data.show_background_images = True
     for note in evidence.notes:
         kept.notes.add().name = note
@@ -76,8 +77,8 @@ def _build_mask(camera: Camera, mask: Array) -> bpy.types.Image:
     inside = _undistorted(camera, mask)[::-1]  # Blender's rows run upwards
     around = np.pad(inside, 1, mode="edge")
     core = around[:-2, 1:-1] & around[2:, 1:-1] & around[1:-1, :-2] & around[1:-1, 2:]
-    pixels = np.empty((*inside.shape, 4), np.float32)
-    pixels[..., :3], pixels[..., 3] = np.divide(MASK_COLOUR, 255), inside * np.where(core, _TINT, 1.0)
+    pixels = np.zeros((*inside.shape, 4), np.float32)
+    pixels[~inside, 3], pixels[inside & ~core] = _VEIL, (*np.divide(MASK_COLOUR, 255), 1.0)
     image = bpy.data.images.new(f"{camera.name} mask", *inside.shape[::-1], alpha=True)
     image.pixels.foreach_set(pixels.ravel())
     image.pack()  # or a saved file would show it black

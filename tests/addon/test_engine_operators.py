@@ -115,7 +115,7 @@ def test_the_panel_shows_a_takes_own_settings_until_the_next_take(addon, bpy, ta
 
 def test_a_marker_files_own_options_reach_the_engine(bpy, tmp_path):
     (tmp_path / "a.c3d").touch()
-    with pytest.raises(RuntimeError, match=rf"{tmp_path.name}.gone\.toml: there is no such file"):
+    with pytest.raises(RuntimeError, match=rf"{tmp_path.name}.gone\.toml: there is no such marker layout"):
         bpy.ops.quadrig.solve_marker_file(filepath=str(tmp_path / "a.c3d"), marker_layout="gone.toml")
 
 
@@ -135,3 +135,18 @@ def test_a_marker_file_is_solved_onto_an_armature(addon, bpy, shared):
     scene = bpy.context.scene
     assert (scene.quadrig.rig.name, scene.render.fps) == ("02_01", 30)
     assert len(addon.scene.markers.of(scene.quadrig.rig).data.vertices) == 41 * scene.frame_end
+
+
+def test_a_take_of_stills_holds_each_cameras_own_picture(bpy, take):
+    calibration = take / "calibration.toml"
+    calibration.write_text(calibration.read_text().replace("left", "cam1").replace("right", "cam2"))
+    for number, video in enumerate(sorted(take.glob("*.mp4")), start=1):
+        video.unlink()
+        (take / f"cam{number}.png").write_bytes(cv2.imencode(".png", np.full((480, 640), 90, np.uint8))[1].tobytes())
+    bpy.ops.quadrig.import_take(directory=str(take))
+    scene = bpy.context.scene
+    assert (scene.frame_end, list(scene.quadrig.notes.keys())) == (1, [])
+    scene.frame_set(2)  # where Blender would move on to the next file in the "sequence"
+    for camera in bpy.data.cameras:
+        clip = camera.background_images[0].clip
+        assert (Path(clip.filepath).stem, clip.frame_offset) == (camera.name, -1)

@@ -93,3 +93,23 @@ def test_real_footage_becomes_a_bvh_with_only_json_on_standard_error(shared, mod
     assert any("cam04  median error" in line for line in last["report"])
     assert quadrig.load(tmp_path / "a.npz").motion.fps == 30
     assert quadrig.evaluate(tmp_path / "a.bvh", take / "reference/joints.trc")["mean_mm"] <= 50
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no broken pipe error")
+def test_a_reader_that_has_gone_is_no_error(strolling, tmp_path):
+    quadrig.export(strolling, tmp_path / "a.bvh", tmp_path / "a.trc")
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "quadrig", "evaluate", "a.bvh", "a.trc"]
+    process = subprocess.run(command, cwd=tmp_path, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (process.returncode, process.stderr) == (0, b"")
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [(["--marker-colour", "yelow"], "not a known colour"), (["--marker-layout", "plug-in-gait"], "as a folder")],
+)
+def test_marker_settings_are_judged_before_the_take_is_read(capsys, tmp_path, flags, said):
+    code, _, err = run(capsys, "track", tmp_path / "absent", "-o", tmp_path / "a.bvh", "--method", "markers", *flags)
+    assert code == 2 and said in err
