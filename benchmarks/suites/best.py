@@ -12,7 +12,7 @@ _REAL = "real/balance"
 
 def measure(bench: Bench) -> Iterator[Figure]:
     scores = []
-    for take in TAKES:
+    for take in (f"takes/{name}" for name in TAKES):
         scores.append(bench.track(take, "--quality=best").scores["mean_mm"])
         yield Figure(f"{take}, best", "mean_mm", scores[-1])
     yield Figure("the five, best", "mean_mm", mean(scores), 20)

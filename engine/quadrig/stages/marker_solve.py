@@ -105,10 +105,12 @@ def measure_detector(marked: MarkedBody, detections: Detections, frames: Array, 
     """The body, with the noise and detection rate that these poses show."""
     found, chances = marked.match(detections, frames, poses), marked.chances(detections, frames, poses)
     matched, clear = found.shares.sum(), chances >= marked.rate
-    spare = max(2 * matched - 0.6 * POSE_SIZE * len(frames), 1.15 * matched, 1.0)  # the fit absorbs some of the error
+    spare = max(2 * matched - 0.6 * POSE_SIZE * len(frames), 1.05 * matched, 1.0)  # the fit absorbs some of the error
     noise = np.sqrt((found.shares * found.squares).sum() / spare)
     hits, looks = (found.shares * clear).sum(axis=(0, 1)), clear.sum(axis=(0, 1))
-    rate = (hits + _USUAL * hits.sum() / max(looks.sum(), 1)) / (looks + _USUAL)
+    # With about one sighting a frame, a marker that seems rare is more likely to be on a limb that was lost.
+    usual = _USUAL if np.median(hits) >= 1.4 * len(frames) else 100 * _USUAL
+    rate = (hits + usual * hits.sum() / max(looks.sum(), 1)) / (looks + usual)
     rate[rate < _BURIED * np.median(rate)] = _NEVER
     return replace(marked, noise=float(np.clip(noise, _LEAST_NOISE, _MOST_NOISE)), rate=np.minimum(rate, 0.85))
 
