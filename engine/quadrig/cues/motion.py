@@ -1,8 +1,9 @@
-"""The motion cue: pixels that showed a segment in one picture say where it is in the next (Sundaresan and Chellappa)."""
+"""The motion cue: the pixels of a segment in one picture say where it is in the next (Sundaresan and Chellappa)."""
 
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
@@ -75,12 +76,26 @@ def touching(joints: Array, offsets: Array, planes: Array, precision: Array) -> 
 def _followed(skin: Skin, posed: Posed, cutout: Cutout) -> tuple[Array, Array, Array]:
     """Some pixels (n, 2) of the foreground, with their joints and offsets; in order of joint, then along it."""
     registration = skin.register(posed, cutout.camera)
-    rows, columns = np.nonzero((registration.segments >= 0) & (cutout.mask > 0))
-    joints = registration.segments[rows, columns].astype(int)
-    counts = np.bincount(joints, minlength=len(JOINTS))
-    scatter = (rows * 0.7548777 + columns * 0.5698403) % 1  # the plastic number's sequence, which spreads evenly
-    kept = (scatter * counts[joints] < _MOST) & (counts[joints] >= _FEWEST)
-    rows, columns, joints = rows[kept], columns[kept], joints[kept]
+    rows, columns, joints = _spread(registration.segments, cutout.mask, len(JOINTS)).T
     offsets = registration.offsets[rows, columns].astype(float)
     order = np.lexsort(((offsets * SEGMENT_FRAMES[joints, :, 2]).sum(axis=1), joints))
     return np.column_stack([columns, rows])[order], joints[order], offsets[order]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _spread(segments: Array, mask: Array, joints: int) -> Array:
+    """The row, column and joint (n, 3) of about `_MOST` pixels of each segment that shows enough."""
+    counts, chosen, total = np.zeros(joints), np.empty((2 * _MOST * joints, 3), np.int64), 0
+    for row in range(mask.shape[0]):
+        for column in range(mask.shape[1]):
+            if mask[row, column] and segments[row, column] >= 0:
+                counts[segments[row, column]] += 1
+    for row in range(mask.shape[0]):
+        for column in range(mask.shape[1]):
+            joint = segments[row, column]
+            if mask[row, column] and joint >= 0 and counts[joint] >= _FEWEST and total < len(chosen):
+                scatter = row * 0.7548777 + column * 0.5698403  # the plastic number's sequence, which spreads evenly
+                if (scatter - int(scatter)) * counts[joint] < _MOST:
+                    chosen[total, 0], chosen[total, 1], chosen[total, 2] = row, column, joint
+                    total += 1
+    return chosen[:total]

@@ -6,6 +6,7 @@ Each such point is paired with the nearest of the other kind that faces the same
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.contour import SEGMENTS, Contour
@@ -31,8 +32,8 @@ class Gaps:
     stray: Array  # (samples,) metres by which each sample of the outline is outside the silhouette; NaN if unseen
 
 
-def find_gaps(contour: Contour, view: int, cutout: Cutout) -> Gaps:
-    """Compare the first frame of `contour`, in one view, with that view's silhouette."""
+def find_gaps(contour: Contour, view: int, cutout: Cutout, *, pull: bool = True) -> Gaps:
+    """Compare the first frame of `contour`, in one view, with that view's silhouette; the cue is empty unless `pull`."""
     camera, (border, facing) = cutout.camera, cutout.border
     samples = np.flatnonzero(contour.visible[0, view] & (camera.to_camera(contour.points[0, view])[:, 2] > 0.1))
     stray = np.full(len(SEGMENTS), np.nan)
@@ -42,20 +43,37 @@ def find_gaps(contour: Contour, view: int, cutout: Cutout) -> Gaps:
     pixels, normals = camera.project(points), (contour.normals[0, view, samples] @ camera.rotation.T)[:, :2]
     scale = camera.focal / camera.to_camera(points)[:, 2].mean()
     ours, theirs = np.hstack([pixels / scale, _FACING * normals]), np.hstack([border / scale, _FACING * facing])
-    squares = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - 2 * ours @ theirs.T
 
-    owners = squares.argmin(axis=0)
+    owners = _nearest(theirs, ours)
     reaches = (border - pixels[owners]) / scale
     bare = np.linalg.norm(reaches, axis=1) * np.sign((reaches * normals[owners]).sum(axis=1))
     inside = ((pixels >= 0) & (pixels <= np.subtract(camera.size, 1))).all(axis=1)
     x, y = np.rint(pixels[inside]).astype(int).T
-    stray[samples[inside]] = np.maximum(cutout.outside[y, x], 0) / scale
+    stray[samples[inside]] = cutout.outside[y, x] / scale
 
+    if not pull:
+        return Gaps(Outline.empty(), bare, SEGMENTS[samples[owners]], stray)
     far, out = np.flatnonzero((bare > NEAR) & (bare < _FARTHEST)), np.flatnonzero(stray[samples] > NEAR)
-    pulled, targets = np.concatenate([owners[far], out]), np.concatenate([far, squares[out].argmin(axis=1)])
+    pulled, targets = np.concatenate([owners[far], out]), np.concatenate([far, _nearest(ours[out], theirs)])
     shifts = border[targets] - pixels[pulled]
     lengths = np.linalg.norm(shifts, axis=1) + 1e-9
     planes = planes_through(camera, points[pulled], shifts, shifts / lengths[:, None])
     precision = (_ERROR + _DOUBT * lengths / scale) ** -2.0
     cue = touching(SEGMENTS[samples[pulled]], contour.offsets[0, view, samples[pulled]], planes, precision)
     return Gaps(cue, bare, SEGMENTS[samples[owners]], stray)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _nearest(points: Array, others: Array) -> Array:
+    """For each of `points` (n, 4), the index of the nearest of `others` (m, 4)."""
+    nearest = np.zeros(len(points), np.int64)
+    for n in range(len(points)):
+        least = np.inf
+        for m in range(len(others)):
+            square = (points[n, 1] - others[m, 1]) ** 2
+            if square < least:
+                square += (points[n, 0] - others[m, 0]) ** 2
+                square += (points[n, 2] - others[m, 2]) ** 2 + (points[n, 3] - others[m, 3]) ** 2
+                if square < least:
+                    least, nearest[n] = square, m
+    return nearest

@@ -37,7 +37,7 @@ _STRAY_WEIGHT = 2.0  # a ball stands for about this many cells
 class _View:
     camera: Camera
     scale: float  # pixels a metre
-    outside: Array  # (height, width) pixels from the silhouette
+    outside: Array  # (height, width) pixels from the silhouette; negative within it
     bare: Array  # (samples, 2) pixels of the silhouette that the rest of the body does not cover
 
     def cost(self, balls: Array, radii: Array) -> Array:
@@ -64,7 +64,8 @@ def search_limb(
         covered = (skin.register(posed, cutout.camera, rest).segments >= 0).astype(np.uint8)
         bare = np.argwhere((cutout.mask > cv2.dilate(covered, np.ones((cell + 1, cell + 1), np.uint8)))[::cell, ::cell])
         bare = random.permutation(bare)[:_MOST_BARE, ::-1] * cell
-        views.append(_View(cutout.camera, scale, cutout.outside, bare.astype(np.float32)))
+        outside = cutout.outside - cv2.distanceTransform(cutout.mask, cv2.DIST_L2, 3)
+        views.append(_View(cutout.camera, scale, outside, bare.astype(np.float32)))
 
     def cost(swarm: Swarm) -> Array:
         points = swarm.points(balls).transpose(0, 2, 1)

@@ -1,6 +1,7 @@
 """A take's cutouts, packed into a temporary file, so that it can be tracked in either direction in little memory."""
 
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager
@@ -25,11 +26,11 @@ _QUALITY = 95  # of the JPEG: its errors are below a video's noise
 
 
 class Reel:
-    """Indexed by frame. A cutout takes about 20 kB of the file."""
+    """Indexed by frame, from any thread. A cutout takes about 20 kB of the file."""
 
     def __init__(self, file: IO[bytes], cameras: Sequence[Camera], fps: float) -> None:
         self.cameras, self.fps = tuple(cameras), fps
-        self._file = file
+        self._file, self._lock = file, threading.Lock()
         self._index: list[list[tuple[Camera, int, int, int] | None]] = []
 
     def __len__(self) -> int:
@@ -46,8 +47,9 @@ class Reel:
         return camera, self._file.seek(0, 2), self._file.write(colour), self._file.write(soft)
 
     def _read(self, camera: Camera, start: int, *sizes: int) -> Cutout:
-        self._file.seek(start)
-        files = (np.frombuffer(self._file.read(size), np.uint8) for size in sizes)
+        with self._lock:
+            self._file.seek(start)
+            files = [np.frombuffer(self._file.read(size), np.uint8) for size in sizes]
         colour, soft = (np.asarray(cv2.imdecode(file, cv2.IMREAD_UNCHANGED)) for file in files)
         return Cutout(camera, colour, soft)
 

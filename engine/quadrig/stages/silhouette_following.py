@@ -1,6 +1,6 @@
 """Follow a body from one frame to the next: predict from motion, correct from the energy images (figure 8)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -21,6 +21,7 @@ from quadrig.vision.cutout import Cutout
 from quadrig.vision.registration import Skin
 
 _REACHES = (0.07, 0.05, 0.04)  # metres either side of the outline, in each round of the correction
+_ENOUGH_VIEWS = 4  # for all but the last round of a correction
 _UNMATCHED = 2.0  # points a view, by a limb, at which it may be lost: about a hand's worth
 _REST = 0.2  # seconds before a search that found nothing better is repeated
 
@@ -52,37 +53,40 @@ class Follower:
     def follow(self, frames: range, start: Array) -> Iterator[Step]:
         """Each of `frames`, which may run backwards, with the body at `start` in the first."""
         belief, before = Belief.at(start, self.reel.fps), self.reel[frames[0]]
-        yield Step(frames[0], start, self._judge(Matcher(self.body, before), start))
+        yield Step(frames[0], start, self._judge(before, start))
         rest = np.zeros(len(LIMBS), int)  # frames until each limb may be searched for again
+        loading = self._pool.submit(self._load, frames[1]) if len(frames) > 1 else None
         for frame in frames[1:]:
-            cutouts, was, belief = self.reel[frame], belief.pose, belief.predicted()
-            motions = self._motions(was, belief.pose, before, cutouts)
-            matcher = Matcher(self.body, cutouts, before, motions)
-            belief = self._correct(belief, joined([Outline.empty(), *(m.cue for m in motions if m)]), matcher)
-            agreement = self._judge(matcher, belief.pose)
+            assert loading is not None
+            cutouts, was, belief = loading.result(), belief.pose, belief.predicted()
+            motions = self._motions(was, belief.pose, before, _in_turn(cutouts, frame))
+            if frame != frames[-1]:
+                loading = self._pool.submit(self._load, frame + frames.step)
+            belief = self._correct(belief, frame, cutouts, before, motions)
+            agreement = self._judge(cutouts, belief.pose)
             if self._cues.extended:
-                belief, agreement = self._recover(belief, agreement, Matcher(self.body, cutouts), rest)
+                belief, agreement = self._recover(belief, agreement, frame, cutouts, rest)
             yield Step(frame, belief.pose, agreement)
             before = cutouts
 
     def settle(self, frame: int, pose: Array) -> Array:
         """A rough pose, fitted to its frame's silhouettes."""
-        return self._correct(
-            Belief.at(pose, self.reel.fps).predicted(), None, Matcher(self.body, self.reel[frame])
-        ).pose
+        return self._correct(Belief.at(pose, self.reel.fps).predicted(), frame, self.reel[frame]).pose
 
     def judge(self, frame: int, pose: Array) -> Agreement:
         """How well a pose explains a frame."""
-        return self._judge(Matcher(self.body, self.reel[frame]), pose)
+        return self._judge(self.reel[frame], pose)
 
-    def _judge(self, matcher: Matcher, pose: Array) -> Agreement:
+    def _judge(self, cutouts: Cutouts, pose: Array) -> Agreement:
         scales = [camera.focal / np.linalg.norm(pose[:3] - camera.position) for camera in self.reel.cameras]
-        return matcher.agreement(pose, np.array(scales))
+        return Matcher(self.body, cutouts).agreement(pose, np.array(scales))
 
-    def _recover(self, belief: Belief, agreement: Agreement, matcher: Matcher, rest: Array) -> tuple[Belief, Agreement]:
+    def _recover(
+        self, belief: Belief, agreement: Agreement, frame: int, cutouts: Cutouts, rest: Array
+    ) -> tuple[Belief, Agreement]:
         """Search for limbs while points are unmatched near them, and keep a find that explains clearly more."""
         rest -= 1
-        enough = _UNMATCHED * len(matcher.cutouts)
+        enough = _UNMATCHED * sum(map(bool, cutouts))
         missed = np.array([agreement.missed[limb].sum() for limb in LIMBS])
         if missed.max() <= enough:
             return belief, agreement
@@ -91,9 +95,10 @@ class Follower:
             if rest[index] > 0 or agreement.missed[LIMBS[worst]].sum() <= enough:
                 continue
             slots = np.isin(OWNERS, LIMBS[index])
-            guess = search_limb(self.body, self._skin, belief.pose, LIMBS[index], matcher.cutouts, self._random)
-            trial = self._correct(belief.restarted(guess, slots), None, matcher)
-            verdict = self._judge(matcher, trial.pose)
+            views = [cutout for cutout in _in_turn(cutouts, frame) if cutout]
+            guess = search_limb(self.body, self._skin, belief.pose, LIMBS[index], views, self._random)
+            trial = self._correct(belief.restarted(guess, slots), frame, cutouts)
+            verdict = self._judge(cutouts, trial.pose)
             if verdict.missed.sum() < agreement.missed.sum() - max(enough, missed[worst]) / 2:
                 belief, agreement = trial, verdict
             else:
@@ -108,16 +113,36 @@ class Follower:
 
         return list(self._pool.map(measure, before, after))
 
-    def _correct(self, belief: Belief, motion: Outline | None, matcher: Matcher) -> Belief:
-        prediction, cue, poses = belief.prediction, motion or Outline.empty(), belief.pose[None]
-        if motion:
+    def _correct(
+        self, belief: Belief, frame: int, cutouts: Cutouts, before: Cutouts = (), motions: Sequence[Motion | None] = ()
+    ) -> Belief:
+        cue = motion = joined([Outline.empty(), *(each.cue for each in motions if each)])
+        prediction, poses = belief.prediction, belief.pose[None]
+        if motions:
             poses, _ = least_squares.fit(self.body, poses, [motion], prediction=prediction, iterations=3)
-        for reach in _REACHES if self._cues.spatial else ():
+        for turn, reach in enumerate(_REACHES if self._cues.spatial else ()):
+            last = reach == _REACHES[-1]
+            matcher = Matcher(self.body, cutouts if last else _in_turn(cutouts, frame + turn + 1), before, motions)
             outline = matcher.outline(poses[0])
-            parts = [motion or Outline.empty(), matcher.on_energy(outline, reach)]
+            parts = [motion, matcher.on_energy(outline, reach)]
             if self._cues.extended:
-                parts.append(matcher.on_edges(outline) if reach == _REACHES[-1] else matcher.across_gaps(outline))
+                parts.append(matcher.on_edges(outline) if last else matcher.across_gaps(outline))
             cue = joined(parts)
             poses, _ = least_squares.fit(self.body, poses, [cue], prediction=prediction, iterations=2)
         measured = least_squares.linearise(kinematics.forward(self.body, poses), [cue])
         return belief.corrected(poses[0], measured.hessian[0])
+
+    def _load(self, frame: int) -> Cutouts:
+        """A frame's cutouts, with what is derived from them worked out."""
+        cutouts = self.reel[frame]
+        for cutout in filter(None, cutouts):
+            _ = cutout.grey, cutout.border, cutout.outside
+        return cutouts
+
+
+def _in_turn(cutouts: Cutouts, turn: int) -> Cutouts:
+    """Of many views, only every second or third, beginning with another at each `turn`."""
+    present = [view for view, cutout in enumerate(cutouts) if cutout]
+    stride = max(len(present) // _ENOUGH_VIEWS, 1)
+    chosen = present[turn % stride :: stride]
+    return [cutout if view in chosen else None for view, cutout in enumerate(cutouts)]

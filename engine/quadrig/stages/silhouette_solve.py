@@ -39,8 +39,14 @@ def fit_build(body: Body, reel: Reel, frames: Array, poses: Array, *, hold: bool
 def refine(body: Body, reel: Reel, poses: Array, found: Array, pool: Executor, progress: Progress) -> Array:
     """Match the outline afresh in each frame that was `found`, and refine all frames together."""
     poses, first, matched = poses.copy(), 0, []
-    for frame in reporting(range(len(poses)), progress, "Refining", len(poses)):
-        matched.append(_match(body, reel, frame, poses[frame]) if found[frame] else Outline.empty())
+
+    def match(frame: int) -> Outline:
+        return _match(body, reel, frame, poses[frame]) if found[frame] else Outline.empty()
+
+    frames = range(len(poses))
+    outlines = (each for start in frames[::_OVERLAP] for each in pool.map(match, frames[start : start + _OVERLAP]))
+    for frame, outline in enumerate(reporting(outlines, progress, "Refining", len(poses))):
+        matched.append(outline)
         if len(matched) == _BATCH or frame == len(poses) - 1:
             batch = whole_take.refine(body, poses[first : frame + 1], [stacked(matched)], reel.fps, iterations=4)
             settled = _OVERLAP // 2 if first else 0

@@ -1,6 +1,6 @@
 """The part of one picture that holds the performer, with its foreground."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import cv2
@@ -8,13 +8,14 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
+from quadrig.vision.quick_camera import QuickCamera
 
 LEVEL = 128
 """Of a soft mask, at the silhouette's border."""
 _MARGIN = 0.12  # of the silhouette's longer side: room for a limb that the mask misses
 _LONGEST = 480  # pixels; a body this tall has 4 mm to a pixel, far finer than its segments
 _BORDER_POINTS = 60  # to the silhouette's longer side, so about 3 cm apart
-_BORDER_BLUR = 1.5  # pixels, for the border's normals
+_BORDER_BLUR = 5  # pixels, for the border's normals
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,9 @@ class Cutout:
         left, top, right, bottom = max(left - margin, 0), max(top - margin, 0), left + width, top + height
         colour, soft = (image[top : bottom + margin, left : right + margin] for image in (colour, soft))
         matrix = camera.matrix - np.array([[0, 0, left], [0, 0, top], [0, 0, 0]])
-        camera = replace(camera, size=(soft.shape[1], soft.shape[0]), matrix=matrix)
+        camera = QuickCamera(
+            camera.name, (soft.shape[1], soft.shape[0]), matrix, camera.distortion, camera.rotation, camera.translation
+        )
         if (scale := _LONGEST / max(soft.shape)) < 1:
             camera = camera.resized((max(round(soft.shape[1] * scale), 2), max(round(soft.shape[0] * scale), 2)))
             colour, soft = (cv2.resize(image, camera.size, interpolation=cv2.INTER_AREA) for image in (colour, soft))
@@ -53,9 +56,8 @@ class Cutout:
 
     @cached_property
     def outside(self) -> Array:
-        """Pixels from the silhouette; negative within it."""
-        away, within = (cv2.distanceTransform(each, cv2.DIST_L2, 3) for each in (1 - self.mask, self.mask))
-        return away - within
+        """Pixels from the silhouette; 0 within it."""
+        return cv2.distanceTransform(1 - self.mask, cv2.DIST_L2, 3)
 
     @cached_property
     def border(self) -> tuple[Array, Array]:
@@ -65,7 +67,7 @@ class Cutout:
         kept = [loop[::stride, 0] for loop in loops if len(loop) > 4 * stride]
         pixels = np.concatenate([np.zeros((0, 2), int), *kept])
         x, y = pixels[((pixels > 0) & (pixels < np.subtract(self.camera.size, 1))).all(axis=1)].T
-        smooth = cv2.GaussianBlur(self.soft, (0, 0), _BORDER_BLUR)
+        smooth = cv2.blur(self.soft, (_BORDER_BLUR, _BORDER_BLUR))
         normals = np.column_stack([smooth[y, x - 1], smooth[y - 1, x]]).astype(float)
         normals -= np.column_stack([smooth[y, x + 1], smooth[y + 1, x]])
         normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-9
