@@ -18,7 +18,9 @@ _PART_OF = np.array([_PARTS.index(part_of(name)) for name in JOINTS])
 _MEASURES = len(proportions.MEASURES)
 # Standard deviations among people of one height, as shares: of a bone, of the overall girth, and of a part's own
 # two radii, taper and length.
-_BONE_VARIETY, _GIRTH_VARIETY, _PART_VARIETY = 0.045, 0.2, (0.12, 0.12, 0.12, 0.03)
+_BONE_VARIETY, _GIRTH_VARIETY, _PART_VARIETY = 0.035, 0.2, (0.2, 0.2, 0.4, 0.05)
+# The two bones of a limb keep their ratio far more closely, which places a knee that baggy trousers hide.
+_PAIRS, _PAIR_VARIETY = (("thigh", "shin"), ("upper arm", "forearm")), 0.015
 _STATED_HEIGHT_SPREAD = 0.001  # metres
 _EVIDENCE = 6.0  # clothes and hull err alike in every frame, so all frames count as this many
 _DAMPING = 60.0  # per square radian or metre; contacts hold only near the pose that they were found in
@@ -80,6 +82,8 @@ def _prior(size: float, height: float | None) -> tuple[Array, Array]:
     spreads = np.concatenate([[_BONE_VARIETY * size] * _MEASURES, [_GIRTH_VARIETY], _PART_VARIETY * len(_PARTS)])
     stature = np.pad(proportions.STATURE, (0, len(spreads) - _MEASURES))
     rows = (np.eye(len(spreads)) - np.outer(np.arange(len(spreads)) < _MEASURES, stature)) / spreads[:, None]
+    named = dict(zip(proportions.MEASURES, np.eye(len(spreads)), strict=False))
+    rows = np.vstack([rows, *((named[upper] - named[lower]) / (_PAIR_VARIETY * size) for upper, lower in _PAIRS)])
     spread = _STATED_HEIGHT_SPREAD if height else size
     return np.vstack([rows, stature / spread]), np.append(np.zeros(len(rows)), (height or size) / spread)
 

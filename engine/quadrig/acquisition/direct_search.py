@@ -32,9 +32,9 @@ _LIMBS = [
     for limb in (("UpLeg", "Leg", "Foot"), ("Arm", "ForeArm", "Hand"))
     for side in SIDES
 ]
-_THROWS, _KEPT = 600, 3  # postures of a limb that are drawn, and those of them that are fitted
+_THROWS, _KEPT = 400, 3  # postures of a limb that are drawn, and those of them that are fitted
 _REACH = 0.07  # metres from a limb's bones within which it explains the hull
-_DRAWN_POINTS = 500
+_DRAWN_POINTS = 400
 _STRAY_COST = 100.0  # explained points that a metre of bone outside the hull is worth
 
 
@@ -60,9 +60,20 @@ def place_limbs(body: Body, start: Array, volume: Volume) -> Array:
     random, best = np.random.default_rng(0), start
     for limb in _LIMBS:
         trials = np.vstack([best, _throw(body, best, limb, volume, random)])
-        trials = voxel_fit.settle(body, trials, [volume] * len(trials), voxel_fit.COARSE[2:] + voxel_fit.FINE[:1])
+        if limb is _LIMBS[1]:  # crossed legs each fit well, so neither would move alone
+            trials = np.vstack([trials, _legs_exchanged(best)])
+        trials = voxel_fit.settle(body, trials, [volume] * len(trials), voxel_fit.COARSE[2:] + voxel_fit.FINE[:1], 300)
         best = trials[voxel_fit.costs(body, trials, [volume] * len(trials)).argmin()]
     return best
+
+
+def _legs_exchanged(start: Array) -> Array:
+    """The pose with each leg about where the other was."""
+    left, right = (np.isin(OWNERS, limb) for limb in _LIMBS[:2])
+    exchanged = start.copy()
+    exchanged[left], exchanged[right] = start[right], start[left]
+    exchanged[[SLOT[side + "UpLeg", name] for side in SIDES for name in ("out", "twist")]] = 0.0
+    return exchanged
 
 
 def _throw(body: Body, start: Array, limb: list[int], volume: Volume, random: np.random.Generator) -> Array:
@@ -74,12 +85,16 @@ def _throw(body: Body, start: Array, limb: list[int], volume: Volume, random: np
     joints = np.repeat(limb, (3, 3, 1))
     shares = np.array([0.4, 0.7, 1.0, 0.33, 0.67, 1.0, 0.6])[:, None]
     bones = kinematics.forward(body, poses).points(Attachments(joints, body.tips[joints] * shares))
-    surface = volume.surface[:_DRAWN_POINTS]
-    nearest, _, _, distances = voxels.nearest_segments(body, kinematics.forward(body, start[None]), surface[None])
-    open_hull = surface[LINEAGE[nearest[0], limb[0]] | (distances[0] > _REACH / 2)]
+    surface, slides = volume.surface[:_DRAWN_POINTS], volume.slides[:_DRAWN_POINTS]
+    nearest, _, _, distances = voxels.nearest_segments(
+        body, kinematics.forward(body, start[None]), surface[None], slides[None]
+    )
+    left = LINEAGE[nearest[0], limb[0]] | (distances[0] > _REACH / 3)
+    open_hull, slides = surface[left], slides[left]
     flat = bones.reshape(-1, 3)
     squares = (flat**2).sum(axis=1)[:, None] - 2 * flat @ open_hull.T + (open_hull**2).sum(axis=1)
-    explained = np.exp(-squares.reshape(*bones.shape[:2], -1).min(axis=1) / (2 * _REACH**2)).sum(axis=1)
+    squares -= (flat @ slides.T - (open_hull * slides).sum(axis=1)) ** 2
+    explained = np.exp(-squares.reshape(*bones.shape[:2], len(slides)).min(axis=1) / (2 * _REACH**2)).sum(axis=1)
     outside = np.maximum(volume.outside(flat)[0] + volume.size / 2, 0).reshape(bones.shape[:2]).sum(axis=1)
     scores = explained - _STRAY_COST * outside - posture.strain(poses)[0]
     kept: list[int] = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from quadrig.acquisition.key_frames import spread_over
 from quadrig.acquisition.measuring import Acquired, acquire_from_hulls
+from quadrig.acquisition.rims import find_rims
 from quadrig.arrays import Array
 from quadrig.body.model import Body
 from quadrig.capture.playback import play
@@ -17,7 +18,7 @@ from quadrig.stages.foregrounds import explain_empty_hull
 from quadrig.vision.foreground import Foreground
 from quadrig.vision.voxels import Hull, carve
 
-_CANDIDATES = 60  # frames tried, of which about a third split into chains in lively motion
+_CANDIDATES = 50  # frames tried, of which about a third split into chains in lively motion
 _CLOSEST = 0.1  # seconds; frames nearer than this tell the same
 
 
@@ -33,12 +34,15 @@ def acquire(
     frames = np.array(spread_over(every, _CANDIDATES))
     hulls: list[Hull] = []
     masks: list[Array] = []
+    rims = []
     with closing(play(take.views, take.times[frames])) as instants:
         for instant in reporting(instants, progress, "Carving hulls", len(frames)):
             filmed = {view: foregrounds[view].mask(frame) for view, frame in enumerate(instant) if frame}
-            hulls.append(carve([take.cameras[view] for view in filmed], list(filmed.values())))
+            cameras = [take.cameras[view] for view in filmed]
+            hulls.append(carve(cameras, list(filmed.values())))
+            rims.append(find_rims(cameras, list(filmed.values()), hulls[-1]))
             masks = list(filmed.values()) if len(filmed) == len(instant) else masks
     if masks and not any(len(hull.points) for hull in hulls):
         raise explain_empty_hull(take, masks)
-    acquired = acquire_from_hulls(hulls, take.times[frames], progress, height, body, take.folder)
+    acquired = acquire_from_hulls(hulls, take.times[frames], progress, height, body, take.folder, rims)
     return replace(acquired, frames=frames[acquired.frames])

@@ -6,9 +6,11 @@ import numpy as np
 
 from quadrig.acquisition import direct_search, facing, skeleton_fit, voxel_fit
 from quadrig.acquisition.chains import Chains, segment
+from quadrig.acquisition.rims import find_rims
 from quadrig.arrays import Array
 from quadrig.body.model import Body
 from quadrig.body.skeleton import POSE_SIZE
+from quadrig.capture.camera import Camera
 from quadrig.cues.voxels import Volume
 from quadrig.vision.voxels import Hull
 
@@ -43,11 +45,14 @@ def face(body: Body, pairs: Array, volumes: Sequence[Volume], times: Array) -> t
     return chosen, margins >= _CLEAR
 
 
-def pose_from_hull(body: Body, hull: Hull) -> Array | None:
-    """The pose (POSE_SIZE,) of a known body in one hull, or None if no pose, or no facing, can be trusted."""
+def pose_from_hull(body: Body, hull: Hull, cameras: Sequence[Camera] = (), masks: Sequence[Array] = ()) -> Array | None:
+    """The pose (POSE_SIZE,) of a known body in one hull, or None if no pose, or no facing, can be trusted.
+
+    With the `cameras` and `masks` that it was carved from, the phantom limbs in a hull from few views do not mislead.
+    """
     if not could_be_a_person(hull):
         return None
-    volume = Volume.of(hull)
+    volume = Volume.of(hull, find_rims(cameras, masks, hull))
     pair = both_ways(body, volume, segment(hull))
     chosen, clear = face(body, pair[None], [volume], np.zeros(1))
     poses = voxel_fit.settle(body, pair[chosen], [volume], voxel_fit.FINE, len(volume.surface))

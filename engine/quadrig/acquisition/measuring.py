@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from os import PathLike
 
 import numpy as np
@@ -14,7 +15,7 @@ from quadrig.arrays import Array
 from quadrig.body import proportions
 from quadrig.body.model import Body
 from quadrig.cues import voxels
-from quadrig.cues.voxels import Volume
+from quadrig.cues.voxels import Rims, Volume
 from quadrig.errors import InputError
 from quadrig.progress import Progress, reporting, silent
 from quadrig.vision.voxels import Hull
@@ -47,6 +48,7 @@ def acquire_from_hulls(
     height: float | None = None,
     body: Body | None = None,
     subject: str | PathLike[str] = "the hulls",
+    rims: Sequence[Rims | None] | None = None,
 ) -> Acquired:
     """Measure the performer in `hulls`, seen at the rising `times` in seconds. Given a `body`, only pose it."""
     whole = [frame for frame, hull in enumerate(hulls) if key_frames.could_be_a_person(hull)]
@@ -56,7 +58,10 @@ def acquire_from_hulls(
     split = key_frames.spread_over([frame for frame in whole if chains[frame]], KEY_FRAMES)
     direct = [] if len(split) >= _ENOUGH else key_frames.spread_over(whole, _DIRECT_FRAMES)
     frames = np.array(sorted({*split, *direct}))
-    volumes, found = [Volume.of(hulls[frame]) for frame in frames], [chains[frame] for frame in frames]
+    volumes, found = (
+        [Volume.of(hulls[frame], rims[frame] if rims else None) for frame in frames],
+        [chains[frame] for frame in frames],
+    )
 
     fitted = body or proportions.from_height(height or _stature(volumes, found))
     each = reporting(zip(volumes, found, strict=True), progress, "Posing key frames", len(frames))
@@ -65,6 +70,9 @@ def acquire_from_hulls(
     poses = pairs[np.arange(len(frames)), chosen]
     if body is None:
         progress("Measuring the body", 0, 1)
+        usual = voxel_fit.usual(fitted, poses, volumes)
+        frames, poses, chosen, clear = frames[usual], poses[usual], chosen[usual], clear[usual]
+        volumes, found = list(compress(volumes, usual)), list(compress(found, usual))
         if not direct:
             fitted, poses = _skeleton(fitted, poses, [each for each in found if each], chosen, height)
         fitted, poses = _flesh(fitted, poses, volumes, height)
@@ -72,7 +80,7 @@ def acquire_from_hulls(
     poses = voxel_fit.settle(fitted, poses, volumes, voxel_fit.FINE, len(volumes[0].surface))
 
     trusted = voxel_fit.trusted(fitted, poses, volumes)
-    kept = trusted & clear
+    kept = trusted & clear & voxel_fit.usual(fitted, poses, volumes)
     if not kept.any():
         raise InputError(subject, f"no key frame is usable: {_fault(fitted, poses, volumes, trusted)}", _REMEDY)
     notes = []

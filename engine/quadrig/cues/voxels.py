@@ -1,4 +1,8 @@
-"""The voxel-model fitting error: the hull's surface should lie on the body, and the body inside the hull."""
+"""The voxel-model fitting error: the hull's surface should lie on the body, and the body inside the hull.
+
+A hull from few cameras has ridges and whole phantom limbs where there is no flesh. Given the lines of sight that cut
+it, the body is asked only to touch each line somewhere, which is all that the silhouettes say.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -27,16 +31,25 @@ _PROBE_WEIGHT = 1.0  # a hull may be fatter than the body but not thinner, so ea
 
 
 @dataclass(frozen=True)
+class Rims:
+    """Lines of sight that graze the performer."""
+
+    points: Array  # (n, 3) one on each line, beside the hull
+    directions: Array  # (n, 3) unit
+
+
+@dataclass(frozen=True)
 class Volume:
     """A hull, in the form that fitting needs."""
 
-    surface: Array  # (_SURFACE_POINTS, 3) on the voxels' outer faces, shuffled
+    surface: Array  # (_SURFACE_POINTS, 3) on the voxels' outer faces or on the rims, shuffled
+    slides: Array  # (_SURFACE_POINTS, 3) the rims' directions; zero for faces
     field: Array  # (x, y, z) metres outside the hull; negative inside
     origin: Array  # (3,) the middle of the field's first cell
     size: float
 
     @classmethod
-    def of(cls, hull: Hull) -> "Volume":
+    def of(cls, hull: Hull, rims: Rims | None = None) -> "Volume":
         """The volume of a hull that is not empty."""
         origin = hull.points.min(axis=0).astype(float) - _MARGIN * hull.size
         cells = np.rint((hull.points - origin) / hull.size).astype(int)
@@ -44,9 +57,10 @@ class Volume:
         solid[tuple(cells.T)] = True
         steps = np.vstack([np.eye(3, dtype=int), -np.eye(3, dtype=int)])
         faces = np.vstack([cells[~solid[tuple((cells + step).T)]] + step / 2 for step in steps])
-        chosen = np.resize(np.random.default_rng(0).permutation(len(faces)), _SURFACE_POINTS)
+        rims = rims or Rims(origin + faces * hull.size, np.zeros(faces.shape))
+        chosen = np.resize(np.random.default_rng(0).permutation(len(rims.points)), _SURFACE_POINTS)
         field = np.where(solid, -0.5, ndimage.distance_transform_edt(~solid) - 0.5) * hull.size
-        return cls(origin + faces[chosen] * hull.size, field.astype(np.float32), origin, hull.size)
+        return cls(rims.points[chosen], rims.directions[chosen], field.astype(np.float32), origin, hull.size)
 
     def outside(self, points: Array) -> tuple[Array, Array]:
         """How far each of `points` (n, 3) is outside the hull, and the direction (n, 3) in which that grows."""
@@ -98,7 +112,8 @@ def probes(body: Body) -> Attachments:
 def match(body: Body, posed: Posed, volumes: Sequence[Volume], spread: float, count: int = _SURFACE_POINTS) -> Contacts:
     """Pair `count` points of each frame's hull with the nearest segments, then the body's strays with the hull."""
     surface = np.array([volume.surface[:count] for volume in volumes])
-    joints, offsets, normals, _ = nearest_segments(body, posed, surface)
+    slides = np.array([volume.slides[:count] for volume in volumes])
+    joints, offsets, normals, _ = nearest_segments(body, posed, surface, slides)
     skin = probes(body)
     points = posed.points(skin)
     found = [volume.outside(each) for volume, each in zip(volumes, points, strict=True)]
@@ -116,18 +131,22 @@ def match(body: Body, posed: Posed, volumes: Sequence[Volume], spread: float, co
     )
 
 
-def nearest_segments(body: Body, posed: Posed, points: Array) -> tuple[Array, Array, Array, Array]:
+def nearest_segments(body: Body, posed: Posed, points: Array, slides: Array) -> tuple[Array, Array, Array, Array]:
     """For `points` (frames, n, 3): the nearest segment, its surface point from its joint, the normal, the distance.
 
+    Each point may move along its unit slide, or not if that is zero.
     The normal is in the world's axes, and the distance is negative inside the body.
     """
     joints, distances = np.zeros(points.shape[:2], np.int64), np.full(points.shape[:2], np.inf)
     offsets, normals = np.zeros(points.shape), np.zeros(points.shape)
     middles = posed.points(Attachments(np.arange(len(JOINTS)), body.centres))
     _nearest(
-        np.ascontiguousarray(points, float), middles, posed.rotations @ SEGMENT_FRAMES, SEGMENT_FRAMES,
+        np.ascontiguousarray(points, float), np.ascontiguousarray(slides, float), middles,
+        posed.rotations @ SEGMENT_FRAMES, SEGMENT_FRAMES,
         np.array(body.shapes, float), joints, offsets, normals, distances,
     )  # fmt: skip
+    normals -= slides * (normals * slides).sum(axis=-1, keepdims=True)
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True) + 1e-12
     return joints, offsets + body.centres[joints], normals, distances
 
 
@@ -151,20 +170,28 @@ def _cast(shape: Array, start: float, x: float, y: float, z: float) -> tuple[flo
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _nearest(
-    points: Array, middles: Array, turns: Array, frames: Array, shapes: Array,
+    points: Array, slides: Array, middles: Array, turns: Array, frames: Array, shapes: Array,
     joints: Array, offsets: Array, normals: Array, distances: Array,
 ) -> None:  # fmt: skip
     for f in range(len(points)):
         for j in range(len(shapes)):
             m, shape = turns[f, j], shapes[j]
             core = max(shape[2] / 2 - min(shape[0], shape[1]), 0.0)
+            squash = (shape[2] / 2 - core) ** 2 / shape[0] ** 2, (shape[2] / 2 - core) ** 2 / shape[1] ** 2
             widest = 1.25 * max(shape[0], shape[1]) * np.sqrt(1 + max(shape[4], 0.0))
             for p in range(points.shape[1]):
                 a, b = points[f, p, 0] - middles[f, j, 0], points[f, p, 1] - middles[f, j, 1]
                 c = points[f, p, 2] - middles[f, j, 2]
                 x, y = a * m[0, 0] + b * m[1, 0] + c * m[2, 0] + 1e-9, a * m[0, 1] + b * m[1, 1] + c * m[2, 1]
                 z = a * m[0, 2] + b * m[1, 2] + c * m[2, 2]
-                start = min(max(z, -core), core)
+                a, b, c = slides[f, p, 0], slides[f, p, 1], slides[f, p, 2]
+                u, v = a * m[0, 0] + b * m[1, 0] + c * m[2, 0], a * m[0, 1] + b * m[1, 1] + c * m[2, 1]
+                w = a * m[0, 2] + b * m[1, 2] + c * m[2, 2]
+                # The line's closest approach to the core, in a space where the cross-section is round.
+                dot, square = x * u * squash[0] + y * v * squash[1], u * u * squash[0] + v * v * squash[1] + 1e-9
+                start = min(max(z - w * dot / square, -core), core)
+                travel = -(dot + (z - start) * w) / (square + w * w)
+                x, y, z = x + travel * u, y + travel * v, z + travel * w
                 length = np.sqrt(x * x + y * y + (z - start) ** 2)
                 if length - widest > min(distances[f, p], 0.5) and j:
                     continue
