@@ -125,6 +125,8 @@ class Video:
         with av.open(str(self.path)) as container:
             stream, origin = container.streams.video[0], None
             count = 0
+            # An AVI stores no times of display, and FFmpeg's guesses come out of order where frames are reordered.
+            guessed = container.format.name == "avi"
             for packet in container.demux(stream):
                 try:
                     pictures = packet.decode()
@@ -133,6 +135,7 @@ class Video:
                 for picture in pictures:
                     assert isinstance(picture, av.VideoFrame)
                     time = count / self.fps if picture.time is None else picture.time
+                    time = float(self.times[count]) if guessed and count < len(self.times) else time
                     origin = time if origin is None else origin
                     count += 1
                     yield Frame(time - origin, picture, self.turns)

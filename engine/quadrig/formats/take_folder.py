@@ -93,11 +93,11 @@ def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, tuple[Came
         if path.name != SETTINGS_FILE and not path.name.lower().endswith(others) and _is_meant_as_calibration(path)
     ]
     singles = [path for path in found if is_one_camera(path)]
-    found = [path for path in found if path not in singles] or [
-        path for path in _entries(folder) if path.is_dir() and path.name.lower() in _CALIBRATION_FOLDERS
-    ]
-    if singles and not found:
+    found = [path for path in found if path not in singles]
+    folders = [path for path in _entries(folder) if path.is_dir() and path.name.lower() in _CALIBRATION_FOLDERS]
+    if not found and len(singles) > bool(folders):  # one stray matrix does not outrank a calibration folder
         return folder, read_camera_files(singles), []
+    found = found or folders
     if not found:
         remedy = f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
         raise InputError(folder, "it holds no calibration file", remedy)

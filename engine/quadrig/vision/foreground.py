@@ -14,6 +14,8 @@ _WORKING_SIDE = 1000  # pixels; larger pictures are halved until they fit, so th
 _COARSE = 4  # pixels a cell, when looking for the part of the picture that has changed
 _CHANGED = 4.0  # noise deviations, for a cell
 _FEWEST_CELLS = 6
+_LARGE = 0.12  # of the largest piece's area
+_BESIDE = 0.5  # of a large piece's length
 _MARGIN = 3  # cells
 
 
@@ -58,9 +60,14 @@ class PlateForeground(Foreground):
         gaps = cv2.absdiff(_cells(picture), cv2.transform(self._cells, exposure))
         changed = 255 - cv2.inRange(gaps, np.zeros(3), np.ceil(_CHANGED * noise).astype(float))
         stats = cv2.connectedComponentsWithStats(changed)[2][1:]
-        stats = stats[stats[:, 4] >= max(_FEWEST_CELLS, 0.02 * stats[:, 4].max(initial=0))]
+        stats = stats[stats[:, 4] >= _FEWEST_CELLS]
         if not len(stats):
             return None
+        # A small piece counts only beside a large one, as a hand or a foot that camouflage has cut off.
+        large = stats[stats[:, 4] >= _LARGE * stats[:, 4].max()]
+        lows, highs = large[:, :2], large[:, :2] + large[:, 2:4]
+        apart = np.maximum(lows - (stats[:, None, :2] + stats[:, None, 2:4]), stats[:, None, :2] - highs).max(axis=-1)
+        stats = stats[(apart <= _BESIDE * large[:, 2:4].max(axis=1)).any(axis=1)]
         left, top = np.maximum(stats[:, :2].min(axis=0) - _MARGIN, 0) * _COARSE
         right, bottom = ((stats[:, :2] + stats[:, 2:4]).max(axis=0) + _MARGIN) * _COARSE
         return slice(top, bottom), slice(left, right)

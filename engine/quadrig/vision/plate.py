@@ -44,7 +44,7 @@ class Plate:
         if usable.mean() > 0.1:
             ours, theirs = ours[usable], theirs[usable]
         gain = np.median((theirs[:, 0] + 1) / (ours[:, 0] + 1))
-        mapping = np.column_stack([gain * np.eye(3), (0, 128 * (1 - gain), 128 * (1 - gain))])
+        mapping = np.column_stack([gain * np.eye(3), (1 - gain) * np.array([0, 128, 128])])
         terms = np.column_stack([ours, np.ones(len(ours))])
         for _ in range(2):
             errors = theirs - terms @ mapping.T
@@ -57,7 +57,7 @@ class Plate:
         return mapping, noise
 
     def aligned(self, picture: Array) -> "tuple[Plate, float]":
-        """The plate moved onto a picture of the room, and by how many pixels at 640 across: infinite if it cannot be."""
+        """The plate moved onto a picture of the room, and how far, in pixels at 640 across: infinite if lost."""
         scale = _ALIGNING_WIDTH / max(picture.shape[:2])
         ours, theirs = (
             _detail(cv2.resize(image[..., 0], None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA))

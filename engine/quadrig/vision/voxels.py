@@ -20,6 +20,7 @@ _ROOM, _HOLE = 0, 1  # and 2 is the body
 _FEWEST_TO_FORGIVE = 3  # other views that must vouch for a voxel behind a hole
 _CONFIRMED = 0.05  # of a tunnel, seen through a second hole
 _LARGEST_FAULT = 0.008  # cubic metres: a hole 16 cm square through the trunk
+_FIGURE = 0.002  # of a picture; anything smaller may be a stray blob
 _APART = 0.04  # metres; a piece this near the body belongs to it, as a hand does whose wrist was carved away
 _TOUCHING = np.ones((3, 3, 3), bool)
 
@@ -57,9 +58,18 @@ def carve(cameras: Sequence[Camera], masks: Sequence[Array], size: float = 0.02,
             if holes.any():
                 seen[_true_gaps(seen, holes, size)] = 0
             points = (first + 0.5 + _main_body(seen * (seen >= fewest), size)) * size
-            if len(points):
+            if len(points) and (fewest > count // 2 or _accounts_for(points, cameras, bodies)):
                 return Hull(points, size)
     return Hull(np.zeros((0, 3)), size)
+
+
+def _accounts_for(points: Array, cameras: Sequence[Camera], bodies: Sequence[Array]) -> bool:
+    """Whether the points are in view of every camera that shows a whole figure, as a phantom between two is not."""
+    for camera, body in zip(cameras, bodies, strict=True):
+        whole = body.mean() > _FIGURE and not (body[[0, -1]].any() or body[:, [0, -1]].any())
+        if whole and camera.sees(points).mean() < 0.5:
+            return False
+    return True
 
 
 def _lens(camera: Camera) -> Array:

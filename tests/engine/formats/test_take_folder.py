@@ -27,7 +27,8 @@ def test_clutter_is_passed_over(folder):
         (folder / name).write_bytes(b"\0\5\xff")
     take = read_take(folder)
     assert [view.video.path.name for view in take.views] == ["cam1.mp4", "A_Cam02.MOV"]
-    assert len(take.notes) == 2 and "out.mp4" in take.notes[0] and "A_Cam02.MOV" in take.notes[1]
+    levelled, spare, paired = take.notes
+    assert "Z up" in levelled and "out.mp4" in spare and "A_Cam02.MOV" in paired
 
 
 def test_chosen_cameras_need_only_their_own_videos(folder):
