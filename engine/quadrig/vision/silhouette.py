@@ -65,7 +65,8 @@ def _dim_clothes(kinds: Array, body: Array) -> Array:
     border = dimmed & (cv2.erode(dimmed.view(np.uint8), _NEIGHBOURS) == 0)
     fading = border & (cv2.dilate(fence, _NEIGHBOURS) == 0)
     # A patch with much of the body straight below it is a pale shirt melting into a pale wall: shadows lie lower.
-    fading &= np.cumsum(body[::-1], axis=0, dtype=np.uint16)[::-1] < _ABOVE * np.sqrt(cv2.countNonZero(body))
+    below = np.cumsum(body[::-1], axis=0, dtype=np.uint16)[::-1]
+    fading &= below < _ABOVE * np.sqrt(np.count_nonzero(kinds))
     clothes = np.bincount(labels[fading], minlength=count) < _OPEN_BORDER * np.bincount(labels[border], minlength=count)
     # Where a trouser leg is as dim as the shadow that it stands in, the two are one patch, and only part of it fades.
     fades, borders = (_count_around(pixels, _LOCALITY) for pixels in (fading, border))
