@@ -18,7 +18,7 @@ from quadrig.vision.registration import Skin
 
 _FEWEST, _MOST = 16, 120  # pixels of a segment that are followed
 _REACH = 0.06  # metres from the expected place that are searched
-_ERROR = 0.008  # metres: the least standard deviation of a displacement, as skin and cloth slide over the bone
+_ERROR = 0.014  # metres: the least standard deviation of a displacement, as skin and cloth slide over the bone
 _SHARED = 6.0  # neighbouring pixels that err together
 _MISMATCH = 8.0  # grey levels of mean residue at which a displacement is half believed
 

@@ -33,7 +33,7 @@ class Gaps:
 
 
 def find_gaps(contour: Contour, view: int, cutout: Cutout, *, pull: bool = True) -> Gaps:
-    """Compare the first frame of `contour`, in one view, with that view's silhouette; the cue is empty unless `pull`."""
+    """Compare one view of the first frame of `contour` with its silhouette; the cue is empty unless `pull`."""
     camera, (border, facing) = cutout.camera, cutout.border
     samples = np.flatnonzero(contour.visible[0, view] & (camera.to_camera(contour.points[0, view])[:, 2] > 0.1))
     stray = np.full(len(SEGMENTS), np.nan)

@@ -53,7 +53,10 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
         body, notes = acquired.body, acquired.notes
         keys = dict(zip(map(int, acquired.frames), acquired.poses, strict=True))
     threads = min(len(take.views), os.cpu_count() or 1)
-    with ThreadPoolExecutor(threads) as pool, record(take, foregrounds, pool, progress) as reel:
+    with (
+        ThreadPoolExecutor(threads) as pool,
+        record(take, foregrounds, pool, progress, every_view=settings.as_published) as reel,
+    ):
         solved = solve(reel, body, keys, settings, pool, progress)
     if solved is None:
         cause = "the body fits the silhouettes in no frame"

@@ -22,6 +22,8 @@ Cutouts: TypeAlias = Sequence[Cutout | None]
 """Each view at one time; None where it has no picture, or no foreground."""
 
 _Packed: TypeAlias = tuple[Camera, bytes, bytes]
+_MANY_VIEWS = 8  # from here on, finding silhouettes is most of the work, and half of them place the body well
+_GOLDEN = 0.618034
 _QUALITY = 95  # of the JPEG: its errors are below a video's noise
 
 
@@ -62,9 +64,20 @@ def pack(cutout: Cutout | None) -> _Packed | None:
     return cutout.camera, colour.tobytes(), cv2.imencode(".png", cutout.soft)[1].tobytes()
 
 
+def on_duty(views: Sequence[int], frame: int) -> list[int]:
+    """The views to use in a frame. Of many, just over half: one is relieved at a time, so the rest show motion."""
+    count = len(views)
+    if count < _MANY_VIEWS:
+        return list(views)
+    rota = np.argsort(np.arange(count) * _GOLDEN % 1)  # neighbouring cameras are off duty at different times
+    return [views[index] for index in np.roll(rota, -frame)[: count // 2 + 1]]
+
+
 @contextmanager
-def record(take: Take, foregrounds: Sequence[Foreground], pool: Executor, progress: Progress) -> Iterator[Reel]:
-    """The reel of all of a take's frames."""
+def record(
+    take: Take, foregrounds: Sequence[Foreground], pool: Executor, progress: Progress, *, every_view: bool = True
+) -> Iterator[Reel]:
+    """The reel of all of a take's frames, with `every_view` or else those that are `on_duty`."""
 
     def cut(camera: Camera, foreground: Foreground, frame: Frame | None) -> _Packed | None:
         return frame and pack(Cutout.around(camera, frame.rgb(), foreground.soft(frame)))
@@ -73,5 +86,8 @@ def record(take: Take, foregrounds: Sequence[Foreground], pool: Executor, progre
         reel = Reel(file, take.cameras, take.fps)
         with closing(play(take.views, take.times)) as instants:
             for instant in reporting(instants, progress, "Finding silhouettes", len(take.times)):
-                reel.append(list(pool.map(cut, take.cameras, foregrounds, instant)))
+                filmed = [view for view, frame in enumerate(instant) if frame]
+                wanted = filmed if every_view else on_duty(filmed, len(reel))
+                frames = [frame if view in wanted else None for view, frame in enumerate(instant)]
+                reel.append(list(pool.map(cut, take.cameras, foregrounds, frames)))
         yield reel
