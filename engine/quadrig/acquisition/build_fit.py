@@ -49,6 +49,12 @@ class Build:
         return replace(body, shapes=shapes)
 
 
+def oddness(body: Body) -> float:
+    """How far the radii are from the average body's of that height: the root mean square of their log ratios."""
+    ratios = body.shapes[:, :2] / proportions.from_height(body.height).shapes[:, :2]
+    return float(np.sqrt(np.mean(np.log(ratios) ** 2)))
+
+
 def fit_build(
     build: Build, poses: Array, match: Callable[[Body, Posed], Contacts], height: float | None, rounds: int
 ) -> tuple[Build, Array]:

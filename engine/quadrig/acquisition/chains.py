@@ -22,7 +22,7 @@ _WHOLE = 0.9  # the share of the hull that must be in one piece
 _SLICE = 2.5  # voxels along a chain to each point of its skeleton
 _SWELLING = 1.6  # a limb has met the trunk where its slices grow this much wider than its upper half's
 # The lengths of chains that pass for a person's, as shares of the way from the toes to the crown.
-_LENGTHS = np.array([(0.15, 0.50), (0.06, 0.27), (0.22, 0.52), (0.22, 0.52), (0.30, 0.62), (0.30, 0.62)])
+_LENGTHS = np.array([(0.15, 0.50), (0.06, 0.27), (0.24, 0.52), (0.24, 0.52), (0.30, 0.62), (0.30, 0.62)])
 _TWINS = 0.7  # the shorter of two arms or legs is at least this share of the longer
 
 
@@ -104,7 +104,7 @@ def _grow(reach: Array, spans: Array, points: Array) -> tuple[Array, Array]:
 
 def _spline_places(embedded: Array, along: Array) -> Array:
     """(n,) from 0 to 1: where each voxel is nearest to a cubic spline through the chain's, in the eigenspace."""
-    order, samples = np.argsort(along), np.linspace(0, 1, 400)
+    order, samples = np.argsort(along), np.linspace(0, 1, 200)
     knots = np.concatenate([[0.0] * 3, np.linspace(0, 1, 7), [1.0] * 3])
     spline = make_lsq_spline(np.linspace(0, 1, len(order)), embedded[order], knots)
     return samples[cKDTree(spline(samples)).query(embedded)[1]] + 1e-4 * np.argsort(order) / len(order)

@@ -53,7 +53,12 @@ def pose_from_hull(body: Body, hull: Hull, cameras: Sequence[Camera] = (), masks
     if not could_be_a_person(hull):
         return None
     volume = Volume.of(hull, find_rims(cameras, masks, hull))
-    pair = both_ways(body, volume, segment(hull))
-    chosen, clear = face(body, pair[None], [volume], np.zeros(1))
-    poses = voxel_fit.settle(body, pair[chosen], [volume], voxel_fit.FINE, len(volume.surface))
-    return poses[0] if clear[0] and voxel_fit.trusted(body, poses, [volume])[0] else None
+    chains = segment(hull)
+    for guide in (chains, None) if chains else (None,):
+        pair = both_ways(body, volume, guide)
+        chosen, clear = face(body, pair[None], [volume], np.zeros(1))
+        start = direct_search.place_limbs(body, pair[chosen[0]], volume)
+        poses = voxel_fit.settle(body, start[None], [volume], voxel_fit.FINE, len(volume.surface))
+        if clear[0] and voxel_fit.trusted(body, poses, [volume])[0]:
+            return poses[0]
+    return None

@@ -9,7 +9,7 @@ from os import PathLike
 import numpy as np
 
 from quadrig.acquisition import direct_search, key_frames, skeleton_fit, voxel_fit
-from quadrig.acquisition.build_fit import Build, fit_build
+from quadrig.acquisition.build_fit import Build, fit_build, oddness
 from quadrig.acquisition.chains import Chains, segment
 from quadrig.arrays import Array
 from quadrig.body import proportions
@@ -21,10 +21,11 @@ from quadrig.progress import Progress, reporting, silent
 from quadrig.vision.voxels import Hull
 
 KEY_FRAMES = 20
-_ENOUGH = 6  # frames that split into chains; with fewer, others are fitted directly
-_DIRECT_FRAMES = 12  # each costs as much as ten that split
+_ENOUGH = 4  # frames that split into chains, for the skeleton to be measured on them
+_FEWEST_FRAMES = 12  # made up with frames that are fitted directly, which is ten times slower
 _STANDING_SHARES = (1.0, 0.76, 1.2)  # a hull's height over the performer's: standing, sitting, and with arms up
-_HEIGHTS = (0.9, 2.2)  # metres
+_HEIGHTS, _USUAL_HEIGHTS = (0.9, 2.2), (1.2, 2.1)  # metres
+_ODDEST = 0.55  # radii 1.7 times the average all over, which no clothed person reaches
 _REMEDY = (
     "Have the performer stand for a second in view of every camera, with feet apart and arms held out, "
     "and check that the foreground masks show the performer alone; or give a starting pose"
@@ -53,10 +54,13 @@ def acquire_from_hulls(
     """Measure the performer in `hulls`, seen at the rising `times` in seconds. Given a `body`, only pose it."""
     whole = [frame for frame, hull in enumerate(hulls) if key_frames.could_be_a_person(hull)]
     if not whole:
-        raise InputError(subject, "in no frame is the visual hull the size of a person", _REMEDY)
+        litres = np.median([1000 * len(hull.points) * hull.size**3 for hull in hulls] or 0)
+        cause = f"in no frame is the visual hull the size of a person (it holds about {litres:.0f} litres, not 100)"
+        raise InputError(subject, cause, "Check the calibration's scale, and that the masks show the performer alone")
     chains = {frame: segment(hulls[frame]) for frame in reporting(whole, progress, "Finding key frames", len(whole))}
     split = key_frames.spread_over([frame for frame in whole if chains[frame]], KEY_FRAMES)
-    direct = [] if len(split) >= _ENOUGH else key_frames.spread_over(whole, _DIRECT_FRAMES)
+    others = [frame for frame in whole if not chains[frame]]
+    direct = key_frames.spread_over(others, max(_FEWEST_FRAMES - len(split), 0))
     frames = np.array(sorted({*split, *direct}))
     volumes, found = (
         [Volume.of(hulls[frame], rims[frame] if rims else None) for frame in frames],
@@ -73,18 +77,24 @@ def acquire_from_hulls(
         usual = voxel_fit.usual(fitted, poses, volumes)
         frames, poses, chosen, clear = frames[usual], poses[usual], chosen[usual], clear[usual]
         volumes, found = list(compress(volumes, usual)), list(compress(found, usual))
-        if not direct:
-            fitted, poses = _skeleton(fitted, poses, [each for each in found if each], chosen, height)
+        lined = np.array([each is not None for each in found])
+        if lined.sum() >= _ENOUGH:
+            fitted, poses[lined] = _skeleton(fitted, poses[lined], list(filter(None, found)), chosen[lined], height)
         fitted, poses = _flesh(fitted, poses, volumes, height)
         progress("Measuring the body", 1, 1)
     poses = voxel_fit.settle(fitted, poses, volumes, voxel_fit.FINE, len(volumes[0].surface))
 
     trusted = voxel_fit.trusted(fitted, poses, volumes)
     kept = trusted & clear & voxel_fit.usual(fitted, poses, volumes)
+    if body is None and oddness(fitted) > _ODDEST:
+        cause = "no key frame is usable: what fills the visual hull is not built like a person, or is joined to a prop"
+        raise InputError(subject, cause, _REMEDY)
     if not kept.any():
         raise InputError(subject, f"no key frame is usable: {_fault(fitted, poses, volumes, trusted)}", _REMEDY)
     notes = []
-    if direct:
+    if body is None and height is None and not _USUAL_HEIGHTS[0] <= fitted.height <= _USUAL_HEIGHTS[1]:
+        notes.append(f"The performer measures {fitted.height:.2f} m. If that is wrong, check the calibration's scale.")
+    if body is None and len(split) < _ENOUGH:
         notes.append(
             f"The limbs were clear of the body in only {len(split)} of the {len(hulls)} frames tried, so the body was "
             "fitted to the hull directly. A second with feet apart and arms held out would measure it better."
@@ -94,8 +104,9 @@ def acquire_from_hulls(
 
 def _stature(volumes: Sequence[Volume], found: Sequence[Chains | None]) -> float:
     """A first guess at the height: from the chains' lengths, or else the best fit to the tallest usual hull."""
-    if all(found):
-        return float(np.clip(skeleton_fit.rough_stature([each for each in found if each]), *_HEIGHTS))
+    chains = list(filter(None, found))
+    if len(chains) >= min(_ENOUGH, len(found)):
+        return float(np.clip(skeleton_fit.rough_stature(chains), *_HEIGHTS))
     extents = np.array([np.ptp(np.percentile(volume.surface[:, 2], (0.2, 99.8))) for volume in volumes])
     tall = np.argsort(extents)[len(extents) * 2 // 3]
     heights = np.clip(extents[tall] / np.array(_STANDING_SHARES), *_HEIGHTS)
@@ -127,4 +138,7 @@ def _fault(body: Body, poses: Array, volumes: Sequence[Volume], trusted: Array) 
     if trusted.any():
         return "the body fits the hull as well backwards as forwards"
     explained, strays = (100 * np.median(shares) for shares in voxel_fit.agreement(body, poses, volumes))
-    return f"the best fit explains {explained:.0f}% of the visual hull and leaves {strays:.0f}% of the body outside it"
+    return (
+        f"the best body, {body.height:.2f} m tall, explains {explained:.0f}% of the outline and has {strays:.0f}% of "
+        "its skin outside the hull, as when a chair, a shadow or a second person is in the masks, or a limb is not"
+    )

@@ -39,5 +39,6 @@ def _border(body: Array) -> Array:
     left, top, width, height = cv2.boundingRect(body.astype(np.uint8))
     corner = np.maximum([left - 1, top - 1], 0)
     crop = body[corner[1] : top + height + 1, corner[0] : left + width + 1]
-    across, down = np.argwhere(crop[:, 1:] != crop[:, :-1]) + (0, 0.5), np.argwhere(crop[1:] != crop[:-1]) + (0.5, 0)
+    across = np.argwhere(crop[:, 1:] != crop[:, :-1]) + np.array([0, 0.5])
+    down = np.argwhere(crop[1:] != crop[:-1]) + np.array([0.5, 0])
     return np.random.default_rng(0).permutation(np.vstack([across, down]))[:, ::-1] + corner

@@ -25,7 +25,8 @@ _IS_TRUNK = np.array([part_of(name) in ("Hips", "Spine", "Spine1", "Spine2", "He
 _GIVE, _BURIAL_COST = 0.005, 150.0  # metres that clothes yield, and the cost of each metre more
 _NEAR, _STRAY = 0.03, 0.03  # metres: hull this near the body is explained; body this far out of the hull is wrong
 _WORSE = 1.35  # times the cost of a good frame
-_LEAST_EXPLAINED, _MOST_STRAYS = 0.8, 0.02  # shares of the hull's surface and of the body's
+_LEAST_OF_RIMS, _LEAST_OF_FACES = 0.88, 0.75  # shares to be explained; a hull's faces include its phantoms
+_MOST_STRAYS = 0.02  # a share of the body's surface
 
 
 def settle(body: Body, poses: Array, volumes: Sequence[Volume], spreads: Sequence[float], count: int = 400) -> Array:
@@ -66,7 +67,8 @@ def agreement(body: Body, poses: Array, volumes: Sequence[Volume]) -> tuple[Arra
 def trusted(body: Body, poses: Array, volumes: Sequence[Volume]) -> Array:
     """(frames,) whether each pose accounts for its hull."""
     explained, strays = agreement(body, poses, volumes)
-    return (explained >= _LEAST_EXPLAINED) & (strays <= _MOST_STRAYS)
+    least = np.array([_LEAST_OF_RIMS if volume.slides.any() else _LEAST_OF_FACES for volume in volumes])
+    return (explained >= least) & (strays <= _MOST_STRAYS)
 
 
 def usual(body: Body, poses: Array, volumes: Sequence[Volume]) -> Array:
