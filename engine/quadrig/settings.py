@@ -13,13 +13,13 @@ from typing import Any, TypeVar
 
 from quadrig.errors import InputError
 
-METHODS = ("markerless", "markers", "silhouettes")
+METHODS = ("markerless", "markers", "silhouettes", "limbs", "mono", "stereo")
 QUALITIES = ("draft", "standard", "best")
 MARKER_FILE = "marker file"
 """Stands for the method when the take is a file of 3D markers."""
 MARKER_FILE_ENDINGS = (".c3d", ".trc")
 
-_PARTICLE_METHODS = ("markers",)
+_PARTICLE_METHODS = ("markers", "limbs", "mono", "stereo")
 _PAPER_METHODS = (*_PARTICLE_METHODS, "silhouettes")
 _CLICK = r".+:0*[1-9]\d*: *\d+(\.\d*)? *, *\d+(\.\d*)?"
 _T = TypeVar("_T")
@@ -39,6 +39,7 @@ class Option:
     unit: str = ""
     clicks: bool = False  # whether it holds places in the footage, each CAMERA:FRAME:X,Y
     several: bool = False
+    folder: bool = False  # whether its path is a folder's
     spellings: tuple[str, ...] = ()  # its flags, if not just the field's name
     overruled_by: str | None = None  # a setting that takes its place, when given
     rare: bool = False  # whether Blender's panel folds it away
@@ -150,6 +151,57 @@ class Settings:
     )
     subject: str | None = _setting(
         None, str, "whose markers to solve, among several", "NAME", absent="the only one", methods=(MARKER_FILE,)
+    )
+    prior: tuple[Path, ...] = _setting(
+        (),
+        Path,
+        "motion like the take's, to learn poses from: .bvh, or .amc with its .asf beside it",
+        "CLIP",
+        absent="no prior",
+        methods=("limbs",),
+        several=True,
+    )
+    templates: Path | None = _setting(
+        None,
+        Path,
+        "a folder of patches that show the forearms and shins",
+        "FOLDER",
+        absent="learnt from the take",
+        methods=("limbs",),
+        folder=True,
+        rare=True,
+    )
+    end_effectors: bool = _setting(
+        True, bool, "track the forearms and shins by themselves, to guide the body", methods=("limbs",), rare=True
+    )
+    skin_points: tuple[str, ...] = _clicks(
+        "bare skin in the footage, to learn its colour from", "--skin-point", ("mono", "stereo")
+    )
+    shirt_points: tuple[str, ...] = _clicks(
+        "the shirt in the footage, to learn its colour from", "--shirt-point", ("stereo",)
+    )
+    region_cue: bool = _setting(
+        False, bool, "also score how much of the body lies on the shirt", methods=("stereo",), rare=True
+    )
+    edge_weight: float | None = _setting(
+        None,
+        float,
+        "the weight of edges against skin, from 0 to 1",
+        "SHARE",
+        absent="the method's own",
+        limits=(0, 1),
+        usual=0.5,
+        rare=True,
+        methods=("mono",),
+    )
+    point_pairs: Path | None = _setting(
+        None,
+        Path,
+        "points in the room with their pixels, to fit the camera to",
+        "FILE",
+        absent="the calibration, or the performer's height",
+        rare=True,
+        methods=("mono",),
     )
 
     def __post_init__(self) -> None:

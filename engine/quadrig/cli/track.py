@@ -1,6 +1,7 @@
 """Track the performer of a take, or solve a file of 3D markers."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from pathlib import Path
 from typing import Any
 
 import quadrig
@@ -46,6 +47,8 @@ def _parsing(option: Option, default: object) -> dict[str, Any]:
     """How argparse reads a setting. One that is not given stays None, and so is left to `take.toml`."""
     if option.kind is bool:
         return {"action": BooleanOptionalAction, "help": option.about}
+    if option.several and option.kind is Path:  # so that a shell's wildcard works
+        return {"action": "extend", "nargs": "+", "type": Path, "metavar": option.metavar, "help": option.about}
     ending = "; may be repeated" if option.several else f" (default: {option.absent or default})"
     return {
         "action": "append" if option.several else "store",
