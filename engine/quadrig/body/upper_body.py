@@ -1,0 +1,52 @@
+"""The skeleton as the upper-body methods use it: what moves, where skin shows, and what the unseen legs do."""
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics
+from quadrig.body.attachments import Layout, Site
+from quadrig.body.model import Body
+from quadrig.body.skeleton import AXES, HIGH, INDEX, LINEAGE, LOW, NEUTRAL, OWNERS, POSE_SIZE, SIDES, SLOT
+
+
+def freedoms(*joints: str) -> Array:
+    """(POSE_SIZE,) whether each degree of freedom belongs to one of the joints; those of `Hips` are the root's six."""
+    return np.isin(OWNERS, [INDEX[joint] for joint in joints])
+
+
+ARMS = freedoms("LeftArm", "RightArm") | np.isin(np.arange(POSE_SIZE), [SLOT[s + "ForeArm", "bend"] for s in SIDES])
+"""Three angles at each shoulder and one at each elbow."""
+ELEVEN = ARMS | (np.arange(POSE_SIZE) < 3)
+"""The arms and the root's position."""
+SEVENTEEN = ARMS | freedoms("Hips", "Neck")
+"""The arms, the root's six and three at the neck."""
+SUPPLE = SEVENTEEN | freedoms("Spine", "Spine1", "Spine2", "LeftShoulder", "RightShoulder")
+"""Those, the spine and the collar bones."""
+
+LEG_JOINTS = LINEAGE[:, [INDEX[side + "UpLeg"] for side in SIDES]].any(axis=1)
+"""(joints,) whether each is in a leg."""
+UPPER_JOINTS = np.flatnonzero(~LEG_JOINTS)
+"""The joints worth placing."""
+STANDING = np.where(LEG_JOINTS[OWNERS], 0.0, NEUTRAL)
+"""(POSE_SIZE,) the neutral pose on straight legs."""
+
+SKIN = Layout.of(
+    {
+        "Head": Site("Head", offset=(0.0, -0.05, 0.02), slack=0.025),
+        "LeftHand": Site("LeftHand", along=0.4, slack=0.02),
+        "RightHand": Site("RightHand", along=0.4, slack=0.02),
+    }
+)
+"""The middles of the skin that shows: the face with the throat, and each hand."""
+
+
+def hang_legs(body: Body, poses: Array) -> Array:
+    """The poses (frames, POSE_SIZE) with straight legs that point at the floor, however the hips tilt."""
+    poses = np.where(LEG_JOINTS[OWNERS], 0.0, poses)
+    down = -kinematics.forward(body, poses).rotations[:, 0, 2]  # in the hips' axes
+    axis = np.cross((0.0, 0.0, -1.0), down)
+    sine = np.maximum(np.linalg.norm(axis, axis=1, keepdims=True), 1e-9)
+    swing = axis / sine * np.arctan2(sine, -down[:, 2:])
+    thighs = freedoms("LeftUpLeg", "RightUpLeg")
+    poses[:, thighs] = np.clip(swing @ AXES[thighs].T, LOW[thighs], HIGH[thighs])
+    return poses
