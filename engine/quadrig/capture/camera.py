@@ -1,6 +1,7 @@
 """A calibrated camera, in OpenCV's model: x right, y down, z forward, and pixel centres on whole numbers."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from quadrig.arrays import Array
 UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
 _NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
 _UNDISTORT_ROUNDS = 8
+_USUAL_FOCAL = 0.9  # of the picture's long side
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,15 @@ class Camera:
     distortion: Array  # (5,) k1, k2, p1, p2, k3
     rotation: Array  # (3, 3)
     translation: Array  # (3,)
+
+    @classmethod
+    def guessed(cls, name: str, size: tuple[int, int]) -> "Camera":
+        """A level camera at chest height that looks along +Y, with the field of view of a phone or a webcam."""
+        focal = _USUAL_FOCAL * max(size)
+        matrix = np.array([[focal, 0, (size[0] - 1) / 2], [0, focal, (size[1] - 1) / 2], [0, 0, 1]])
+        return cls(
+            name, size, matrix, np.zeros(5), np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]), np.array([0, 1.3, 3])
+        )
 
     @property
     def position(self) -> Array:
@@ -59,7 +70,7 @@ class Camera:
         """Rays (..., 2) through pixels (..., 2): the inverse of `to_pixels`, by Newton's method along the radius."""
         distorted = (pixels - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T
         k1, k2, _, _, k3 = self.distortion
-        rays, reach = distorted, self._reach()
+        rays, reach = distorted, self.reach
         for _ in range(_UNDISTORT_ROUNDS):
             r2 = np.minimum((rays**2).sum(axis=-1, keepdims=True), reach)
             error = distorted - self._distort(rays, reach)
@@ -85,7 +96,8 @@ class Camera:
             camera = Camera(self.name, (height, width), matrix, lens, roll @ camera.rotation, roll @ camera.translation)
         return camera
 
-    def _reach(self) -> float:
+    @cached_property
+    def reach(self) -> float:
         """The squared radius at which the polynomial nears folding back, which would put outside points in view."""
         k1, k2, _, _, k3 = self.distortion
         r2 = np.linspace(0, 3, 61) ** 2
@@ -94,7 +106,7 @@ class Camera:
 
     def _distort(self, rays: Array, reach: float | None = None) -> Array:
         k1, k2, p1, p2, k3 = self.distortion
-        reach = self._reach() if reach is None else reach
+        reach = self.reach if reach is None else reach
         x, y = rays[..., 0], rays[..., 1]
         full = x * x + y * y
         r2 = np.minimum(full, reach)

@@ -58,6 +58,7 @@ class Take:
     views: tuple[View, ...]
     notes: tuple[str, ...] = ()  # what was assumed in reading it, as sentences for the user
     unused: tuple[str, ...] = ()  # the calibration's other cameras, whose plates and masks may lie among ours
+    calibrated: bool = True  # else the cameras are guesses
 
     def require_cameras(self, fewest: int) -> None:
         """Refuse a take with too few cameras in use."""

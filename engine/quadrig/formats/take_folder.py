@@ -29,10 +29,26 @@ _CALIBRATION_SUFFIXES = (".toml", ".qca.txt")  # with "calib" in the name, one i
 
 
 def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
-    """The take in a folder, with the named cameras in that order, or with all in the calibration's."""
+    """The take in a folder, with the named cameras in that order, or with all in the calibration's.
+
+    One video with no calibration, as a file or in a folder, is a take too.
+    """
     folder = Path(folder).absolute()
+    if folder.is_file() or (folder.suffix.lower() in VIDEO_SUFFIXES and not folder.is_dir()):
+        return _uncalibrated(folder.parent, [folder])
     files = _files(folder)
-    calibration, rig, notes = _find_calibration(folder, files)
+    if (found := _find_calibration(folder, files)) is None:
+        videos = [
+            p
+            for p in _files_under(folder, "videos") or files
+            if p.suffix.lower() in VIDEO_SUFFIXES and not _is_review(p, [])
+        ]
+        if len(videos) == 1:
+            return _uncalibrated(folder, videos)
+        raise InputError(
+            folder, "it holds no calibration file", f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
+        )
+    calibration, rig, notes = found
     rig, changes = level(rig)
     notes += changes
     known = {camera.name: camera for camera in rig}
@@ -72,6 +88,13 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
     return Take(folder, tuple(views), tuple(notes), tuple(name for name in known if name not in wanted))
 
 
+def _uncalibrated(folder: Path, paths: list[Path]) -> Take:
+    videos = [open_video(path) for path in paths]
+    return Take(
+        folder, tuple(View(Camera.guessed(video.path.stem, video.size), video) for video in videos), calibrated=False
+    )
+
+
 def _entries(folder: Path) -> list[Path]:
     try:
         return sorted(path for path in folder.iterdir() if not path.name.startswith("."))
@@ -84,7 +107,7 @@ def _files(folder: Path) -> list[Path]:
     return [path for path in _entries(folder) if not path.is_dir()]
 
 
-def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, tuple[Camera, ...], list[str]]:
+def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, tuple[Camera, ...], list[str]] | None:
     """The file or folder of the calibration, its cameras, and notes. A file of the whole rig comes first."""
     others = (*VIDEO_SUFFIXES, *STILL_SUFFIXES, *_BACKUP_SUFFIXES)
     found = [
@@ -99,8 +122,7 @@ def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, tuple[Came
         return folder, read_camera_files(singles), []
     found = found or folders
     if not found:
-        remedy = f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
-        raise InputError(folder, "it holds no calibration file", remedy)
+        return None
     if len(found) == 1:
         return found[0], read_calibration(found[0]), []
     listed = ", ".join(path.name for path in found)

@@ -2,16 +2,18 @@
 
 Find the performer; let their 3D body aim the detector in every view, frame after frame; fit the body's proportions to
 the keypoints; refine the whole take. At best quality, also fit the segments to silhouettes and edges, and refine
-against those too.
+against those too. With one camera, the detector's own depth and the floor stand in for the other views.
 """
 
 import os
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.body import proportions
 from quadrig.body.skeleton import POSE_SIZE
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
@@ -26,6 +28,8 @@ from quadrig.stages.keypoint_solve import solve_keypoints
 from quadrig.stages.outline_solve import Outlines
 from quadrig.stages.performer import Performer, follow_performer
 from quadrig.stages.results import assemble
+from quadrig.stages.single_view import solve_single_view
+from quadrig.stages.solo import follow_alone
 from quadrig.vision.pose_network import PoseNetwork
 
 # For each quality: the frames a second that are looked at, roughly, and the most views looked at in each.
@@ -37,11 +41,12 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
     if not take.has_video:
         cause = "it holds marker detections, and markerless tracking needs video"
         raise InputError(take.folder, cause, "Track it with the method `markers`")
-    take.require_cameras(2)
     rate, views = _EFFORT[settings.quality]
     stride = max(1, round(take.fps / rate))
     times, fps = take.times[::stride], take.fps / stride
     best, known, network = settings.quality == "best", given_body(settings), PoseNetwork(progress)
+    if len(take.views) == 1:
+        return _track_one_view(take, settings, network, times, fps, progress)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, views)) as pool:
         detector = Detector(network, take.cameras, pool, masks=best)
         with closing(play(take.views, times)) as instants:
@@ -57,6 +62,24 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
             body, poses, cue, fps, progress, height=settings.height, known=bool(known), outlines=outlines
         )
     return assemble(take, settings, solve)
+
+
+def _track_one_view(
+    take: Take, settings: Settings, network: PoseNetwork, times: Array, fps: float, progress: Progress
+) -> Result:
+    (view,) = take.views
+    with closing(play(take.views, times)) as instants:
+        frames = (frame for (frame,) in reporting(instants, progress, "Tracking", len(times)))
+        solo = follow_alone(network, frames, view.camera.size)
+    if not solo.seen.any():
+        raise InputError(
+            view.recording.path, "nobody was found in it", "Film the performer from the head to the hips, at least"
+        )
+    body = given_body(settings) or proportions.from_height(settings.height or proportions.AVERAGE_HEIGHT)
+    solve, camera = solve_single_view(solo, view.camera, take.calibrated, body, fps, progress)
+    note = f"With one camera, depth is estimated: from the detector, the floor and a height of {body.height:.2f} m."
+    note += "" if settings.height or settings.body else " Give the performer's own with --height."
+    return assemble(replace(take, views=(replace(view, camera=camera),)), settings, replace(solve, notes=(note,)))
 
 
 def _gather(performer: Performer, frames: int) -> tuple[Array, Reprojection]:

@@ -98,5 +98,6 @@ def solve(
 def _find(follower: Follower, frame: int) -> Array | None:
     """A frame's pose from its hull alone."""
     cutouts = [cutout for cutout in follower.reel[frame] if cutout]
-    hull = carve([cutout.camera for cutout in cutouts], [cutout.soft for cutout in cutouts], _VOXEL)
-    return pose_from_hull(follower.body, hull) if len(hull.points) else None
+    cameras, masks = [cutout.camera for cutout in cutouts], [cutout.soft for cutout in cutouts]
+    hull = carve(cameras, masks, _VOXEL)
+    return pose_from_hull(follower.body, hull, cameras, masks) if len(hull.points) else None

@@ -16,6 +16,7 @@ class Pull:
     cost: Array  # (frames,)
     gradient: Array  # (frames, points, 3)
     hessian: Array  # (frames, points, 3, 3) Gauss-Newton
+    slack: Array | None = None  # (frames, points, 3) s, if the points may move together: s s^T comes off the Hessian
 
 
 class Cue(Protocol):

@@ -58,6 +58,9 @@ def linearise(posed: Posed, cues: Sequence[Cue]) -> Quadratic:
         cost += pull.cost
         gradient += slope
         hessian += curvature
+        if pull.slack is not None:
+            slack, _ = posed.chain_rule(cue.attachments.joints, points, pull.slack, pull.hessian)
+            hessian -= slack[:, :, None] * slack[:, None, :]
     return Quadratic(cost, gradient, hessian)
 
 

@@ -62,6 +62,9 @@ SWAPPABLE = (
 )
 """Groups whose left and right the detector mixes up as one."""
 
+GUESSED_HEIGHT = 1.6
+"""Metres: the height of the body that the detector's own 3D guess has, whoever it sees."""
+
 _ERRORS = np.array([_PARTS[part_of(name)][1] for name in NAMES])
 _WRIST_ERROR = 0.0125  # of a clear wrist along one axis, as a share of the crop's half side
 _CLEAR, _BLIND = 0.8, 0.2  # heat-map peaks

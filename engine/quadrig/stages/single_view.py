@@ -1,0 +1,148 @@
+"""A body in 3D from one view's keypoints: the detector's own depth, the performer's height, and the floor."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, pose, rotations
+from quadrig.body.attachments import Attachments
+from quadrig.body.model import Body
+from quadrig.body.skeleton import ORIENTATION, POSE_SIZE, POSITION, SPREAD
+from quadrig.capture.camera import Camera
+from quadrig.capture.triangulation import directions
+from quadrig.cues.relief import Relief
+from quadrig.cues.reprojection import Reprojection
+from quadrig.cues.targets import Targets
+from quadrig.progress import Progress, reporting
+from quadrig.solvers import least_squares, whole_take
+from quadrig.solvers.least_squares import Prediction
+from quadrig.stages.cold_start import pose_from_points
+from quadrig.stages.results import Solve, joint_confidence
+from quadrig.stages.solo import Solo
+from quadrig.vision import keypoints
+
+_DEPTH_ERROR, _ROUGH_ERROR = 0.11, 0.06  # metres: the detector's depth of a main keypoint, and its whole guess
+_GUESSED = 0.15  # the weight of the depth of a keypoint that is hidden or out of the picture
+_FEET = keypoints.indices("Ankle", "Heel", "Toe")
+_STILL = 0.25  # metres a second across the view, for a foot to be planted
+_PLANTED_ERROR, _NEAR_FLOOR = 0.015, 0.15  # metres
+_MASSES = {"Ear": 0.08, "Shoulder": 0.27, "Elbow": 0.05, "Wrist": 0.02, "Hip": 0.36, "Knee": 0.16, "Ankle": 0.06}
+_DRIFT = np.concatenate([[0.15] * 3, [0.5] * 3, SPREAD[6:] / 2])  # in a frame
+
+
+@dataclass(frozen=True)
+class _Seen:
+    """The cues of one camera's keypoints."""
+
+    image: Reprojection
+    relief: Relief
+
+    @classmethod
+    def of(cls, solo: Solo, camera: Camera, attachments: Attachments) -> "_Seen":
+        rays, precision = camera.to_rays(solo.pixels), solo.precision * camera.focal**2
+        sights = directions(camera, rays[:, keypoints.indices("Hip")].mean(axis=1))
+        weights = np.where(precision > 0, 1, _GUESSED) * np.where(
+            np.isin(np.arange(rays.shape[1]), keypoints.MAIN), 1, 0.2
+        )
+        relief = Relief(attachments, sights, solo.shapes[..., 2], weights * solo.seen[:, None] / _DEPTH_ERROR**2)
+        return cls(Reprojection(attachments, (camera,), rays[:, None], precision[:, None]), relief)
+
+
+def solve_single_view(
+    solo: Solo, camera: Camera, calibrated: bool, body: Body, fps: float, progress: Progress
+) -> tuple[Solve, Camera]:
+    """The motion, and the camera, whose tilt and height are estimated unless it is `calibrated`."""
+    attachments = keypoints.LAYOUT.on(body)
+    seen = _Seen.of(solo, camera, attachments)
+    poses = _first_poses(solo, seen, body, progress)
+    poses = whole_take.refine(body, poses, [seen.image, seen.relief], fps)
+    feet_seen = (solo.precision[:, _FEET] > 0).mean() > 0.3
+    if not calibrated:
+        camera, poses = _levelled(camera, body, poses, attachments, solo.seen, feet_seen)
+        seen = _Seen.of(solo, camera, attachments)
+    cues = [seen.image, seen.relief, *([_planted(seen.image, body, poses, fps)] if feet_seen else [])]
+    poses = whole_take.refine(body, poses, cues, fps, progress=progress)
+    points = kinematics.forward(body, poses).points(attachments)
+    # What the picture never shows is held in a natural pose; it is no sign that the frame went wrong.
+    agreement = np.where((solo.precision > 0).mean(axis=0) > 0.1, seen.image.agreement(points)[:, 0], 0.5)
+    confidence = joint_confidence(attachments.joints, agreement * solo.seen[:, None])
+    return Solve(body, poses, fps, confidence, seen.image.pixel_errors(points)), camera
+
+
+def _first_poses(solo: Solo, seen: _Seen, body: Body, progress: Progress) -> Array:
+    """Each frame fitted from the one before, or afresh from the detector's own guess where that does better."""
+    camera, poses = seen.image.cameras[0], np.zeros((len(solo.seen), POSE_SIZE))
+    last = None
+    for frame in reporting(np.flatnonzero(solo.seen), progress, "Lifting to 3D", int(solo.seen.sum())):
+        at = np.array([frame])
+        cues = seen.image.during(at), seen.relief.during(at)
+        options = []
+        if last is not None:
+            prediction = Prediction.within(poses[[last]], _DRIFT * (frame - last))
+            options.append(least_squares.fit(body, prediction.poses, cues, prediction=prediction, iterations=5))
+        if last is None or frame % 10 == 0 or frame > last + 1:
+            points = _lifted(camera, seen.image.rays[frame, 0], solo.shapes[frame], solo.precision[frame] > 0, body)
+            targets = Targets(seen.image.attachments, points[None], np.full((1, len(points)), _ROUGH_ERROR**-2))
+            options.append(least_squares.fit(body, pose_from_points(body, targets)[None], cues))
+        poses[frame], last = min(options, key=lambda option: option[1][0])[0][0], frame
+    return pose.fill_gaps(poses, solo.seen)
+
+
+def _lifted(camera: Camera, rays: Array, shape: Array, shown: Array, body: Body) -> Array:
+    """The detector's guess, at the depth where it has the size that it has in the picture."""
+    shape = shape * body.height / keypoints.GUESSED_HEIGHT
+    flat, solid = (each[shown] - each[shown].mean(axis=0) for each in (rays, shape[:, :2]))
+    depth = np.linalg.norm(solid) / np.linalg.norm(flat)
+    local = shape + np.append(rays[shown].mean(axis=0) * depth - shape[shown, :2].mean(axis=0), depth)
+    return (local - camera.translation) @ camera.rotation
+
+
+def _levelled(
+    camera: Camera, body: Body, poses: Array, attachments: Attachments, found: Array, feet_seen: bool
+) -> tuple[Camera, Array]:
+    """The world turned so that the performer's weight is over their feet on average, with those on the floor."""
+    points = kinematics.forward(body, poses[found]).points(attachments)
+    turn = np.zeros(3)
+    if feet_seen:
+        weight = sum(mass * points[:, keypoints.indices(part)].mean(axis=1) for part, mass in _MASSES.items())
+        up = np.median(weight - points[:, _FEET].mean(axis=1), axis=0)
+        if up[2] > np.hypot(*up[:2]):  # else they lie or hang, and say nothing of it
+            # A picture's edges are usually level, so only part of a seeming roll is believed.
+            turn = np.array([np.arctan2(up[1], up[2]), -0.5 * np.arctan2(up[0], up[2]), 0])
+    poses, matrix = (
+        pose.advance(poses, np.pad(turn, (ORIENTATION.start, POSE_SIZE - ORIENTATION.stop))),
+        rotations.to_matrix(rotations.from_vector(turn)),
+    )
+    poses[:, POSITION] = poses[:, POSITION] @ matrix.T
+    soles = (points @ matrix.T)[:, _FEET, 2] - _rest_heights(body, attachments)
+    origin = np.append(np.median(poses[:, :2], axis=0), np.median(soles.min(axis=1)))
+    poses[:, POSITION] -= origin
+    rotation = camera.rotation @ matrix.T
+    return replace(camera, rotation=rotation, translation=camera.translation + rotation @ origin), poses
+
+
+def _rest_heights(body: Body, attachments: Attachments) -> Array:
+    return (body.rest_positions()[attachments.joints] + attachments.offsets)[_FEET, 2]
+
+
+def _planted(image: Reprojection, body: Body, poses: Array, fps: float) -> Targets:
+    """Hold each foot's keypoints at one place for as long as they stand still in the picture."""
+    camera, points = image.cameras[0], kinematics.forward(body, poses).points(image.attachments)[:, _FEET]
+    span = max(round(0.1 * fps), 1)
+    rays = median_filter(image.rays[:, 0, _FEET], (2 * span + 1, 1, 1), mode="nearest")
+    padded = np.pad(rays, ((span, span), (0, 0), (0, 0)), mode="edge")
+    speeds = (
+        np.linalg.norm(padded[2 * span :] - padded[: -2 * span], axis=-1)
+        * camera.to_camera(points)[..., 2]
+        * fps
+        / (2 * span)
+    )
+    heights = _rest_heights(body, image.attachments)
+    still = (speeds < _STILL) & (image.precision[:, 0, _FEET] > 0) & (np.abs(points[..., 2] - heights) < _NEAR_FLOOR)
+    for point, held in enumerate(still.T):
+        for first, end in np.flatnonzero(np.diff(held, prepend=False, append=False)).reshape(-1, 2):
+            points[first:end, point] = np.median(points[first:end, point], axis=0)
+    feet = Attachments(image.attachments.joints[_FEET], image.attachments.offsets[_FEET])
+    return Targets(feet, points, still / _PLANTED_ERROR**2)
