@@ -15,7 +15,7 @@ class QuickCamera(Camera):
     @cached_property
     def _lens(self) -> Array:
         placement = np.column_stack([self.rotation, self.translation])
-        return np.concatenate([placement.ravel(), self.matrix[:2].ravel(), self.distortion, [self._reach()]])
+        return np.concatenate([placement.ravel(), self.matrix[:2].ravel(), self.distortion, [self.reach]])
 
     def project(self, points: Array) -> Array:
         """See `Camera.project`."""
