@@ -16,8 +16,8 @@ from quadrig.progress import silent
 from quadrig.settings import Settings
 from quadrig.solvers.particle_filter import Annealing
 from quadrig.stages.clip_fit import LIMB_JOINTS
-from quadrig.stages.marker_filtering import SURVIVAL, follow_as_published, variation
-from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.markers.filtering import SURVIVAL, follow_as_published, variation
+from quadrig.stages.markers.matching import Detections, MarkedBody
 from quadrig.synthesis.detector import detect
 from quadrig.synthesis.recipe import Recipe
 from quadrig.synthesis.scene import Scene, read_performance, stage

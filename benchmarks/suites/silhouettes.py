@@ -20,9 +20,9 @@ from quadrig.formats.trc import read_trc
 from quadrig.progress import silent
 from quadrig.stages.foregrounds import open_foregrounds
 from quadrig.stages.given_start import read_start
-from quadrig.stages.reel import Reel, record
-from quadrig.stages.silhouette_following import Cues, Follower
-from quadrig.stages.silhouette_solve import fit_build
+from quadrig.stages.silhouettes.following import Cues, Follower
+from quadrig.stages.silhouettes.reel import Reel, record
+from quadrig.stages.silhouettes.solving import fit_build
 
 _GREY, _GREY_HEIGHT = "takes/grey-8cam", 1.78
 _METHOD = "--method=silhouettes"

@@ -21,8 +21,8 @@ from quadrig.result import Markers, Result
 from quadrig.settings import Settings
 from quadrig.stages import marker_file_space as space
 from quadrig.stages.given_body import given_body
-from quadrig.stages.marker_file_labels import Labelling, listed, recognise
-from quadrig.stages.marker_file_solve import FEWEST, MarkerSolve, is_mirrored, solve_markers, usable_frames
+from quadrig.stages.marker_files.labels import Labelling, listed, recognise
+from quadrig.stages.marker_files.solving import FEWEST, MarkerSolve, is_mirrored, solve_markers, usable_frames
 from quadrig.stages.results import joint_confidence
 
 _ASTRAY = 0.05  # metres; skin does not slide this far, so such a marker is loose or wrongly labelled

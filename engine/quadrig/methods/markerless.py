@@ -22,14 +22,14 @@ from quadrig.errors import InputError
 from quadrig.progress import Progress, reporting
 from quadrig.result import Result
 from quadrig.settings import Settings
-from quadrig.stages.aiming import Detector
 from quadrig.stages.given_body import given_body
-from quadrig.stages.keypoint_solve import solve_keypoints
-from quadrig.stages.outline_solve import Outlines
-from quadrig.stages.performer import Performer, follow_performer
+from quadrig.stages.markerless.aiming import Detector
+from quadrig.stages.markerless.keypoint_solve import solve_keypoints
+from quadrig.stages.markerless.outline_solve import Outlines
+from quadrig.stages.markerless.performer import Performer, follow_performer
+from quadrig.stages.markerless.single_view import solve_single_view
+from quadrig.stages.markerless.solo import follow_alone
 from quadrig.stages.results import assemble
-from quadrig.stages.single_view import solve_single_view
-from quadrig.stages.solo import follow_alone
 from quadrig.vision.pose_network import PoseNetwork
 
 # For each quality: the frames a second that are looked at, roughly, and the most views looked at in each.

@@ -20,16 +20,16 @@ from quadrig.progress import Progress
 from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.solvers.particle_filter import Annealing
-from quadrig.stages import marker_solve
 from quadrig.stages.given_body import given_body
 from quadrig.stages.given_start import read_start
-from quadrig.stages.marker_detection import detect_markers
-from quadrig.stages.marker_filtering import SURVIVAL, follow_as_published, variation
-from quadrig.stages.marker_following import follow
-from quadrig.stages.marker_matching import Detections, MarkedBody
-from quadrig.stages.marker_repair import repair_limbs
-from quadrig.stages.marker_review import describe
-from quadrig.stages.marker_start import Start, search_take
+from quadrig.stages.markers import solving
+from quadrig.stages.markers.detection import detect_markers
+from quadrig.stages.markers.filtering import SURVIVAL, follow_as_published, variation
+from quadrig.stages.markers.following import follow
+from quadrig.stages.markers.matching import Detections, MarkedBody
+from quadrig.stages.markers.repair import repair_limbs
+from quadrig.stages.markers.review import describe
+from quadrig.stages.markers.start import Start, search_take
 from quadrig.stages.results import assemble
 
 _REPAIRS = 6
@@ -70,24 +70,24 @@ def solve(
     if start is None:
         return None
     learn = partial(
-        marker_solve.learn, layout=layout, detections=detections, height=height, bones=not (kept or settings.start)
+        solving.learn, layout=layout, detections=detections, height=height, bones=not (kept or settings.start)
     )
-    frames, rehearsed = marker_solve.rehearse(start, detections, random)
+    frames, rehearsed = solving.rehearse(start, detections, random)
     start = replace(start, marked=learn(start.marked, frames, rehearsed))
     marked, follower = start.marked, partial(follow, annealing=annealing)
     if settings.as_published:
         annealing = replace(annealing, survival=SURVIVAL)
         follower = partial(follow_as_published, annealing=annealing, spread=variation(rehearsed, detections.fps))
-    poses, found = marker_solve.cover(start, detections, follower, random, progress)
+    poses, found = solving.cover(start, detections, follower, random, progress)
     if not found.any():
         return None
     poses = pose.fill_gaps(poses, found)
     if not settings.as_published:
-        poses = marker_solve.refine(marked, detections, poses, found, (0.03, 0.015))
+        poses = solving.refine(marked, detections, poses, found, (0.03, 0.015))
         for _ in range(_REPAIRS):
             before, poses = poses, repair_limbs(marked, detections, poses, found, random)
             marked = learn(marked, np.flatnonzero(found), poses[found])
             if poses is before:
                 break
-        poses = marker_solve.refine(marked, detections, poses, found, (0.02, 0.01, 0.0), progress)
+        poses = solving.refine(marked, detections, poses, found, (0.02, 0.01, 0.0), progress)
     return marked, poses, found

@@ -25,11 +25,11 @@ from quadrig.settings import Settings
 from quadrig.stages.foregrounds import open_foregrounds
 from quadrig.stages.given_body import given_body
 from quadrig.stages.given_start import read_start
-from quadrig.stages.reel import Reel, record
 from quadrig.stages.results import Solve, assemble
-from quadrig.stages.silhouette_cover import LOST, cover
-from quadrig.stages.silhouette_following import Cues, Follower
-from quadrig.stages.silhouette_solve import fit_build, refine
+from quadrig.stages.silhouettes.cover import LOST, cover
+from quadrig.stages.silhouettes.following import Cues, Follower
+from quadrig.stages.silhouettes.reel import Reel, record
+from quadrig.stages.silhouettes.solving import fit_build, refine
 from quadrig.vision.voxels import carve
 
 _VOXEL = 0.03  # metres, of the hulls in which a lost performer is looked for

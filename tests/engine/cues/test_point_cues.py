@@ -5,6 +5,7 @@ import pytest
 
 from quadrig.body import kinematics
 from quadrig.cues import sides
+from quadrig.cues.relief import Relief
 from quadrig.cues.targets import Targets
 from quadrig.vision import keypoints
 
@@ -24,11 +25,13 @@ def swapped(cue, views):
     return replace(cue, rays=rays)
 
 
-@pytest.mark.parametrize("kind", ["reprojection", "targets"])
+@pytest.mark.parametrize("kind", ["reprojection", "targets", "relief"])
 def test_gradients_agree_with_finite_differences(seen, kind):
     cue, points = seen
     if kind == "targets":
         cue = Targets(cue.attachments, points + 0.02, np.full(points.shape[:2], 1e4))
+    if kind == "relief":
+        cue = Relief(cue.attachments, np.tile((0.6, 0.8, 0), (len(points), 1)), points[..., 0], cue.precision[:, 0])
     step = np.random.default_rng(0).normal(0, 1e-7, points.shape)
     change = (cue.pull(points + step).cost - cue.pull(points - step).cost) / 2
     np.testing.assert_allclose((cue.pull(points).gradient * step).sum(axis=(1, 2)), change, rtol=1e-4)

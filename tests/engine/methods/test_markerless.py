@@ -3,7 +3,10 @@ import pytest
 
 import quadrig
 from quadrig.body import proportions
+from quadrig.body.rotations import align
 from quadrig.body.skeleton import INDEX
+from quadrig.formats.trc import read_trc
+from quadrig.stages.clip_fit import LIMB_JOINTS
 
 pytestmark = pytest.mark.usefixtures("models")
 
@@ -51,3 +54,16 @@ def test_best_quality_fits_the_build_from_the_detectors_mask_and_a_saved_body_is
     average = proportions.from_proportions(proportions.of(result.body))
     assert 0.02 < np.abs(result.body.shapes[:, :2] / average.shapes[:, :2] - 1).mean() < 0.2
     np.testing.assert_array_equal(quadrig.track(take, body=tmp_path / "body.npz").body.shapes, result.body.shapes)
+
+
+def test_one_video_with_no_calibration_stands_on_the_floor_and_says_that_depth_is_estimated(doctored, shared):
+    result = quadrig.track(doctored("takes/squat", 12) / "videos/cam2.mp4", height=1.85)
+    positions, _ = result.motion.world()
+    assert any("depth is estimated" in note for note in result.notes)
+    assert positions[:, INDEX["LeftFoot"], 2].mean() == pytest.approx(0.09, abs=0.05)
+    assert result.cameras[0].rotation[2, 2] < 0  # it looks down, as the real one does
+    true = read_trc(shared / "takes/squat/truth/joints.trc")
+    found = positions[:, [INDEX[name] for name in LIMB_JOINTS]].reshape(-1, 3)
+    wanted = true.positions[:12, [true.names.index(name) for name in LIMB_JOINTS]].reshape(-1, 3)
+    turn, shift = align(found, wanted)
+    assert np.linalg.norm(found @ turn.T + shift - wanted, axis=1).mean() < 0.08

@@ -9,7 +9,7 @@ from quadrig.formats.marker_layout import read_layout
 from quadrig.methods import markers
 from quadrig.progress import silent
 from quadrig.settings import Settings
-from quadrig.stages.marker_matching import Detections
+from quadrig.stages.markers.matching import Detections
 from quadrig.synthesis.detector import detect
 from quadrig.synthesis.recipe import Recipe
 from quadrig.synthesis.scene import read_performance, stage

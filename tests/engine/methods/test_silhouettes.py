@@ -14,11 +14,11 @@ from quadrig.errors import InputError
 from quadrig.methods.silhouettes import solve
 from quadrig.progress import silent
 from quadrig.settings import Settings
-from quadrig.stages.limb_search import LIMBS
-from quadrig.stages.reel import Reel, pack
-from quadrig.stages.silhouette_cover import LOST, cover
-from quadrig.stages.silhouette_following import Cues, Follower
-from quadrig.stages.silhouette_solve import fit_build
+from quadrig.stages.silhouettes.cover import LOST, cover
+from quadrig.stages.silhouettes.following import Cues, Follower
+from quadrig.stages.silhouettes.limb_search import LIMBS
+from quadrig.stages.silhouettes.reel import Reel, pack
+from quadrig.stages.silhouettes.solving import fit_build
 from quadrig.vision.cutout import Cutout
 from quadrig.vision.registration import Skin
 

@@ -15,7 +15,7 @@ from quadrig.errors import InputError
 from quadrig.formats.take_folder import read_take
 from quadrig.progress import silent
 from quadrig.settings import Settings
-from quadrig.stages.marker_detection import detect_markers
+from quadrig.stages.markers.detection import detect_markers
 
 FRAMES, SIZE, FINE = 20, (320, 240), 4
 YELLOW, GREY, SKIN, WOOD = (225, 205, 40), (120, 120, 125), (224, 165, 130), (175, 125, 65)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from quadrig.stages.reel import on_duty
+from quadrig.stages.silhouettes.reel import on_duty
 
 
 def test_few_views_are_all_used():

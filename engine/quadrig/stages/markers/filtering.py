@@ -10,8 +10,8 @@ from quadrig.body.skeleton import FREEDOMS, POSITION, part_of
 from quadrig.cues.epipolar import MarkerLikelihood
 from quadrig.solvers.particle_filter import Annealing
 from quadrig.solvers.pose_filter import PoseFilter
-from quadrig.stages.marker_following import Step
-from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.markers.following import Step
+from quadrig.stages.markers.matching import Detections, MarkedBody
 
 SURVIVAL = 0.4
 """Of the annealing; the paper does not state its own."""

@@ -12,8 +12,8 @@ from quadrig.body.model import Body
 from quadrig.body.skeleton import NEUTRAL, ORIENTATION, POSITION, SIDES, SLOT
 from quadrig.capture.triangulation import stage_centre
 from quadrig.solvers.particle_filter import Annealing
-from quadrig.stages.marker_following import LIMBS, follow, merits, search_limb
-from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.markers.following import LIMBS, follow, merits, search_limb
+from quadrig.stages.markers.matching import Detections, MarkedBody
 
 _CELL, _MOST_CELLS = 0.15, 64  # metres, and cells across the stage
 _BLUR = 0.22  # metres: about a body's half width

@@ -9,10 +9,10 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.body.model import Body
 from quadrig.capture.playback import Instant
-from quadrig.stages import search
-from quadrig.stages.aiming import Detector
-from quadrig.stages.following import Follower, Sighting
-from quadrig.stages.search import Candidate
+from quadrig.stages.markerless import search
+from quadrig.stages.markerless.aiming import Detector
+from quadrig.stages.markerless.following import Follower, Sighting
+from quadrig.stages.markerless.search import Candidate
 
 _GIVE_UP = 0.15  # seconds without a sighting before searching
 _SEARCH_EVERY, _RIVALS_EVERY = 0.3, 1.5  # seconds

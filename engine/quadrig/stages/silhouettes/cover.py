@@ -8,7 +8,7 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.body.skeleton import JOINTS, NEUTRAL
 from quadrig.progress import Progress
-from quadrig.stages.silhouette_following import Follower, Step
+from quadrig.stages.silhouettes.following import Follower, Step
 
 LOST = 0.7
 """A pose whose agreement is under this is not the performer's. Good ones have over 0.85, even with poor masks."""

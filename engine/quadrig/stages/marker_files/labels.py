@@ -12,7 +12,7 @@ from quadrig.body.attachments import Layout
 from quadrig.errors import InputError
 from quadrig.formats.marker_layout import BUILT_IN, read_aliases, read_layout
 from quadrig.formats.toml import read_toml
-from quadrig.stages.marker_file_solve import FEWEST
+from quadrig.stages.marker_files.solving import FEWEST
 
 _LISTED = 8  # labels named in a message
 _MAPPING = 'a [labels] table of lines such as "MyKnee" = "LKNE"'

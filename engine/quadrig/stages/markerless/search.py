@@ -16,8 +16,8 @@ from quadrig.cues import sides
 from quadrig.cues.reprojection import Reprojection
 from quadrig.cues.targets import Targets
 from quadrig.solvers import least_squares
-from quadrig.stages.aiming import Detector, support
 from quadrig.stages.cold_start import pose_from_points
+from quadrig.stages.markerless.aiming import Detector, support
 from quadrig.vision import keypoints
 from quadrig.vision.pose_network import Crop, Person
 

@@ -5,7 +5,7 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.capture.triangulation import triangulate
 from quadrig.result import Markers
-from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.markers.matching import Detections, MarkedBody
 from quadrig.stages.results import Solve, joint_confidence
 
 _DOUBT = 0.015  # metres by which a finished pose may still be off

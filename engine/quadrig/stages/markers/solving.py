@@ -12,9 +12,9 @@ from quadrig.body.skeleton import POSE_SIZE
 from quadrig.progress import Progress, silent
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
-from quadrig.stages.marker_following import Step, follow
-from quadrig.stages.marker_matching import Detections, MarkedBody
-from quadrig.stages.marker_start import TRIAL_EFFORT, Start, find_start
+from quadrig.stages.markers.following import Step, follow
+from quadrig.stages.markers.matching import Detections, MarkedBody
+from quadrig.stages.markers.start import TRIAL_EFFORT, Start, find_start
 
 Following: TypeAlias = Callable[[MarkedBody, Detections, range, Array, np.random.Generator], Iterator[Step]]
 """Follows a body through some frames from a pose, until it is lost."""

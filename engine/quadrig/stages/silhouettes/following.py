@@ -14,9 +14,9 @@ from quadrig.cues.motion import Motion, measure_motion
 from quadrig.cues.outline import Outline, joined
 from quadrig.solvers import least_squares
 from quadrig.solvers.kalman import Belief
-from quadrig.stages.limb_search import LIMBS, search_limb
-from quadrig.stages.reel import Cutouts, Reel
-from quadrig.stages.silhouette_matching import Agreement, Matcher
+from quadrig.stages.silhouettes.limb_search import LIMBS, search_limb
+from quadrig.stages.silhouettes.matching import Agreement, Matcher
+from quadrig.stages.silhouettes.reel import Cutouts, Reel
 from quadrig.vision.cutout import Cutout
 from quadrig.vision.registration import Skin
 

@@ -12,7 +12,7 @@ from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
-from quadrig.stages.outline_solve import Outlines
+from quadrig.stages.markerless.outline_solve import Outlines
 from quadrig.stages.results import Solve, joint_confidence
 from quadrig.vision import keypoints
 

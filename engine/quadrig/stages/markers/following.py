@@ -15,7 +15,7 @@ from quadrig.solvers.kalman import Belief
 from quadrig.solvers.least_squares import Prediction, linearise
 from quadrig.solvers.particle_filter import Annealing
 from quadrig.solvers.pose_filter import PoseFilter
-from quadrig.stages.marker_matching import Detections, MarkedBody
+from quadrig.stages.markers.matching import Detections, MarkedBody
 
 LIMBS = np.array([INDEX[side + part] for part in ("Arm", "UpLeg") for side in SIDES])
 _LIMB_SEARCH = Annealing(layers=3, particles=300, survival=0.05, shrink=0.2)

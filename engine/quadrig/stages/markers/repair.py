@@ -12,9 +12,9 @@ from quadrig.body import swarm
 from quadrig.body.skeleton import HIGH, LINEAGE, LOW, NEUTRAL, ORIENTATION, OWNERS, SPREAD
 from quadrig.cues.epipolar import MarkerLikelihood
 from quadrig.solvers.particle_filter import Annealing, ParticleFilter
-from quadrig.stages.marker_following import LIMBS, limb_likelihood
-from quadrig.stages.marker_matching import Detections, MarkedBody
-from quadrig.stages.marker_solve import refine
+from quadrig.stages.markers.following import LIMBS, limb_likelihood
+from quadrig.stages.markers.matching import Detections, MarkedBody
+from quadrig.stages.markers.solving import refine
 
 _FILTER = Annealing(layers=1, particles=4000, survival=None)
 _WANDER = 3.5  # everyday spreads of an angle, a second

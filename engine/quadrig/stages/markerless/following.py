@@ -13,9 +13,9 @@ from quadrig.cues import sides
 from quadrig.cues.reprojection import Reprojection
 from quadrig.solvers import least_squares
 from quadrig.solvers.least_squares import Prediction
-from quadrig.stages import search
-from quadrig.stages.aiming import Detector, support
 from quadrig.stages.cold_start import pose_from_points
+from quadrig.stages.markerless import search
+from quadrig.stages.markerless.aiming import Detector, support
 from quadrig.vision import keypoints
 from quadrig.vision.person_mask import PersonMask
 

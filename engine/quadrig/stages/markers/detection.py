@@ -13,7 +13,7 @@ from quadrig.capture.take import Take
 from quadrig.errors import InputError
 from quadrig.progress import Progress
 from quadrig.settings import Settings
-from quadrig.stages.room_spots import room_spots
+from quadrig.stages.markers.room_spots import room_spots
 from quadrig.vision.colour import BRIGHT, NAMES, Colour, parse_click
 from quadrig.vision.markers import Sightings, colour_at, find_markers
 

@@ -19,15 +19,16 @@ from quadrig.progress import Progress, reporting
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.least_squares import Prediction
 from quadrig.stages.cold_start import pose_from_points
+from quadrig.stages.markerless.solo import Solo
 from quadrig.stages.results import Solve, joint_confidence
-from quadrig.stages.solo import Solo
 from quadrig.vision import keypoints
 
 _DEPTH_ERROR, _ROUGH_ERROR = 0.11, 0.06  # metres: the detector's depth of a main keypoint, and its whole guess
 _GUESSED = 0.15  # the weight of the depth of a keypoint that is hidden or out of the picture
 _FEET = keypoints.indices("Ankle", "Heel", "Toe")
-_STILL = 0.25  # metres a second across the view, for a foot to be planted
+_STILL = 0.4  # metres a second across the view, for a foot to be planted
 _PLANTED_ERROR, _NEAR_FLOOR = 0.015, 0.15  # metres
+_STEADY, _STEADY_ERROR = 0.7, 0.02  # seconds over which the distance is smoothed, and metres by which it may stray
 _MASSES = {"Ear": 0.08, "Shoulder": 0.27, "Elbow": 0.05, "Wrist": 0.02, "Hip": 0.36, "Knee": 0.16, "Ankle": 0.06}
 _DRIFT = np.concatenate([[0.15] * 3, [0.5] * 3, SPREAD[6:] / 2])  # in a frame
 
@@ -57,12 +58,18 @@ def solve_single_view(
     attachments = keypoints.LAYOUT.on(body)
     seen = _Seen.of(solo, camera, attachments)
     poses = _first_poses(solo, seen, body, progress)
-    poses = whole_take.refine(body, poses, [seen.image, seen.relief], fps)
+    poses = whole_take.refine(body, poses, [seen.image, seen.relief], fps, iterations=3)
+    poses = whole_take.refine(body, poses, [seen.image, seen.relief, _steady(seen.relief, poses, fps)], fps)
     feet_seen = (solo.precision[:, _FEET] > 0).mean() > 0.3
     if not calibrated:
         camera, poses = _levelled(camera, body, poses, attachments, solo.seen, feet_seen)
         seen = _Seen.of(solo, camera, attachments)
-    cues = [seen.image, seen.relief, *([_planted(seen.image, body, poses, fps)] if feet_seen else [])]
+    cues = [
+        seen.image,
+        seen.relief,
+        _steady(seen.relief, poses, fps),
+        *([_planted(seen.image, body, poses, fps)] if feet_seen else []),
+    ]
     poses = whole_take.refine(body, poses, cues, fps, progress=progress)
     points = kinematics.forward(body, poses).points(attachments)
     # What the picture never shows is held in a natural pose; it is no sign that the frame went wrong.
@@ -97,6 +104,21 @@ def _lifted(camera: Camera, rays: Array, shape: Array, shown: Array, body: Body)
     depth = np.linalg.norm(solid) / np.linalg.norm(flat)
     local = shape + np.append(rays[shown].mean(axis=0) * depth - shape[shown, :2].mean(axis=0), depth)
     return (local - camera.translation) @ camera.rotation
+
+
+def _steady(relief: Relief, poses: Array, fps: float) -> Relief:
+    """Hold the hips near their smoothed distance: the size in the picture is a poor guide to its quick changes."""
+    span = round(3 * _STEADY * fps)
+    times = np.arange(len(poses))
+    smooth = np.empty((len(poses), 3))
+    for frame in times:  # a local straight line, so that a steady walk is kept to the take's very ends
+        near = times[max(frame - span, 0) : frame + span + 1] - frame
+        root = np.exp(-((near / (_STEADY * fps)) ** 2) / 4)[:, None]
+        smooth[frame] = np.linalg.lstsq(np.vander(near, 2) * root, poses[near + frame, POSITION] * root, rcond=None)[0][
+            1
+        ]
+    hips, depths = Attachments(np.zeros(1, int), np.zeros((1, 3))), (smooth * relief.sights).sum(axis=1, keepdims=True)
+    return Relief(hips, relief.sights, depths, np.full(depths.shape, _STEADY_ERROR**-2), relative=False)
 
 
 def _levelled(

@@ -14,7 +14,7 @@ from quadrig.cues.energy import energy, on_energy
 from quadrig.cues.motion import Motion
 from quadrig.cues.outline import Outline, Probes, joined
 from quadrig.cues.unexplained import NEAR, find_gaps
-from quadrig.stages.reel import Cutouts
+from quadrig.stages.silhouettes.reel import Cutouts
 
 # Standard deviations of a match, in metres. Neighbouring matches err together, so each counts for less than it seems.
 _SILHOUETTE_ERROR, _EDGE_ERROR = 0.014, 0.016

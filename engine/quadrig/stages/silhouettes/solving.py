@@ -11,8 +11,8 @@ from quadrig.cues.outline import Outline, joined, stacked
 from quadrig.progress import Progress, reporting
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.shape_fit import fit_shapes
-from quadrig.stages.reel import Reel
-from quadrig.stages.silhouette_matching import Matcher
+from quadrig.stages.silhouettes.matching import Matcher
+from quadrig.stages.silhouettes.reel import Reel
 
 _SHAPING_REACHES = (0.07, 0.05, 0.04)  # metres, in each round
 _SHAPING_VIEWS = 96  # cutouts held at once

@@ -20,8 +20,8 @@ from quadrig.progress import Progress, reporting
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.body_fit import sample_frames
 from quadrig.solvers.shape_fit import fit_shapes
-from quadrig.stages.aiming import aim
 from quadrig.stages.foregrounds import has_foregrounds, open_foregrounds
+from quadrig.stages.markerless.aiming import aim
 from quadrig.vision.person_mask import PersonMask
 
 # Standard deviations of a match, in metres. Neighbouring matches err together, so each counts for less than it seems.

@@ -1,0 +1,1 @@
+"""Steps of solving a file of 3D markers."""
