@@ -19,8 +19,8 @@ from quadrig.formats.trc import UNITS, read_trc
 from quadrig.progress import Progress
 from quadrig.result import Markers, Result
 from quadrig.settings import Settings
-from quadrig.stages import marker_file_space as space
 from quadrig.stages.given_body import given_body
+from quadrig.stages.marker_files import space
 from quadrig.stages.marker_files.labels import Labelling, listed, recognise
 from quadrig.stages.marker_files.solving import FEWEST, MarkerSolve, is_mirrored, solve_markers, usable_frames
 from quadrig.stages.results import joint_confidence
