@@ -9,9 +9,12 @@ from quadrig.cli.console import Console
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`, or a .bvh")
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`, a .bvh or an .amc")
     parser.add_argument("truth", type=Path, metavar="TRUTH.trc", help="the true joints, under the skeleton's names")
     parser.add_argument("--upper", action="store_true", help="only the shoulders, elbows and wrists")
+    parser.add_argument("--key-joints", action="store_true", help="those six, with the hips' centre and the head")
+    parser.add_argument("--per-joint", action="store_true", help="add each joint's mean error and its deviation")
+    parser.add_argument("--per-frame", action="store_true", help="add each frame's mean error and its deviation")
     parser.add_argument(
         "--align",
         nargs="?",
@@ -24,8 +27,20 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace, console: Console) -> None:
-    figures = quadrig.evaluate(arguments.result, arguments.truth, upper=arguments.upper, align=arguments.align)
+    choices = {name: getattr(arguments, name) for name in ("upper", "key_joints", "align", "per_joint", "per_frame")}
+    figures = quadrig.evaluate(arguments.result, arguments.truth, **choices)
     if arguments.json:
         console.output(json.dumps({name: round(value, 2) for name, value in figures.items()}))
     else:
-        console.output("\n".join(f"{name:<20}{value:9.2f}" for name, value in figures.items()))
+        console.output("\n".join(_lines(figures)))
+
+
+def _lines(figures: dict[str, float]) -> list[str]:
+    """A figure a line; a joint's or a frame's deviation stands beside its mean."""
+    lines: list[str] = []
+    for name, value in figures.items():
+        if name.endswith("_deviation_mm"):
+            lines[-1] += f"  deviation {value:7.2f}"
+        else:
+            lines.append(f"{name:<20}{value:9.2f}")
+    return lines

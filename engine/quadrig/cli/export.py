@@ -1,4 +1,4 @@
-"""Write a result or a BVH in other formats."""
+"""Write a result, a BVH or an AMC in other formats."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -9,7 +9,7 @@ from quadrig.cli.console import Console
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`, or a .bvh")
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`, a .bvh or an .amc")
     options.add_outputs(parser)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from quadrig.errors import InputError
 
 
-def add_take(parser: ArgumentParser, about: str = "a folder with a calibration and a video a camera") -> None:
+def add_take(parser: ArgumentParser, about: str = "a folder with a calibration and videos, or one video") -> None:
     """The take's folder, and which of its cameras to use."""
     parser.add_argument("take", type=Path, metavar="TAKE", help=about)
     parser.add_argument("--cameras", type=_names, metavar="A,B,C", help="use only the cameras of these names")
@@ -22,7 +22,7 @@ def add_outputs(parser: ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="OUT",
-        help="a file to write, in the format of its ending: .npz .bvh .trc .fbx .glb .body; may be repeated",
+        help="a file to write, in the format of its ending: .npz .bvh .amc .trc .fbx .glb .body; may be repeated",
     )
     parser.add_argument("--save-body", type=Path, metavar="FILE", help="write the performer's body, for --body")
 

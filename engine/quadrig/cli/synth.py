@@ -1,4 +1,4 @@
-"""Make a marker take with known truth from a BVH: 2D detections, or rendered footage."""
+"""Make a marker take with known truth from a BVH or AMC: 2D detections, or rendered footage."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import fields
@@ -20,7 +20,7 @@ _NUMBERS = (
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("clip", type=Path, metavar="BVH", help="the motion of a person, in any unit")
+    parser.add_argument("clip", type=Path, metavar="CLIP", help="a person's motion: .bvh, or .amc beside its .asf")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="TAKE", help="the folder to write")
     parser.add_argument("--render", action="store_true", help="write videos in place of 2D detections")
     parser.add_argument("--size", type=_size, metavar="WxH", help="in pixels (default: {}x{})".format(*Recipe.size))

@@ -11,7 +11,7 @@ from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Option, Settings, fl
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_take(parser, "a folder with a calibration and a video a camera, or 3D markers in a .c3d or .trc")
+    options.add_take(parser, "a folder with a calibration and videos, one video, or 3D markers in a .c3d or .trc")
     options.add_outputs(parser)
     groups: dict[str, Any] = {_heeded_by(METHODS): parser}
     for name, option in OPTIONS.items():
@@ -47,8 +47,8 @@ def _parsing(option: Option, default: object) -> dict[str, Any]:
     """How argparse reads a setting. One that is not given stays None, and so is left to `take.toml`."""
     if option.kind is bool:
         return {"action": BooleanOptionalAction, "help": option.about}
-    if option.several and option.kind is Path:  # so that a shell's wildcard works
-        return {"action": "extend", "nargs": "+", "type": Path, "metavar": option.metavar, "help": option.about}
+    if option.several and option.kind is Path:  # so that a wildcard works; with none it overrules take.toml's
+        return {"action": "extend", "nargs": "*", "type": Path, "metavar": option.metavar, "help": option.about}
     ending = "; may be repeated" if option.several else f" (default: {option.absent or default})"
     return {
         "action": "append" if option.several else "store",

@@ -11,7 +11,7 @@ from quadrig.body.proportions import AVERAGE_HEIGHT
 from quadrig.formats.bvh import read_bvh
 
 _UNITS = np.array([1.0, 0.3048, 0.1, 0.0254 / 0.45, 0.0254, 0.01, 0.001])  # metres; the fourth is CMU's
-_HEIGHTS = (1.0, 2.3)  # metres; if no usual unit gives one of these, the person is made of average height
+HEIGHTS = (1.0, 2.3)  # metres; if no usual unit gives one of these, the person is made of average height
 _TINY = 1e-9  # a unit in which no joint can seem to slide
 _LEAP, _LEAST_LEAP = 4.0, 0.03  # times the steps that follow, and metres, by which an added frame stands apart
 _MOST_ADDED, _COMPARED = 8, 12  # frames; a filter can smear one added pose over the next few
@@ -22,8 +22,17 @@ def read_humanoid(path: Path) -> Clip:
     tiny = read_bvh(path, _TINY)
     roles = humanoid.find_roles(tiny, path)
     size = humanoid.rough_height(tiny.rest_positions()[None], roles) / _TINY
-    unit = _UNITS[np.argmin(np.abs(np.log(_UNITS * size / AVERAGE_HEIGHT)))]
-    clip = read_bvh(path, unit if _HEIGHTS[0] <= unit * size <= _HEIGHTS[1] else AVERAGE_HEIGHT / size)
+    return tidied(read_bvh(path, likely_unit(size)), roles)
+
+
+def likely_unit(size: float) -> float:
+    """The metres in a unit of which a person is `size` tall."""
+    unit = float(_UNITS[np.argmin(np.abs(np.log(_UNITS * size / AVERAGE_HEIGHT)))])
+    return unit if HEIGHTS[0] <= unit * size <= HEIGHTS[1] else AVERAGE_HEIGHT / size
+
+
+def tidied(clip: Clip, roles: dict[str, int]) -> Clip:
+    """A clip in metres, stood upright and without any added T-pose."""
     return _without_added_frames(_upright(clip, roles))
 
 

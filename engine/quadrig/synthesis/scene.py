@@ -15,8 +15,8 @@ from quadrig.body.model import Body
 from quadrig.body.skeleton import INDEX, POSITION, SIDES
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
-from quadrig.formats.humanoid_bvh import read_humanoid
 from quadrig.formats.marker_layout import read_layout
+from quadrig.formats.motion import read_motion
 from quadrig.stages.clip_fit import fit_clip
 from quadrig.synthesis.recipe import Recipe
 from quadrig.synthesis.ring import camera_ring
@@ -63,8 +63,8 @@ class Scene:
 
 
 def read_performance(path: Path, fps: float = 30.0, duration: float | None = None) -> Performance:
-    """A BVH's motion on our body. This is the slow step, so a sweep over recipes does it once."""
-    clip = read_humanoid(path)
+    """A file's motion on our body. This is the slow step, so a sweep over recipes does it once."""
+    clip = read_motion(path)
     frames = int(clip.times[-1] * fps + 1e-6) + 1
     frames = frames if duration is None else min(frames, round(duration * fps))
     if frames < 3:

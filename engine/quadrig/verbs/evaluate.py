@@ -16,6 +16,7 @@ _ALIGNMENTS = ("none", "heading", "rigid")
 # Limb by limb, three joints each, from the trunk outwards.
 _ARMS = tuple(side + part for side in SIDES for part in ("Arm", "ForeArm", "Hand"))
 _LEGS = tuple(side + part for side in SIDES for part in ("UpLeg", "Leg", "Foot"))
+_MIDDLE = ("Hips", "Head")
 _LEAST_COVER = 0.9  # of the truth's duration; a result must not score well by stopping early
 _LEAST_FRAMES = 3  # for an acceleration
 _TIME_SLACK = 1e-3  # seconds; files round their times
@@ -23,23 +24,41 @@ _NEAR = 100  # millimetres; also the delta of MMTA and MMTP
 _PLANTED = 0.1  # metres a second; a true ankle slower than this is standing
 
 
-def evaluate(source: Result | AnyPath, truth: AnyPath, *, upper: bool = False, align: str = "none") -> dict[str, float]:
-    """Errors of a result, `.npz` or `.bvh` against a TRC, at the shoulders, elbows, wrists, hips, knees and ankles.
+def evaluate(
+    source: Result | AnyPath,
+    truth: AnyPath,
+    *,
+    upper: bool = False,
+    key_joints: bool = False,
+    align: str = "none",
+    per_joint: bool = False,
+    per_frame: bool = False,
+) -> dict[str, float]:
+    """Errors of a result or a file of motion against a TRC, at the shoulders, elbows, wrists, hips, knees and ankles.
 
     `upper` leaves out the legs. `align` first applies one shift and one turn to the whole take: about the vertical
     for "heading", any for "rigid". Each figure's name ends in its unit. Gaps in the truth are left out.
+
+    Li and Kulić's measures (section V.B) are `mean_mm` (Overall Average Error), and those that `per_joint` (Joint
+    Average Error) and `per_frame` (Average Error) add, each with its deviation. `key_joints` takes their eight joints.
     """
     if align not in _ALIGNMENTS:
         raise InputError("align", f"{align!r} is not known", f"Choose from {', '.join(_ALIGNMENTS)}")
-    names = _ARMS if upper else _ARMS + _LEGS
+    limbs = _ARMS if upper or key_joints else _ARMS + _LEGS
+    names = limbs + _MIDDLE if key_joints else limbs
     found, true, fps = _paired(source, Path(truth), names)
     figures = {}
     if align != "none":
         found, figures["size_ratio"] = _aligned(found, true, upright=align == "heading")
-    figures |= _errors(found, true, fps)
-    if not upper:
+    figures |= _errors(found, true, fps, len(limbs))
+    if limbs != _ARMS:
         ankles = [names.index(side + "Foot") for side in SIDES]
         figures |= _sliding(found[:, ankles], true[:, ankles], fps)
+    distances = 1000 * np.linalg.norm(found - true, axis=-1)
+    if per_joint:
+        figures |= _averages(names, distances.T)
+    if per_frame:
+        figures |= _averages([f"frame_{frame + 1}" for frame in range(len(distances))], distances)
     return {name: float(value) for name, value in figures.items()}
 
 
@@ -80,10 +99,11 @@ def _aligned(found: Array, true: Array, upright: bool) -> tuple[Array, float]:
     return (found - centre) @ turn + true_centre, float(np.linalg.norm(moving) / np.linalg.norm(fixed))
 
 
-def _errors(found: Array, true: Array, fps: float) -> dict[str, float]:
+def _errors(found: Array, true: Array, fps: float, limb_joints: int) -> dict[str, float]:
     distances = 1000 * np.linalg.norm(found - true, axis=-1)
     known = np.isfinite(distances)
-    bones, true_bones = (np.diff(joints.reshape(len(joints), -1, 3, 3), axis=2) for joints in (found, true))
+    limbs = (joints[:, :limb_joints].reshape(len(joints), -1, 3, 3) for joints in (found, true))
+    bones, true_bones = (np.diff(limb, axis=2) for limb in limbs)
     across, along = np.linalg.norm(np.cross(bones, true_bones), axis=-1), (bones * true_bones).sum(axis=-1)
     angles = np.degrees(np.arctan2(across, along))
     return {
@@ -96,6 +116,15 @@ def _errors(found: Array, true: Array, fps: float) -> dict[str, float]:
         "limb_median_deg": np.nanmedian(angles),
         "accel_error_m_s2": np.nanmean(np.linalg.norm(np.diff(found - true, n=2, axis=0), axis=-1)) * fps**2,
     }
+
+
+def _averages(names: Sequence[str], distances: Array) -> dict[str, float]:
+    """The mean and the standard deviation of each named row, unless it is all gaps."""
+    figures = {}
+    for name, row in zip(names, distances, strict=True):
+        if np.isfinite(row).any():
+            figures |= {f"{name}_mm": np.nanmean(row), f"{name}_deviation_mm": np.nanstd(row)}
+    return figures
 
 
 def _matching(distances: Array) -> dict[str, float]:

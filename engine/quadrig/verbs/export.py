@@ -8,7 +8,10 @@ from typing import Any
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import body_file, through_blender
+from quadrig.formats.amc import skeleton_path, write_amc
+from quadrig.formats.asf import write_asf
 from quadrig.formats.bvh import write_bvh
+from quadrig.formats.motion import files_of
 from quadrig.formats.result_file import write_result
 from quadrig.formats.trc import joints_of, write_trc
 from quadrig.progress import Progress, silent
@@ -19,6 +22,8 @@ from quadrig.verbs.outputs import check_output, staging
 _WRITERS: dict[str, Callable[[Any, Path], None]] = {
     ".npz": write_result,
     ".bvh": lambda content, path: write_bvh(motion_of(content), path),
+    ".amc": lambda content, path: write_amc(motion_of(content), path),
+    ".asf": lambda content, path: write_asf(motion_of(content), path),
     ".trc": lambda content, path: write_trc(joints_of(motion_of(content)), path),
     body_file.ENDING: lambda result, path: body_file.write_body(result.body, path),
 }
@@ -28,17 +33,17 @@ _THROUGH_BLENDER = (".fbx", ".glb")
 def export(
     source: Result | AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent
 ) -> None:
-    """Write a result, or a `.npz` or `.bvh` file, to each output in the format of its ending: all of them, or none.
+    """Write a result, or a `.npz`, `.bvh` or `.amc`, to each output in the format of its ending: all of them, or none.
 
-    `save_body` is one more output, for the performer's body, whose ending is free.
+    An `.amc` gets its `.asf` beside it. `save_body` is one more output, for the performer's body, whose ending is free.
     """
-    paths = [Path(output) for output in outputs]
-    check_exports(paths, [] if isinstance(source, Result) else [Path(source)], save_body)
+    paths = _with_skeletons(map(Path, outputs))
+    check_exports(paths, [] if isinstance(source, Result) else files_of(Path(source)), save_body)
     paths += [Path(save_body)] if save_body else []
     content = load_any(source)
     for path in paths:
         if _format(path) in (".npz", body_file.ENDING) and not isinstance(content, Result):
-            raise InputError(path, "a BVH has no body or cameras to make it from", "Choose another format")
+            raise InputError(path, "a file of motion has no body or cameras to make it from", "Choose another format")
     with staging(paths) as drafts:
         write_exports(content, drafts, progress)
 
@@ -50,7 +55,7 @@ def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_bod
         if _format(body) not in (".npz", body_file.ENDING):  # `--body` reads a result too
             raise InputError(body, "that ending is for motion, not for a body", f"End it in {body_file.ENDING}")
         check_output(body, (body.suffix.lower(),), inputs)
-    for path in paths:
+    for path in _with_skeletons(paths):
         check_output(path, (*_WRITERS, *_THROUGH_BLENDER), inputs)
         if path.suffix.lower() in _THROUGH_BLENDER:
             through_blender.require_blender(path)
@@ -66,6 +71,11 @@ def write_exports(content: Result | Clip, drafts: Mapping[Path, Path], progress:
             _WRITERS[_format(output)](content, draft)
     if drafts:
         progress("Writing", len(drafts), len(drafts))
+
+
+def _with_skeletons(paths: Iterable[Path]) -> list[Path]:
+    """The outputs, each AMC followed by its ASF."""
+    return [file for path in paths for file in [path, *([skeleton_path(path)] if _format(path) == ".amc" else [])]]
 
 
 def _format(output: Path) -> str:

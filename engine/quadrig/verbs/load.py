@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
+from quadrig.formats.amc import read_amc
 from quadrig.formats.bvh import read_bvh
 from quadrig.formats.result_file import read_result
 from quadrig.result import Result
@@ -21,12 +22,14 @@ def load(path: AnyPath) -> Result:
 
 
 def load_any(source: Result | AnyPath) -> Result | Clip:
-    """A result as it is, the result in a `.npz`, or the motion in a `.bvh`."""
+    """A result as it is, the result in a `.npz`, or the motion in a `.bvh` or `.amc`."""
     if isinstance(source, Result):
         return source
     ending = Path(source).suffix.lower()
-    if ending not in (".npz", ".bvh"):
-        raise InputError(source, "it is neither a result nor a BVH", "Give a file that ends in .npz or .bvh")
+    if ending not in (".npz", ".bvh", ".amc"):
+        raise InputError(source, "it is neither a result nor motion", "Give a file that ends in .npz, .bvh or .amc")
+    if ending == ".amc":
+        return read_amc(Path(source))
     return load(source) if ending == ".npz" else read_bvh(Path(source))
 
 

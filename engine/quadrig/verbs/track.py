@@ -1,4 +1,4 @@
-"""From a take's folder, or a file of 3D markers, to a performer's motion."""
+"""From a take's folder, one video, or a file of 3D markers, to a performer's motion."""
 
 from dataclasses import replace
 from importlib import import_module
@@ -8,6 +8,7 @@ from typing import Any
 from quadrig import cache
 from quadrig.errors import InputError
 from quadrig.formats.marker_layout import locate_layout
+from quadrig.formats.motion import files_of
 from quadrig.formats.take_folder import read_settings, read_take
 from quadrig.progress import Progress, silent
 from quadrig.result import Result
@@ -21,7 +22,7 @@ from quadrig.vision.colour import BRIGHT, Colour
 def track(
     take: AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent, **settings: Any
 ) -> Result:
-    """Track a take's folder or solve a `.c3d` or `.trc`, and write the result to any outputs, as `export` does.
+    """Track a take's folder or one video, or solve a `.c3d` or `.trc`, and write any outputs, as `export` does.
 
     The keywords are the fields of `quadrig.settings.Settings`. One that is left out, or is None, comes from the take's
     `take.toml`, or else has its default. Those that the method does not use are named in the result's notes.
@@ -74,7 +75,8 @@ def _named_files(settings: Settings, method: str) -> list[Path]:
         if option.kind is Path and method in option.methods and (value := getattr(settings, name)):
             for given in value if option.several else [value]:
                 file = locate_layout(given) if name == "marker_layout" else given  # which may be a built-in name
-                if not file.exists():
-                    raise InputError(file, "there is no such file", f"Check the path given for {flags_of(name)[0]}")
-                files.append(file)
+                if not (file.is_dir() if option.folder else file.exists()):
+                    cause = f"there is no such {'folder' if option.folder else 'file'}"
+                    raise InputError(file, cause, f"Check the path given for {flags_of(name)[0]}")
+                files += files_of(file)
     return files

@@ -66,3 +66,18 @@ def test_the_papers_figures_are_averaged_frame_by_frame(strolling, tmp_path):
     lost = quadrig.evaluate(strolling, write_truth(strolling, tmp_path / "lost.trc", lambda joints: joints + 1))
     assert lost["mmta_pct"] == 0
     assert "mmtp_mm" not in lost
+
+
+def test_errors_by_joint_and_by_frame_have_their_deviations(strolling, tmp_path):
+    def astray(joints):
+        joints[:3, strolling.motion.names.index("Head"), 2] += 0.08
+        joints[5] = np.nan
+        return joints
+
+    truth = write_truth(strolling, tmp_path / "astray.trc", astray)
+    figures = quadrig.evaluate(strolling, truth, key_joints=True, per_joint=True, per_frame=True)
+    expected = {"mean_mm": 6, "deviation_mm": np.std([80] * 3 + [0] * 37), "LeftHand_mm": 0, "frame_4_mm": 0}
+    expected |= {"Head_mm": 48, "Head_deviation_mm": np.std([80, 80, 80, 0, 0])}
+    expected |= {"frame_1_mm": 10, "frame_1_deviation_mm": np.std([80] + [0] * 7)}
+    assert {name: figures[name] for name in expected} == pytest.approx(expected, abs=0.1)
+    assert not {"frame_6_mm", "LeftFoot_mm"} & figures.keys()

@@ -1,0 +1,35 @@
+"""A person's motion, from any format that holds a skeleton."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from quadrig.body import humanoid
+from quadrig.body.clip import Clip
+from quadrig.errors import InputError
+from quadrig.formats.amc import find_skeleton, read_amc
+from quadrig.formats.asf import read_asf
+from quadrig.formats.humanoid_bvh import HEIGHTS, likely_unit, read_humanoid, tidied
+
+ENDINGS = (".bvh", ".amc")
+
+
+def read_motion(path: Path) -> Clip:
+    """A humanoid clip in metres and Z up, from a BVH, or from an AMC with its ASF beside it."""
+    path = Path(path)
+    if path.suffix.lower() not in ENDINGS:
+        raise InputError(path, "it is not a file of motion", "Give a .bvh, or an .amc with its .asf beside it")
+    if path.suffix.lower() == ".bvh":
+        return read_humanoid(path)
+    clip, skeleton = read_amc(path), find_skeleton(path)
+    roles = humanoid.find_roles(clip, skeleton)
+    height = humanoid.rough_height(clip.rest_positions()[None], roles)
+    if not HEIGHTS[0] <= height <= HEIGHTS[1]:  # some programs state a unit of 1, whatever their lengths are in
+        stated = read_asf(skeleton).unit
+        scale = likely_unit(height / stated) / stated
+        clip = replace(clip, offsets=clip.offsets * scale, tips=clip.tips * scale, root=clip.root * scale)
+    return tidied(clip, roles)
+
+
+def files_of(path: Path) -> list[Path]:
+    """A file, and the skeleton that is read with it if it is an AMC."""
+    return [path, find_skeleton(path)] if path.suffix.lower() == ".amc" and path.is_file() else [path]
