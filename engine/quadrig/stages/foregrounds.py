@@ -1,6 +1,6 @@
 """A source of silhouettes for each view of a take, and the reason when they meet in no body."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from itertools import islice
 from pathlib import Path
@@ -32,7 +32,7 @@ def has_foregrounds(take: Take) -> bool:
     return take.has_video and all(camera.name in found for camera in take.cameras)
 
 
-def open_foregrounds(take: Take) -> tuple[Foreground, ...]:
+def open_foregrounds(take: Take, of_plate: Callable[[Plate], Foreground] = PlateForeground) -> tuple[Foreground, ...]:
     """One for each view: from its masks if it has any, else from its plate."""
     if not take.has_video:
         raise InputError(take.folder, "silhouettes need pictures, and it has only detections", "Add its videos")
@@ -51,7 +51,7 @@ def open_foregrounds(take: Take) -> tuple[Foreground, ...]:
         if name in masks:
             foregrounds.append(MaskForeground(masks[name], view.video, name))
         else:
-            foregrounds.append(PlateForeground(_read_plate(plates[name], view.video, name)))
+            foregrounds.append(of_plate(_read_plate(plates[name], view.video, name)))
     return tuple(foregrounds)
 
 

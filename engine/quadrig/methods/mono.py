@@ -1,0 +1,57 @@
+"""Upper-body capture from one camera (Li and Kulić).
+
+Subtract the background; find edges and the blobs of the face and hands; follow 11 degrees of freedom with a particle
+filter under weak perspective. Beyond the paper: start without help, anneal, match the silhouette, let the spine, neck
+and shoulders move, and refine the whole take.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadrig.capture.take import Take
+from quadrig.cues.capsules import Border
+from quadrig.errors import InputError
+from quadrig.progress import Progress
+from quadrig.result import Result
+from quadrig.settings import Settings
+from quadrig.solvers.particle_filter import Annealing
+from quadrig.stages.mono import shape
+from quadrig.stages.mono.following import Cues, Freedoms, PublishedCues, follow
+from quadrig.stages.mono.projection import FAR, WeakPerspective
+from quadrig.stages.mono.sightings import Sightings, observe
+from quadrig.stages.mono.solve import describe, refine
+from quadrig.stages.mono.start import set_scene
+from quadrig.stages.results import assemble
+
+_PARTICLES, _EDGE_WEIGHT = 300, 0.5  # the paper's best
+_LAYERS, _SURVIVAL = 2, 0.15
+
+
+def track(take: Take, settings: Settings, progress: Progress) -> Result:
+    """Track the performer of a take."""
+    if len(take.views) != 1:
+        cause = f"the mono method uses one camera, and it has {len(take.views)}"
+        remedy = f"Choose the one that the performer faces, as in --cameras {take.cameras[0].name}, or another method"
+        raise InputError(take.folder, cause, remedy)
+    return solve(take, settings, observe(take, settings, progress), progress)
+
+
+def solve(take: Take, settings: Settings, seen: Sightings, progress: Progress) -> Result:
+    """Track from what the take's pictures showed."""
+    progress("Finding the performer", 0, 0)
+    scene, random = set_scene(take, settings, seen), np.random.default_rng(settings.seed)
+    particles = settings.particles or _PARTICLES
+    weight = _EDGE_WEIGHT if settings.edge_weight is None else settings.edge_weight
+    border = Border(shape.capsules(scene.body), scene.camera, seen.border_rays(scene.camera))
+    if settings.as_published:
+        far = WeakPerspective.of_camera(scene.camera, scene.pose[:3]).camera(scene.camera, FAR)
+        published = PublishedCues(replace(scene, camera=far), seen, weight)
+        plain = Annealing(settings.layers or 1, particles, survival=None)
+        poses = follow(scene, seen, published, Freedoms.eleven(scene), plain, take.fps, random, progress, momentum=0)
+    else:
+        cues, annealing = Cues(scene, seen, weight, border), Annealing(settings.layers or _LAYERS, particles, _SURVIVAL)
+        poses = follow(scene, seen, cues, Freedoms.eleven(scene).supple(), annealing, take.fps, random, progress)
+        border, poses = refine(scene, seen, border, poses, take.fps, weight, progress)
+    result = assemble(take, settings, describe(scene, seen, border, poses, take.fps))
+    return replace(result, cameras=(scene.camera,))

@@ -1,0 +1,1 @@
+"""The stages of upper-body capture from one camera (Li and Kulić)."""

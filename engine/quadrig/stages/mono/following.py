@@ -1,0 +1,152 @@
+"""The particle filter on the upper body: as published (Li and Kulić, section IV-C), and with this project's cues."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import pose, posture, swarm
+from quadrig.body.skeleton import HIGH, LOW, NEUTRAL, ORIENTATION, POSE_SIZE, POSITION, SIDES, SLOT
+from quadrig.body.swarm import Swarm
+from quadrig.body.upper_body import ARMS, SKIN, UPPER_JOINTS
+from quadrig.cues.capsules import Border
+from quadrig.cues.distance import Distance
+from quadrig.cues.edges import part_means
+from quadrig.progress import Progress
+from quadrig.solvers.particle_filter import Annealing, ParticleFilter
+from quadrig.stages.mono import shape
+from quadrig.stages.mono.depth import Depths
+from quadrig.stages.mono.scene import BLOB_SPREAD, Scene, above_legs
+from quadrig.stages.mono.sightings import Sightings
+
+Cost: TypeAlias = Callable[[Swarm, Array], Array]
+"""Each particle's negative log likelihood, from the placed bodies and their poses (POSE_SIZE, particles)."""
+
+_SHARPNESS = np.log(1e4)  # the logarithm of the paper's A, which it does not give
+_SAMPLES = 8  # on each side of a part
+_EDGE_COST = 4.0  # of a part with no edge along it
+_BLOB_KNEE = 5.0  # standard deviations; so wide that a far blob still calls a lost hand back
+_MOMENTUM = 0.5  # the share of the last step that is taken again
+# How far each freedom moves in a thirtieth of a second: metres, or radians.
+_TRAVEL, _ROLL, _ARM, _SUPPLE = 0.008, 0.012, 0.09, 0.015
+_SUPPLE_ANGLES = (
+    [(joint, "lean") for joint in ("Spine", "Spine1", "Spine2")],
+    [(joint, "lean") for joint in ("Neck", "Head")],
+    *([(side + "Shoulder", "raise")] for side in SIDES),
+)
+
+
+@dataclass(frozen=True)
+class Freedoms:
+    """The directions in which a pose may leave the first one."""
+
+    basis: Array  # (POSE_SIZE, freedoms)
+    spread: Array  # (freedoms,) in a thirtieth of a second
+
+    @classmethod
+    def eleven(cls, scene: Scene) -> "Freedoms":
+        """Two of travel and one of roll in the plane, three at each shoulder and one at each elbow."""
+        root, (right, away, up) = np.zeros((POSE_SIZE, 3)), scene.plane.axes.T
+        root[POSITION, 0], root[POSITION, 1], root[ORIENTATION, 2] = right, up, away
+        spread = np.array([_TRAVEL, _TRAVEL, _ROLL] + [_ARM] * ARMS.sum())
+        return cls(np.hstack([root, np.eye(POSE_SIZE)[:, ARMS]]), spread)
+
+    def supple(self) -> "Freedoms":
+        """These, the lean of the spine and of the neck, and each shoulder's shrug."""
+        more = [np.eye(POSE_SIZE)[[SLOT[angle] for angle in angles]].sum(axis=0) for angles in _SUPPLE_ANGLES]
+        return Freedoms(np.column_stack([self.basis, *more]), np.append(self.spread, [_SUPPLE] * len(more)))
+
+    def limits(self, start: Array) -> tuple[Array, Array]:
+        """How far each may go from a pose, within the joint limits."""
+        moved = self.basis != 0
+        low = np.where(moved, (LOW - start)[:, None], -np.inf).max(axis=0)
+        return low, np.where(moved, (HIGH - start)[:, None], np.inf).min(axis=0)
+
+
+def rescaled(distances: Array) -> Array:
+    """The particles' distances, stretched to run from 0 to 1."""
+    return (distances - distances.min()) / max(float(np.ptp(distances)), 1e-9)
+
+
+class PublishedCues:
+    """Edges along rectangles (equation 4) and the blobs' distances, each rescaled, then weighed."""
+
+    def __init__(self, scene: Scene, seen: Sightings, edge_weight: float) -> None:
+        self._seen, self._weight, self._small = seen, edge_weight, scene.camera.resized(seen.size)
+        self._parts, self._skin = shape.rectangles(scene.body), SKIN.on(scene.body)
+        self._blobs = scene.camera.to_rays(seen.labelled())
+        self._projection = np.column_stack([scene.camera.rotation, scene.camera.translation])
+
+    def __call__(self, frame: int, hips: Array) -> Cost:
+        edges, blobs = self._seen.edges(frame), Distance(self._skin, self._blobs[frame], projection=self._projection)
+
+        def cost(placed: Swarm, poses: Array) -> Array:
+            bare = (1 - part_means(placed, self._parts, self._small, edges, 2 * _SAMPLES, outside=0)).sum(axis=0)
+            far = blobs.distances(placed).sum(axis=0)
+            return 2 * _SHARPNESS * (self._weight * rescaled(bare) + (1 - self._weight) * rescaled(far))
+
+        return cost
+
+
+class Cues:
+    """The silhouette's border, the arms' edges, blobs that either hand may explain, and everyday posture."""
+
+    def __init__(self, scene: Scene, seen: Sightings, edge_weight: float, border: Border) -> None:
+        self._scene, self._seen, self._weight, self._border = scene, seen, edge_weight, border
+        self._small, self._arms = scene.camera.resized(seen.size), shape.arm_cones(scene.body)
+        self._skin, self._sharpness = SKIN.on(scene.body), (scene.distance / BLOB_SPREAD / _BLOB_KNEE) ** 2
+        self._faces, self._hands = scene.camera.to_rays(seen.faces), scene.camera.to_rays(seen.hands)
+        self._depths = Depths.of(scene.body, scene.plane, None)
+        self._precision, self._neutral = posture.PRECISION.astype(np.float32), NEUTRAL.astype(np.float32)[:, None]
+
+    def __call__(self, frame: int, hips: Array) -> Cost:
+        camera, edges = self._scene.camera, self._seen.edges(frame)
+        border = Border(self._border.capsules, camera, above_legs(camera, self._border.rays[frame, None], hips[None]))
+
+        def cost(placed: Swarm, poses: Array) -> Array:
+            outline = border.costs(placed.points(border.attachments))
+            outline -= _EDGE_COST * part_means(placed, self._arms, self._small, edges, _SAMPLES).sum(axis=0)
+            bent = poses - self._neutral
+            strain = (bent * (self._precision @ bent)).sum(axis=0) / 2 + self._depths.costs(placed.positions)
+            return 2 * self._weight * outline + 2 * (1 - self._weight) * self._blobs(placed, frame) + strain
+
+        return cost
+
+    def _blobs(self, placed: Swarm, frame: int) -> Array:
+        local = self._scene.camera.rotation @ placed.points(self._skin) + self._scene.camera.translation[:, None]
+        rays, hands = local[:, :2] / local[:, 2:], self._hands[frame]
+        hands = hands[np.isfinite(hands[:, 0])]
+        squares = ((rays[1:, None] - hands[..., None]) ** 2).sum(axis=2).min(axis=0)
+        if np.isfinite(self._faces[frame, 0]):
+            squares = np.vstack([squares, ((rays[0] - self._faces[frame, :, None]) ** 2).sum(axis=0)])
+        return _BLOB_KNEE**2 / 2 * np.log1p(self._sharpness * squares).sum(axis=0)
+
+
+def follow(
+    scene: Scene, seen: Sightings, cues: Callable[[int, Array], Cost], freedoms: Freedoms, annealing: Annealing,
+    fps: float, random: np.random.Generator, progress: Progress, momentum: float = _MOMENTUM,
+) -> Array:  # fmt: skip
+    """Poses (frames, POSE_SIZE), both ways from the scene's frame. They stay as they are while nobody is in view."""
+    count, size = len(seen.faces), len(freedoms.spread)
+    origin, basis = scene.pose.astype(np.float32), freedoms.basis.astype(np.float32)
+    origin[ORIENTATION] = 0
+    states, spread, done = np.zeros((count, size)), freedoms.spread * np.sqrt(30 / fps), 0
+
+    def weigh(particles: Array) -> Array:
+        poses = origin[:, None] + basis @ particles
+        return cost(swarm.place(scene.body, poses, scene.pose[ORIENTATION], UPPER_JOINTS), poses)
+
+    for frames in (range(scene.frame, count), range(scene.frame - 1, -1, -1)):
+        state, step = np.zeros((2, size))
+        particles = ParticleFilter(state, *freedoms.limits(scene.pose), annealing, random)
+        for frame in frames:
+            if np.isfinite(seen.girths[frame]):
+                particles.shift(momentum * step)
+                cost = cues(frame, origin[POSITION] + basis[POSITION] @ state)
+                estimate = particles.step(weigh, spread)
+                state, step = estimate, (step + estimate - state) / 2
+            states[frame], done = state, done + 1
+            progress("Tracking", done, count)
+    return pose.advance(np.tile(scene.pose, (count, 1)), states @ freedoms.basis.T)
