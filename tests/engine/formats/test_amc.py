@@ -1,3 +1,4 @@
+import re
 import shutil
 from dataclasses import replace
 
@@ -106,8 +107,8 @@ def test_a_walk_is_the_same_as_its_bvh(shared):
     clips = [read_motion(shared / f"motion/02_01.{ending}") for ending in ("amc", "bvh")]
     roles = [humanoid.find_roles(clip, "") for clip in clips]
     found, true = (clip.world()[0][:, list(role.values())] for clip, role in zip(clips, roles, strict=True))
-    # The BVH gives the thorax no length, so all that it carries is short by that bone.
-    thorax = clips[0].names.index("thorax")
-    carried = np.array(["Leg" not in name and "Foot" not in name for name in roles[0]])
-    found[:, carried] -= (clips[0].world()[1][:, thorax] @ clips[0].tips[thorax])[:, None]
+    # The BVH gives these bones no length, so all that they carry falls short by them.
+    for name, carried in (("thorax", "Arm|Hand|Head"), ("lwrist_twist", "LeftHand"), ("rwrist_twist", "RightHand")):
+        bone, moved = clips[0].names.index(name), [bool(re.search(carried, role)) for role in roles[0]]
+        found[:, moved] -= (clips[0].world()[1][:, bone] @ clips[0].tips[bone])[:, None]
     np.testing.assert_allclose(found, true, atol=2e-5)
