@@ -42,11 +42,14 @@ class QUADRIG_PT_take(_Step, bpy.types.Panel):
         row = layout.row(align=True)
         row.operator("quadrig.import_take", icon="FILE_FOLDER")
         row.operator("quadrig.open_result", text="", icon="ARMATURE_DATA")
+        layout.operator("quadrig.import_video", icon="FILE_MOVIE")
         row = layout.row(align=True)
         row.operator("quadrig.solve_marker_file", text="C3D / TRC", icon="OUTLINER_DATA_POINTCLOUD")
-        row.operator("quadrig.synth", text="From BVH", icon="OUTLINER_OB_CAMERA")
+        row.operator("quadrig.synth", text="From Clip", icon="OUTLINER_OB_CAMERA")
         if not scene.quadrig.take:
-            _paragraph(layout, context, "Choose a folder with a calibration file and a video for each camera.")
+            _paragraph(
+                layout, context, "Choose a folder with a calibration file and a video for each camera, or one video."
+            )
             return
         layout.prop(scene.quadrig, "take", text="")
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)

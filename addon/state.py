@@ -22,7 +22,7 @@ VERSION = 1
 
 
 class Line(bpy.types.PropertyGroup):
-    """A sentence for the user, held as its name."""
+    """A sentence for the user, a click or a path, held as its name."""
 
 
 class Span(bpy.types.PropertyGroup):
@@ -99,7 +99,9 @@ class SceneState(bpy.types.PropertyGroup):
     """The take being worked on."""
 
     version: IntProperty()
-    take: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS, description="Its folder")
+    take: StringProperty(
+        name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS, description="Its folder or video"
+    )
     collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's cameras")
     notes: CollectionProperty(type=Line)
     camera_count: IntProperty(description="How many cameras the take has; the user may delete some")

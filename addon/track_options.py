@@ -16,11 +16,13 @@ from quadrig.settings import OPTIONS, Option, Settings, flags_of
 from . import versions
 
 OFFERED = {name: option for name, option in OPTIONS.items() if name != "cameras"}  # which have ticks of their own
-_SEPARATOR = ";"  # between several values in one text field
 _ABOUT = {
     "markerless": "Find the performer in plain footage, with no markers and no starting pose",
     "markers": "Follow coloured balls, or bright dots, that the performer wears",
     "silhouettes": "Measure and follow the performer's outline, with no neural model. Needs background plates or masks",
+    "limbs": "Follow the forearms, shins and edges in several cameras, with no neural model. Can use prior clips",
+    "mono": "Follow the upper body in one fixed camera, by its edges and skin, with no neural model",
+    "stereo": "Follow the upper body in a stereo pair, by its shirt and skin, with no neural model or background plate",
     "draft": "Fastest, for a first look",
     "standard": "The usual balance of speed and accuracy",
     "best": "Most accurate, and slowest",
@@ -30,7 +32,7 @@ _ABOUT = {
 def properties(
     line: type[bpy.types.PropertyGroup], method: str | None = None, browsable: bool = True
 ) -> dict[str, Any]:
-    """A property for each setting, or each that `method` heeds. Clicks are `line`s; an optional number has a tick.
+    """A property for each setting, or each that `method` heeds. Lists hold `line`s; an optional number has a tick.
 
     Paths that are shown in a file browser cannot be `browsable`, since Blender opens only one at a time.
     """
@@ -42,7 +44,7 @@ def properties(
     for name, option in OFFERED.items():
         if method and method not in option.methods:
             continue
-        made[name] = CollectionProperty(type=line) if option.clicks else _property(name, option, browsable)
+        made[name] = CollectionProperty(type=line) if option.several else _property(name, option, browsable)
         if _has_tick(name):
             made[f"use_{name}"] = BoolProperty(name=f"Set {label(name)}", description=f"If not: {option.absent}")
     return made
@@ -61,6 +63,8 @@ def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup, method: s
             continue
         if option.clicks:
             _draw_clicks(layout, name, len(getattr(options, name)))
+        elif option.several:
+            _draw_clips(layout, name, getattr(options, name).keys())
         elif _has_tick(name):
             row = layout.row(heading=label(name), align=True)
             row.active = not _is_overruled(options, option)
@@ -83,7 +87,9 @@ def flags(options: bpy.types.PropertyGroup, method: str, folder: Path) -> list[s
         values, flag = _values(options, name), flags_of(name)[0]
         if _is_overruled(options, option) or adopted.get(name) == values:
             continue
-        if option.kind is bool:
+        if option.several and option.kind is Path and name in adopted and not values:
+            words.append(flag)  # alone, it overrules the list in take.toml
+        elif option.kind is bool:
             words += [flag if value else flag.replace("--", "--no-", 1) for value in values]
         else:
             words += [f"{flag}={folder / value if option.kind is Path else value}" for value in values]
@@ -102,11 +108,11 @@ def adopt(options: bpy.types.PropertyGroup, take: Path) -> None:
         value = getattr(settings, name)
         if value == getattr(Settings, name) or _values(options, name):
             continue
-        if option.clicks:
-            for click in value:
-                getattr(options, name).add().name = click
-        elif option.several or option.kind is Path:
-            setattr(options, name, _SEPARATOR.join(map(str, value if option.several else [value])))
+        if option.several:
+            for item in value:
+                getattr(options, name).add().name = str(item)
+        elif option.kind is Path:
+            setattr(options, name, str(value))
         else:
             setattr(options, name, value)
         if _has_tick(name):
@@ -125,10 +131,10 @@ def forget_clicks(options: bpy.types.PropertyGroup) -> None:
 def _property(name: str, option: Option, browsable: bool) -> Any:
     default = getattr(Settings, name)
     shown = {"name": label(name), "description": option.about[0].upper() + option.about[1:]}
-    if option.several or option.kind is Path:
+    if option.kind is Path:
         shown["description"] += f". If empty: {option.absent}" if option.absent else ""
-        path = {"subtype": "FILE_PATH", "options": versions.PATH_OPTIONS} if option.kind is Path and browsable else {}
-        return StringProperty(**shown, **path)
+        path = {"subtype": "DIR_PATH" if option.folder else "FILE_PATH", "options": versions.PATH_OPTIONS}
+        return StringProperty(**shown, **(path if browsable else {}))
     if option.choices:  # a .blend stores a choice by its place, so the engine's lists may grow only at their ends
         items = [(choice, choice.title(), _ABOUT.get(choice, "")) for choice in option.choices]
         return EnumProperty(**shown, items=items, default=default)
@@ -155,22 +161,36 @@ def _has_tick(name: str) -> bool:
 def _values(options: bpy.types.PropertyGroup, name: str) -> list[Any]:
     """What has been chosen for a setting: one value for each flag."""
     option, value = OFFERED[name], getattr(options, name)
-    if option.clicks:
-        return list(value.keys())
+    if option.several:
+        return [bpy.path.abspath(line.name) if option.kind is Path else line.name for line in value]
     if not (getattr(options, f"use_{name}") if _has_tick(name) else options.is_property_set(name, ghost=False)):
         return []
     if isinstance(value, str):
-        parts = [part.strip() for part in (value.split(_SEPARATOR) if option.several else [value]) if part.strip()]
-        return [bpy.path.abspath(part) if option.kind is Path else part for part in parts]
+        text = value.strip()
+        return [bpy.path.abspath(text) if option.kind is Path else text] if text else []
     return [round(value, 4) if option.kind is float else value]  # Blender's floats are single
 
 
-def _draw_clicks(layout: bpy.types.UILayout, name: str, count: int) -> None:
+def _beside_label(layout: bpy.types.UILayout, name: str) -> bpy.types.UILayout:
     split = layout.split(factor=0.4)  # as Blender splits a property from its label
     heading = split.row()
     heading.alignment = "RIGHT"
     heading.label(text=label(name))
-    row = split.row(align=True)
+    return split.column(align=True)
+
+
+def _draw_clips(layout: bpy.types.UILayout, name: str, paths: list[str]) -> None:
+    column = _beside_label(layout, name)
+    column.operator("quadrig.add_clips", icon="ADD").setting = name
+    for index, path in enumerate(paths):
+        row = column.row(align=True)
+        row.label(text=Path(path).name)
+        button = row.operator("quadrig.remove_clip", text="", icon="X", emboss=False)
+        button.setting, button.index = name, index
+
+
+def _draw_clicks(layout: bpy.types.UILayout, name: str, count: int) -> None:
+    row = _beside_label(layout, name).row(align=True)
     row.operator("quadrig.pick", text=f"{count} picked" if count else "Pick", icon="EYEDROPPER").setting = name
     if count:
         row.operator("quadrig.clear_picks", text="", icon="X").setting = name

@@ -9,8 +9,11 @@ import numpy as np
 from quadrig.body.clip import Clip
 from quadrig.body.model import Body
 from quadrig.errors import InputError
+from quadrig.formats.amc import skeleton_path, write_amc
+from quadrig.formats.asf import write_asf
 from quadrig.formats.atomic import replacing
 from quadrig.formats.bvh import write_bvh
+from quadrig.verbs.outputs import staging
 
 from ..scene import keys, timeline
 from .sampling import sample
@@ -36,6 +39,10 @@ def write(clip: Clip, body: Body | None, path: Path) -> None:
     ending = path.suffix.lower()
     if ending == ".bvh":
         write_bvh(clip, path)
+    elif ending == ".amc":
+        with staging([path, skeleton_path(path)]) as drafts:
+            write_amc(clip, drafts[path])
+            write_asf(clip, drafts[skeleton_path(path)])
     elif ending in _EXPORTERS:
         with replacing(path) as temporary, staged(path.stem, clip, body) as armature:
             try:
@@ -46,7 +53,7 @@ def write(clip: Clip, body: Body | None, path: Path) -> None:
                 remedy = "Enable Blender's FBX and glTF add-ons in Preferences"
                 raise InputError(path, "Blender's exporter for it is switched off", remedy) from error
     else:
-        raise InputError(path, "its ending is not a format that can be exported", "End it in .bvh, .fbx or .glb")
+        raise InputError(path, "its ending is not a format that can be exported", "End it in .bvh, .fbx, .glb or .amc")
 
 
 def _write_fbx(armature: bpy.types.Object, clip: Clip, name: str, path: Path) -> None:

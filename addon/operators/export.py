@@ -19,6 +19,7 @@ FORMATS = (
     ("BVH", "BVH", "The skeleton and its motion, in centimetres"),
     ("FBX", "FBX", "Skeleton, motion and proxy body, for Unity, Unreal and most 3D programs"),
     ("GLB", "glTF", "Skeleton, motion and proxy body in one .glb, for Godot and the web"),
+    ("AMC", "AMC", "Acclaim motion, with its skeleton in an .asf of the same name, for research tools"),
 )
 
 
@@ -29,7 +30,7 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
     bl_label = "Export Animation"
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
-    filter_glob: StringProperty(default="*.bvh;*.fbx;*.glb", options={"HIDDEN"})
+    filter_glob: StringProperty(default="*.bvh;*.fbx;*.glb;*.amc", options={"HIDDEN"})
     format: EnumProperty(name="Format", items=FORMATS, default="FBX")
 
     @property

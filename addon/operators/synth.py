@@ -17,16 +17,16 @@ from .engine_operator import EngineOperator
 
 
 class QUADRIG_OT_synth(EngineOperator, bpy.types.Operator, ImportHelper):
-    """Film a BVH's motion, in markers, with virtual cameras, and import that take"""
+    """Film a BVH's or AMC's motion, in markers, with virtual cameras, and import that take"""
 
     bl_idname = "quadrig.synth"
     bl_label = "Make Synthetic Take"
     bl_options = {"UNDO"}
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
-    filter_glob: StringProperty(default="*.bvh", options={"HIDDEN"})
+    filter_glob: StringProperty(default="*.bvh;*.amc", options={"HIDDEN"})
     take: StringProperty(
-        name="Take", description="The folder to make. If empty: a new one beside the BVH", options={"SKIP_SAVE"}
+        name="Take", description="The folder to make. If empty: a new one beside the clip", options={"SKIP_SAVE"}
     )
     render: BoolProperty(name="Render Footage", description="Make videos, which is slower, instead of 2D detections")
 

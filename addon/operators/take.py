@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 import bpy
-from bpy.props import StringProperty
+from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
 from .. import versions
@@ -14,26 +14,53 @@ from .engine_operator import EngineOperator
 from .reporting import attempt
 
 
-class QUADRIG_OT_import_take(EngineOperator, bpy.types.Operator):
-    """Choose a folder with a calibration and videos; each real camera becomes one with its footage behind it"""
+class _Importing(EngineOperator):
+    """Imports the take that is `chosen`."""
 
-    bl_idname = "quadrig.import_take"
-    bl_label = "Import Take"
     bl_options = {"UNDO"}
 
-    directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
+    def chosen(self) -> str:
+        """The path, as the file browser gave it."""
+        raise NotImplementedError
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         return self.browse(context)
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
-        self._take = Path(bpy.path.abspath(self.directory)).resolve()
+        self._take = Path(bpy.path.abspath(self.chosen())).resolve()
         return takes.describing(self._take)
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
         description = json.loads(printed)
-        self.report({"INFO"}, f"Imported {len(description['cameras'])} cameras and {description['frames']} frames")
+        count = len(description["cameras"])
+        self.report({"INFO"}, f"Imported {count} camera{'s' * (count > 1)} and {description['frames']} frames")
         return takes.load(context, self._take, description)
+
+
+class QUADRIG_OT_import_take(_Importing, bpy.types.Operator):
+    """Choose a folder with a calibration and videos; each real camera becomes one with its footage behind it"""
+
+    bl_idname = "quadrig.import_take"
+    bl_label = "Import Take"
+
+    directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
+
+    def chosen(self) -> str:
+        return str(self.directory)
+
+
+class QUADRIG_OT_import_video(_Importing, bpy.types.Operator):
+    """Choose one video, with no calibration. Its camera is guessed, and depth is estimated when you track"""
+
+    bl_idname = "quadrig.import_video"
+    bl_label = "Import One Video"
+
+    filepath: StringProperty(name="Video", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
+    filter_movie: BoolProperty(default=True, options={"HIDDEN"})
+    filter_folder: BoolProperty(default=True, options={"HIDDEN"})
+
+    def chosen(self) -> str:
+        return str(self.filepath)
 
 
 class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
@@ -49,4 +76,4 @@ class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
         return attempt(self, lambda: captures.open_file(context, Path(bpy.path.abspath(self.filepath))))
 
 
-CLASSES = (QUADRIG_OT_import_take, QUADRIG_OT_open_result)
+CLASSES = (QUADRIG_OT_import_take, QUADRIG_OT_import_video, QUADRIG_OT_open_result)

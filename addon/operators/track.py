@@ -15,7 +15,8 @@ _RESULT = "result.npz"
 
 def flags(scene: bpy.types.Scene) -> list[str]:
     """The scene's options and ticked cameras, as flags of `quadrig track`."""
-    words = track_options.flags(scene.quadrig.options, scene.quadrig.options.method, takes.folder(scene))
+    take, options = takes.folder(scene), scene.quadrig.options
+    words = track_options.flags(options, options.method, take.parent if take.is_file() else take)
     return [*words, *cameras.flags(scene)]
 
 
@@ -39,7 +40,7 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
         return ["track", str(takes.folder(context.scene)), "-o", str(scratch / _RESULT), *flags(context.scene)]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
-        warnings = captures.add(context, scratch / _RESULT, takes.folder(context.scene).name)
+        warnings = captures.add(context, scratch / _RESULT, takes.name_of(takes.folder(context.scene)))
         self.report({"INFO"}, f"Tracked {context.scene.quadrig.rig.name}")
         return warnings
 

@@ -25,7 +25,7 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     timeline.set_timing(scene, motion.fps, len(motion.root))
     if result.cameras and scene.quadrig.collection is None:
         takes.begin(scene, name)
-    # Tracking may have levelled the calibration or changed the rate, so the cameras follow the result.
+    # Tracking may have levelled the calibration, placed a lone camera or changed the rate, so the cameras follow it.
     views = zip(result.cameras, result.footage, result.starts, strict=True)
     warnings = [warning for view in views for warning in takes.show_view(scene, *view)]
     cameras.fit_render(scene)

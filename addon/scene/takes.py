@@ -13,8 +13,13 @@ from . import cameras, evidence, footage, timeline
 
 
 def folder(scene: bpy.types.Scene) -> Path:
-    """Where the scene's take is."""
+    """Where the scene's take is: a folder, or its one video."""
     return Path(bpy.path.abspath(scene.quadrig.take))
+
+
+def name_of(take: Path) -> str:
+    """What to call the things that are made from a take."""
+    return take.stem if take.is_file() else take.name
 
 
 def describing(take: Path) -> list[str]:
@@ -26,7 +31,7 @@ def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) ->
     """Replace the scene's take by the one that `quadrig inspect --json` described; give any warnings."""
     scene = context.scene
     again, recording = scene.quadrig.take and folder(scene).resolve() == take, scene.quadrig.recording
-    begin(scene, take.name)
+    begin(scene, name_of(take))
     if again:
         scene.quadrig.recording = recording
     else:

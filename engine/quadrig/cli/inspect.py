@@ -27,9 +27,12 @@ def run(arguments: Namespace, console: Console) -> None:
 
 def _as_json(take: "Take") -> str:
     cameras = [_describe(view) for view in take.views]
-    return json.dumps(
-        {"version": _JSON_VERSION, "fps": take.fps, "frames": len(take.times), "notes": take.notes, "cameras": cameras}
-    )
+    about = {"fps": take.fps, "frames": len(take.times), "calibrated": take.calibrated, "notes": _notes(take)}
+    return json.dumps({"version": _JSON_VERSION, **about, "cameras": cameras})
+
+
+def _notes(take: "Take") -> tuple[str, ...]:
+    return take.notes if take.calibrated else (*take.notes, "There is no calibration, so the camera is a guess.")
 
 
 def _describe(view: "View") -> dict[str, object]:
@@ -67,4 +70,4 @@ def _as_table(take: "Take") -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
     frames = len(take.times)
-    return "\n".join([*table, f"{frames} frames at {take.fps:.5g} fps ({frames / take.fps:.1f} s).", *take.notes])
+    return "\n".join([*table, f"{frames} frames at {take.fps:.5g} fps ({frames / take.fps:.1f} s).", *_notes(take)])
