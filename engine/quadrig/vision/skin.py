@@ -81,10 +81,12 @@ class Palette:
         *,
         spread: Array = _LEAST_SPREAD,
         gate: float = _GATE,
+        odds: float = _ROOM_ODDS,
     ) -> "Palette":
         """From (pixels, 3) RGB, most of which show the material, less colours that are commoner in `room` (..., 3).
 
         `spread` is the least standard deviation of each of the `features`, and `gate` how many of them are let in.
+        A colour must be `odds` times as common in the material as in the room.
         """
         values = features(samples, space)
         mean = np.median(values, axis=0)
@@ -98,7 +100,7 @@ class Palette:
         if room is not None and room.size:
             # A cell's share of the features' space falls with the cube of brightness.
             density = np.exp(-squares / 2 - 3 * _grid(space)[:, 2])
-            table &= density / density.sum() + _histogram(samples) > _ROOM_ODDS * _histogram(room)
+            table &= density / density.sum() + _histogram(samples) > odds * _histogram(room)
         return cls((255 * table).astype(np.uint8).reshape((_BINS,) * 3))
 
     def mask(self, rgb: Array, foreground: Array | None = None) -> Array:
@@ -119,10 +121,10 @@ def _look_up(rgb: Array, table: Array, out: Array) -> None:
             out[y, x] = table[rgb[y, x, 0] >> 2, rgb[y, x, 1] >> 2, rgb[y, x, 2] >> 2]
 
 
-def learn_skin(samples: Array, space: Space, room: Array | None = None) -> Palette | None:
+def learn_skin(samples: Array, space: Space, room: Array | None = None, odds: float = _ROOM_ODDS) -> Palette | None:
     """The skin among (pixels, 3) RGB from about a face, hair and collar included; None if there is too little."""
     skin = samples[could_be_skin(samples)]
-    return Palette.learnt(skin, space, room) if len(skin) >= max(_FEWEST, 0.1 * len(samples)) else None
+    return Palette.learnt(skin, space, room, odds=odds) if len(skin) >= max(_FEWEST, 0.1 * len(samples)) else None
 
 
 def disc_samples(rgb: Array, centre: Array, radius: float) -> Array:

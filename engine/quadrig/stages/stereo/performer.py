@@ -1,0 +1,129 @@
+"""The performer as a stereo pair sees them: their size, which blob is which, and a pose from nothing."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, proportions, upper_body
+from quadrig.body.attachments import Attachments
+from quadrig.body.model import Body
+from quadrig.body.skeleton import ORIENTATION, POSITION, SIDES, SLOT
+from quadrig.cues.shirt import Beads, Shirt
+from quadrig.cues.targets import Targets
+from quadrig.solvers.cue import Cue
+from quadrig.solvers.least_squares import fit
+from quadrig.stages.stereo.rig import Rig
+from quadrig.stages.stereo.sighting import Sighting
+
+_SKIN_ERROR = np.array([0.02, 0.015, 0.015])  # metres, from the face's and each hand's blob to its site
+_SKIN_DEPTH = np.array([0.03, 0.01, 0.01])  # metres from their surfaces in to those sites
+_FACE_AREA = 0.008  # square metres, the least
+_FACE_HEIGHT, _FACE_TO_HEM = 0.895, 0.375  # shares of a standing person's height
+_ON_FLOOR = 0.13  # how far the heights that those give may differ, for the performer to be standing on the floor
+_GATE = np.array([0.25, 0.4, 0.4])  # metres from where each is expected, past which a blob is something else
+_SPILL = 2.0  # the cost of a bead that is off the performer
+_ARM_STARTS = np.radians([(-75, 10, 0, 15), (-50, -20, -70, 90), (-70, 30, 30, 120), (-20, 20, 90, 90), (0, 70, 0, 20)])
+_ARM_SLOTS = [
+    [*(SLOT[s + "Arm", a] for a in ("raise", "forward", "twist")), SLOT[s + "ForeArm", "bend"]] for s in SIDES
+]
+
+
+@dataclass(frozen=True)
+class Performer:
+    """A body in a shirt, before a rig."""
+
+    rig: Rig
+    body: Body
+    beads: Beads
+    skin: Attachments  # the face and the left and right hands
+
+    @classmethod
+    def of(cls, rig: Rig, body: Body) -> "Performer":
+        """With a shirt and a face of average fit."""
+        return cls(rig, body, Beads.of(body), upper_body.SKIN.on(body))
+
+    @cached_property
+    def eye(self) -> Array:
+        """Where the left camera is."""
+        return self.rig.cameras[0].position
+
+    def cues(self, outlines: Array, targets: Array) -> tuple[Shirt, Targets]:
+        """For least squares, from `outlines` (frames, points, 4) and `targets` (frames, 3, 3)."""
+        precision = np.isfinite(targets[..., 0]) / _SKIN_ERROR**2
+        return Shirt(self.beads, self.rig.cameras[0], outlines), Targets(self.skin, targets, precision)
+
+    def label(self, seen: Sighting, expected: Array) -> Array:
+        """(3, 3) where the face and hands are, taking the blobs nearest to those `expected`; NaN with none."""
+        costs = np.linalg.norm(expected[:, None] - seen.blobs, axis=-1)
+        costs += 0.03 * np.abs(np.log(seen.areas / np.array([[0.025], [0.008], [0.008]])))
+        costs[0, seen.areas < _FACE_AREA] = 1.0
+        _, chosen = linear_sum_assignment(np.column_stack([costs, np.repeat(_GATE[:, None], 3, axis=1)]))
+        blobs = np.concatenate([seen.blobs, np.full((3, 3), np.nan)])[chosen]
+        away = blobs - self.eye
+        return blobs + away * (_SKIN_DEPTH / np.linalg.norm(away, axis=1))[:, None]
+
+    def spill(self, seen: Sighting, beads: Array) -> Array:
+        """(poses,) the cost of `beads` (poses, beads, 3) that the left camera sees off the shirt and the skin."""
+        camera = self.rig.cameras[0]
+        pixels = np.rint(camera.rays_to(beads[:, 4:]) * camera.focal + camera.matrix[:2, 2]).astype(int)
+        inside = np.clip(pixels, 0, np.subtract(camera.size, 1))
+        return _SPILL * ((seen.person[inside[..., 1], inside[..., 0]] == 0) & (inside == pixels).all(-1)).sum(1)
+
+    def upright(self, seen: Sighting) -> Array:
+        """The pose that stands where the shirt is and faces the cameras."""
+        camera, pose = self.rig.cameras[0], upper_body.STANDING.copy()
+        rows, columns = np.nonzero(seen.shirts[0])
+        chest, face = self.rig.locate(np.median([columns, rows], axis=1), seen.depth), find_face(self.rig, seen)
+        pose[ORIENTATION] = 0, 0, np.arctan2(-camera.rotation[2, 0], camera.rotation[2, 1])
+        posed = kinematics.forward(self.body, pose[None])
+        pose[POSITION] = chest - (0, 0, 0.13 * self.body.height)
+        if face is not None:
+            pose[POSITION] = (pose[POSITION] + face - posed.points(self.skin)[0, 0]) / 2
+        return pose
+
+    def search(self, seen: Sighting) -> tuple[Array, Array, float]:
+        """The best pose from many starts, its targets (3, 3) and its cost."""
+        starts = np.tile(self.upright(seen), (len(_ARM_STARTS) ** 2, 1))
+        starts[:, _ARM_SLOTS] = np.array(list(product(_ARM_STARTS, repeat=2)))
+        expected = kinematics.forward(self.body, starts).points(self.skin)
+        targets = np.array([self.label(seen, each) for each in expected])
+        shirt, skin = self.cues(np.repeat(seen.outline[None], len(starts), axis=0), targets)
+        loose: list[Cue] = [shirt, Targets(self.skin, targets, skin.precision, knee=20.0)]
+        starts = fit(self.body, starts, loose, free=upper_body.SEVENTEEN, iterations=6)[0]
+        poses, costs = fit(self.body, starts, [shirt, skin], free=upper_body.SUPPLE, iterations=6)
+        costs += self.spill(seen, kinematics.forward(self.body, poses).points(self.beads.attachments))
+        costs += UNSEEN * np.isnan(targets[..., 0]).sum(axis=1)
+        best = np.argmin(costs)
+        return poses[best], targets[best], float(costs[best])
+
+
+UNSEEN = 8.0
+"""The cost of having no blob for the face or a hand."""
+
+
+def find_face(rig: Rig, seen: Sighting) -> Array | None:
+    """The large blob nearest to the place above the shirt's middle."""
+    rows, columns = np.nonzero(seen.shirts[0])
+    above = rig.locate(np.median([columns, rows], axis=1), seen.depth) + np.array([0, 0, 0.35])
+    gaps = np.linalg.norm(seen.blobs - above, axis=1) + (seen.areas < _FACE_AREA)
+    return seen.blobs[np.argmin(gaps)] if (gaps < 0.4).any() else None
+
+
+def estimate_height(rig: Rig, sightings: list[Sighting]) -> tuple[float, bool]:
+    """The performer's height, and whether it is from the floor up. If not, it is from the hem up, and rough."""
+    faces, trunks = [], []
+    for seen in sightings:
+        if (face := find_face(rig, seen)) is not None and np.isfinite(seen.outline).any():
+            lowest = seen.outline[np.nanargmax(seen.outline[:, 1]), :2] * rig.focal + rig.cameras[0].matrix[:2, 2]
+            faces.append(face[2])
+            trunks.append(np.linalg.norm(face - rig.locate(lowest, seen.depth)))
+    if not faces:
+        return proportions.AVERAGE_HEIGHT, False
+    standing, rough = np.percentile(faces, 85) / _FACE_HEIGHT, np.median(trunks) / _FACE_TO_HEM
+    if abs(standing / rough - 1) < _ON_FLOOR:
+        return float(standing), True
+    return float(np.clip((2 * rough + proportions.AVERAGE_HEIGHT) / 3, 1.0, 2.1)), False
