@@ -44,7 +44,10 @@ def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) ->
     for entry in description["cameras"]:
         arrays = (np.array(entry[key], float) for key in ("matrix", "distortion", "rotation", "translation"))
         camera = Camera(entry["name"], tuple(entry["size"]), *arrays)
-        cameras.place(scene, camera).data.quadrig.turns = entry.get("turns") or 0
+        item = cameras.place(scene, camera)
+        item.data.quadrig.turns = entry.get("turns") or 0
+        if camera.name == name_of(take):  # a lone video's name is left for its armature
+            item.name = f"{camera.name} camera"
         warnings += show_view(scene, camera, entry["video"] and Path(entry["video"]), entry["start"])
     state.set_lines(scene.quadrig.notes, description["notes"] + warnings)
     cameras.look_through(context, cameras.of(scene)[0])

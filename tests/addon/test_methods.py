@@ -54,6 +54,7 @@ def test_one_video_is_a_take_whose_camera_follows_the_result(addon, bpy, video, 
     bpy.ops.quadrig.import_video(filepath=str(video))
     scene = bpy.context.scene
     assert (scene.render.fps, scene.frame_end, scene.quadrig.collection.name) == (25, 6, "my clip cameras")
+    assert scene.camera.name == "my clip camera"
     assert any("no calibration" in note.name for note in scene.quadrig.notes)
     placed = replace(
         addon.scene.cameras.real(scene.camera),

@@ -13,6 +13,7 @@ from quadrig.errors import InputError
 from quadrig.formats import asf, euler
 from quadrig.formats.atomic import replacing
 from quadrig.formats.text import peek_text, read_text
+from quadrig.formats.y_up import TO_FILE, in_axes
 
 _USUAL_RATE = 120.0  # frames a second; the CMU library's, whose files state none
 _RATE = ":SAMPLES-PER-SECOND"
@@ -24,9 +25,9 @@ def write_amc(clip: Clip, path: Path) -> None:
     """Write a clip's motion, for the skeleton that `write_asf` makes of it."""
     if not (len(clip.root) and np.isfinite(clip.root).all() and np.isfinite(clip.rotations).all()):
         raise InputError(path, "the motion is empty or has gaps, which AMC cannot hold", "Track the take again")
-    turns = _turned(clip.rotations / np.linalg.norm(clip.rotations, axis=-1, keepdims=True), asf.TO_FILE)
+    turns = in_axes(clip.rotations / np.linalg.norm(clip.rotations, axis=-1, keepdims=True), TO_FILE)
     channels = [np.degrees(euler.to_curves(joint, "ZYX"))[:, ::-1] for joint in turns.swapaxes(0, 1)]
-    channels[0] = np.hstack([clip.root @ asf.TO_FILE.T / asf.WRITTEN_UNIT, channels[0]])
+    channels[0] = np.hstack([clip.root @ TO_FILE.T / asf.WRITTEN_UNIT, channels[0]])
     names, lines = asf.bone_names(clip), [":FULLY-SPECIFIED", f"{_RATE} {clip.fps:.15g}", ":DEGREES"]
     for frame in range(len(clip.root)):
         lines.append(str(frame + 1))
@@ -110,7 +111,7 @@ def _values(bone: asf.Bone, frames: list[dict[str, list[str]]]) -> Array:
 
 
 def _clip(skeleton: asf.Skeleton, values: list[Array], radians: float, fps: float) -> Clip:
-    bones, scale = skeleton.bones, asf.TO_FILE * skeleton.unit
+    bones, scale = skeleton.bones, TO_FILE * skeleton.unit
     reaches = np.array([np.zeros(3), *(bone.reach for bone in bones[1:])]) @ scale
     bearing = {bone.parent for bone in bones}
     kept, parents, offsets = [0], [-1], [bones[0].reach @ scale]
@@ -130,7 +131,7 @@ def _clip(skeleton: asf.Skeleton, values: list[Array], radians: float, fps: floa
     turns = np.stack([_turns(bones[index], values[index] * radians) for index in kept], axis=1)
     names = [bones[index].name for index in kept]
     names[0] = asf.ROOT if "Hips" in names else "Hips"
-    quaternions = rotations.continuous(_turned(turns, asf.TO_FILE.T))
+    quaternions = rotations.continuous(in_axes(turns, TO_FILE.T))
     return _stood(
         Clip(tuple(names), np.array(parents), np.array(offsets), reaches[kept], fps, root @ scale, quaternions)
     )
@@ -151,7 +152,3 @@ def _stood(clip: Clip) -> Clip:
     reaches = np.where(offsets.any(axis=1, keepdims=True), offsets, tips)[clip.parents == 0]
     tips[0] = reaches[np.argmax(reaches[:, 2])]
     return replace(clip, offsets=offsets, tips=tips)
-
-
-def _turned(quaternions: Array, axes: Array) -> Array:
-    return np.concatenate([quaternions[..., :1], quaternions[..., 1:] @ axes.T], axis=-1)

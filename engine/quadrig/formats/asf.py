@@ -16,9 +16,9 @@ from quadrig.errors import InputError
 from quadrig.formats import euler
 from quadrig.formats.atomic import replacing
 from quadrig.formats.text import read_text
+from quadrig.formats.y_up import TO_FILE
 
 ROOT = "root"
-TO_FILE = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 _INCH = 0.0254  # metres
 _LENGTH = 0.45  # the CMU library's, which many readers assume
 WRITTEN_UNIT = _INCH / _LENGTH

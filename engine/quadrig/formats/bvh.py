@@ -17,8 +17,8 @@ from quadrig.errors import InputError
 from quadrig.formats import euler
 from quadrig.formats.atomic import replacing
 from quadrig.formats.text import read_text
+from quadrig.formats.y_up import TO_FILE, in_axes
 
-_TO_FILE = np.array([[1.0, 0, 0], [0, 0, 1], [0, -1, 0]])
 _CHANNELS = tuple(axis + kind for kind in ("position", "rotation") for axis in "XYZ")
 _SLACK = 0.01  # metres that a joint may slide along or off its parent and still be read as rigid
 _RATE_ROUNDING = 4e-4  # under half the gap between 60 and 59.94, as a share
@@ -30,8 +30,8 @@ def write_bvh(clip: Clip, path: Path, unit: float = 0.01) -> None:
     """Write a clip, with lengths in a `unit` of that many metres. The hierarchy is the rest pose."""
     if not (len(clip.root) and np.isfinite(clip.root).all() and np.isfinite(clip.rotations).all()):
         raise InputError(path, "the motion is empty or has gaps, which BVH cannot hold", "Track the take again")
-    scale = _TO_FILE.T / unit
-    turns = _turned(clip.rotations / np.linalg.norm(clip.rotations, axis=-1, keepdims=True), _TO_FILE)
+    scale = TO_FILE.T / unit
+    turns = in_axes(clip.rotations / np.linalg.norm(clip.rotations, axis=-1, keepdims=True), TO_FILE)
     lines, columns = ["HIERARCHY"], [clip.root @ scale]
 
     def describe(joint: int, indent: str) -> None:
@@ -74,8 +74,8 @@ def read_bvh(path: Path, unit: float = 0.01) -> Clip:
         raise InputError(path, cause, _REMEDY)
     blocks = np.split(values.reshape(frames, -1), np.cumsum(counts)[:-1], axis=1)
     places, turns = zip(*map(_animated, joints, blocks), strict=True)
-    scale, parents = _TO_FILE * unit, np.array([joint.parent for joint in joints])
-    quaternions = rotations.continuous(_turned(np.stack(turns, axis=1), _TO_FILE.T))
+    scale, parents = TO_FILE * unit, np.array([joint.parent for joint in joints])
+    quaternions = rotations.continuous(in_axes(np.stack(turns, axis=1), TO_FILE.T))
     offsets = np.array([joint.offset for joint in joints]) @ scale
     root, carried, trunk = places[0] @ scale, quaternions[:, 0], 0
     for index, joint in enumerate(joints[1:], start=1):
@@ -180,7 +180,3 @@ def _numbers(words: list[str]) -> Array:
 
 def _spelled(numbers: Array) -> str:
     return " ".join(f"{number:z.6f}" for number in numbers.tolist())
-
-
-def _turned(quaternions: Array, axes: Array) -> Array:
-    return np.concatenate([quaternions[..., :1], quaternions[..., 1:] @ axes.T], axis=-1)
