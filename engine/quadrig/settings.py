@@ -197,8 +197,8 @@ class Settings:
     point_pairs: Path | None = _setting(
         None,
         Path,
-        "points in the room with their pixels, to fit the camera to",
-        "FILE",
+        "places in the performer's plane with their pixels, to fit the camera to",
+        "PAIRS.toml",
         absent="the calibration, or the performer's height",
         rare=True,
         methods=("mono",),

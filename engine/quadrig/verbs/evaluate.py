@@ -120,7 +120,7 @@ def _errors(found: Array, true: Array, fps: float, limb_joints: int) -> dict[str
 
 def _averages(names: Sequence[str], distances: Array) -> dict[str, float]:
     """The mean and the standard deviation of each named row, unless it is all gaps."""
-    figures = {}
+    figures: dict[str, float] = {}
     for name, row in zip(names, distances, strict=True):
         if np.isfinite(row).any():
             figures |= {f"{name}_mm": np.nanmean(row), f"{name}_deviation_mm": np.nanstd(row)}
