@@ -41,18 +41,19 @@ class _System:
 
     cost: Array  # ()
     gradient: Array  # (frames, POSE_SIZE)
-    blocks: Array  # (frames, 3, POSE_SIZE, POSE_SIZE)
+    blocks: Array  # (frames, 3, size, size) for the pose's first degrees of freedom; the rest are still
 
     def solve(self, diagonal: Array) -> Array:
-        frames, size = self.gradient.shape
+        frames, size = len(self.blocks), self.blocks.shape[-1]
         rows = np.zeros((frames, size, 4, size))
         rows[:, :, :3] = self.blocks.transpose(0, 2, 1, 3)
         step = rows.itemsize
         band = as_strided(rows, (frames, size, 3 * size), (rows.strides[0], rows.strides[1] + step, step)).copy()
-        band[:, :, 0] += diagonal
+        band[:, :, 0] += diagonal[:, :size]
         lower = band.reshape(-1, 3 * size).T
-        steps = solveh_banded(lower, -self.gradient.ravel(), overwrite_ab=True, lower=True, check_finite=False)
-        return steps.reshape(frames, size)
+        pulls = -self.gradient[:, :size].ravel()
+        steps = solveh_banded(lower, pulls, overwrite_ab=True, lower=True, check_finite=False)
+        return np.pad(steps.reshape(frames, size), ((0, 0), (0, POSE_SIZE - size)))
 
 
 def refine(
@@ -67,12 +68,12 @@ def refine(
     progress: Progress = silent,
 ) -> Array:
     """Improve evenly spaced `poses` (frames, POSE_SIZE), moving only the `free` degrees of freedom."""
-    poses = poses.copy()
+    poses, size = poses.copy(), POSE_SIZE if free is None else int(np.flatnonzero(free).max(initial=ANGLES.start)) + 1
     for start in range(0, len(poses), _WINDOW - _OVERLAP):
         frames = np.arange(start, min(start + _WINDOW, len(poses)))
         movable = np.tile(np.ones(POSE_SIZE, bool) if free is None else free, (len(frames), 1))
         movable[: 2 * (start > 0)] = False  # two settled frames carry position and velocity over the join
-        window = _Window(body, [cue.during(frames) for cue in cues], fps, smoothness)
+        window = _Window(body, [cue.during(frames) for cue in cues], fps, smoothness, size)
         poses[frames] = window.minimise(poses[frames], movable, iterations)
         progress("Refining", int(frames[-1]) + 1, len(poses))
         if frames[-1] == len(poses) - 1:
@@ -86,6 +87,7 @@ class _Window:
     cues: Sequence[Cue]
     fps: float
     smoothness: Smoothness
+    size: int  # up to the last free degree of freedom: still legs then cost nothing
 
     def minimise(self, poses: Array, movable: Array, iterations: int) -> Array:
         best, damping = self._linearise(poses), DAMPING
@@ -104,8 +106,8 @@ class _Window:
     def _linearise(self, poses: Array) -> _System:
         posed = kinematics.forward(self.body, poses)
         frames = linearise(posed, self.cues)
-        system = _System(np.array(frames.cost.sum()), frames.gradient, np.zeros((len(poses), 3, POSE_SIZE, POSE_SIZE)))
-        system.blocks[:, 0] = frames.hessian
+        system = _System(np.array(frames.cost.sum()), frames.gradient, np.zeros((len(poses), 3, self.size, self.size)))
+        system.blocks[:, 0] = frames.hessian[:, : self.size, : self.size]
         if len(poses) > 2:
             # Detector errors last longer than a frame, so more frames a second are not that much more evidence.
             stiffness = self.fps**2 * min(1.0, np.sqrt(self.fps / _REFERENCE_FPS))
@@ -119,6 +121,7 @@ class _Window:
         jacobian = posed.jacobian(attachments.joints, points).reshape(len(points), -1, POSE_SIZE)
         system.cost[...] += cost
         system.gradient[:] += (slope.reshape(len(points), 1, -1) @ jacobian)[:, 0]
+        jacobian = jacobian[..., : self.size]
         for gap, coupling in enumerate(couplings):
             last = len(points) - gap
             weighted = jacobian[:last] * np.repeat(coupling[:last], 3, axis=1)[..., None]
@@ -126,10 +129,10 @@ class _Window:
 
     def _smooth_angles(self, system: _System, poses: Array, scale: Array) -> None:
         cost, slope, couplings = _differences(poses[:, ANGLES, None], _SECOND_DIFFERENCE, scale, self.smoothness.knee)
-        slots = np.arange(POSE_SIZE)[ANGLES]
+        slots = np.arange(self.size)[ANGLES]
         system.cost[...] += cost
         system.gradient[:, ANGLES] += slope[..., 0]
-        system.blocks[:, :, slots, slots] += couplings.transpose(1, 0, 2)
+        system.blocks[:, :, slots, slots] += couplings.transpose(1, 0, 2)[..., : len(slots)]
 
 
 def _differences(
