@@ -34,6 +34,7 @@ class Border:
     capsules: Capsules
     camera: Camera
     rays: Array  # (frames, most, 2) x / z and y / z; NaN where there is none
+    weight: float = 1.0
 
     @property
     def attachments(self) -> Attachments:
@@ -46,17 +47,18 @@ class Border:
 
     def costs(self, points: Array) -> Array:
         """(particles,) for the first frame, with the capsules' ends at `points` (ends, 3, particles)."""
-        local = self.camera.rotation.astype(_F) @ points + self.camera.translation.astype(_F)[:, None]
+        local = self.camera.rotation.astype(_F) @ points
+        local += self.camera.translation.astype(_F)[:, None]
         depth = float(local[0, 2, 0])
         local[:, 2] = depth / local[:, 2]
         local[:, :2] *= local[:, 2:]
         local[:, 2] *= self.capsules.radii.astype(_F)[:, None]
-        return _costs(local, (self.rays[0, np.isfinite(self.rays[0, :, 0])] * depth).astype(_F))
+        return self.weight * _costs(local, (self.rays[0, np.isfinite(self.rays[0, :, 0])] * depth).astype(_F))
 
     def pull(self, points: Array) -> Pull:
         """The cost of having the capsules' ends at `points` (frames, ends, 3)."""
         local = self.camera.to_camera(points)
-        cost, slope, curvature = _pull(*self._nearest(local), points.shape[1])
+        cost, slope, curvature = (self.weight * each for each in _pull(*self._nearest(local), points.shape[1]))
         flatten = self.camera.rotation[:2] - (local[..., :2] / local[..., 2:])[..., None] * self.camera.rotation[2]
         spread = flatten.swapaxes(-1, -2)
         return Pull(cost, (spread @ slope[..., None])[..., 0], spread @ curvature @ flatten)

@@ -2,13 +2,15 @@
 
 import cv2
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
 from quadrig.vision.foreground import Foreground, working_picture
 from quadrig.vision.plate import Plate
 
-_SAMPLES = 1200  # pixels that the exposure and the noise are measured on
+_F = np.float32
+_SAMPLES = 700  # pixels that the exposure and the noise are measured on
 _LEAST_GAP = np.array([14.0, 8.0, 8.0])  # bytes of Y, Cr and Cb: a codec's ringing stays under these
 _CHANGED = 4.0  # noise deviations
 _SHADOW = 0.2  # the share of the room's light that a soft shadow takes
@@ -21,35 +23,45 @@ class SubtractedForeground(Foreground):
     """What differs from a plate in brightness or colour, once the exposure is matched."""
 
     def __init__(self, plate: Plate) -> None:
-        self._room = plate.picture
-        self._step = max(1, int(np.sqrt(plate.unrest.size / _SAMPLES)))
-        self._samples = self._sampled(plate.picture)
-        self._slack = np.zeros_like(plate.picture)
-        self._slack[..., 0] = np.minimum(2 * plate.unrest, 255)
-        self._shade = (plate.picture * (_SHADOW, 0, 0)).astype(np.uint8)
+        self._room = np.ascontiguousarray(plate.picture.reshape(-1, 3).T)
+        self._slack = np.minimum(2 * plate.unrest, 255).astype(np.uint8).ravel()
 
     def soft(self, frame: Frame) -> Array:
         """See `Foreground.soft`."""
-        rgb = frame.rgb()
+        return self.of_picture(frame.rgb())
+
+    def of_picture(self, rgb: Array) -> Array:
+        """The same, for a frame that is already an upright RGB picture."""
         picture = working_picture(rgb)
-        samples = self._sampled(picture)
-        gain = float(_median((samples[0] + 1) / (self._samples[0] + 1)))
-        misses = samples - gain * self._samples
-        offset = _median(misses)
-        gap = np.maximum(_CHANGED * 1.48 * _median(np.abs(misses - offset[:, None])), _LEAST_GAP)
-        room = cv2.transform(self._room, np.column_stack([gain * np.eye(3), offset]))
-        gaps = cv2.max(cv2.subtract(picture, room), cv2.subtract(cv2.subtract(room, picture), self._shade))
-        changed = 255 - cv2.inRange(cv2.subtract(gaps, self._slack), np.zeros(3), np.ceil(gap).astype(float))
+        planes = tuple(plane.ravel() for plane in cv2.split(picture))
+        changed = _changed(planes, self._room, self._slack, *_exposure(planes, self._room)).reshape(picture.shape[:2])
         mask = _tidied(cv2.morphologyEx(changed, cv2.MORPH_OPEN, _SPECK))
         return mask if mask.shape == rgb.shape[:2] else cv2.resize(mask, rgb.shape[1::-1])
 
-    def _sampled(self, picture: Array) -> Array:
-        return picture[:: self._step, :: self._step].reshape(-1, 3).T.astype(np.float32)
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _exposure(planes: tuple[Array, ...], room: Array) -> tuple[float, Array, Array]:
+    """The gain from the plate to the picture, then each channel's offset and the least gap that is a change."""
+    step = room.shape[1] // _SAMPLES | 1
+    gain = np.median((planes[0][::step] + 1.0) / (room[0, ::step] + 1.0))
+    offsets, gaps = np.empty(3, _F), np.empty(3, _F)
+    for channel in range(3):
+        misses = planes[channel][::step] - gain * room[channel, ::step]
+        offsets[channel] = np.median(misses)
+        gaps[channel] = max(_CHANGED * 1.48 * np.median(np.abs(misses - offsets[channel])), _LEAST_GAP[channel])
+    return gain, offsets, gaps
 
 
-def _median(values: Array) -> Array:
-    middle = values.shape[-1] // 2
-    return np.partition(values, middle)[..., middle]
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+def _changed(planes: tuple[Array, ...], room: Array, slack: Array, gain: float, offsets: Array, gaps: Array) -> Array:
+    changed = np.zeros(len(slack), np.uint8)
+    for channel in range(3):
+        ours, theirs, offset, gap, luma = room[channel], planes[channel], offsets[channel], gaps[channel], channel == 0
+        for n in range(len(changed)):
+            expected = min(_F(gain) * _F(ours[n]) + offset, _F(255))
+            miss = max(_F(theirs[n]) - expected, expected * _F(1 - _SHADOW * luma) - _F(theirs[n]))
+            changed[n] |= np.uint8(255) if miss > gap + _F(luma) * _F(slack[n]) else np.uint8(0)
+    return changed
 
 
 def _tidied(changed: Array) -> Array:

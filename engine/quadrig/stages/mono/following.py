@@ -1,7 +1,7 @@
 """The particle filter on the upper body: as published (Li and Kulić, section IV-C), and with this project's cues."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -80,6 +80,7 @@ class PublishedCues:
         self._projection = np.column_stack([scene.camera.rotation, scene.camera.translation])
 
     def __call__(self, frame: int, hips: Array) -> Cost:
+        """The cost in a frame, when the hips are near a point (3,)."""
         edges, blobs = self._seen.edges(frame), Distance(self._skin, self._blobs[frame], projection=self._projection)
 
         def cost(placed: Swarm, poses: Array) -> Array:
@@ -102,8 +103,11 @@ class Cues:
         self._precision, self._neutral = posture.PRECISION.astype(np.float32), NEUTRAL.astype(np.float32)[:, None]
 
     def __call__(self, frame: int, hips: Array) -> Cost:
+        """The cost in a frame, when the hips are near a point (3,)."""
         camera, edges = self._scene.camera, self._seen.edges(frame)
-        border = Border(self._border.capsules, camera, above_legs(camera, self._border.rays[frame, None], hips[None]))
+        # Half of the border, at twice the weight, is enough to rank particles.
+        rays = above_legs(camera, self._border.rays[frame, None, ::2], hips[None])
+        border = replace(self._border, rays=rays, weight=2.0)
 
         def cost(placed: Swarm, poses: Array) -> Array:
             outline = border.costs(placed.points(border.attachments))
@@ -128,17 +132,18 @@ def follow(
     scene: Scene, seen: Sightings, cues: Callable[[int, Array], Cost], freedoms: Freedoms, annealing: Annealing,
     fps: float, random: np.random.Generator, progress: Progress, momentum: float = _MOMENTUM,
 ) -> Array:  # fmt: skip
-    """Poses (frames, POSE_SIZE), both ways from the scene's frame. They stay as they are while nobody is in view."""
+    """Poses (frames, POSE_SIZE), both ways from the scene's frame. Those between `seen.gap` are interpolated."""
     count, size = len(seen.faces), len(freedoms.spread)
     origin, basis = scene.pose.astype(np.float32), freedoms.basis.astype(np.float32)
     origin[ORIENTATION] = 0
-    states, spread, done = np.zeros((count, size)), freedoms.spread * np.sqrt(30 / fps), 0
+    states, spread, done = np.zeros((count, size)), freedoms.spread * np.sqrt(30 * seen.gap / fps), 0
 
     def weigh(particles: Array) -> Array:
         poses = origin[:, None] + basis @ particles
         return cost(swarm.place(scene.body, poses, scene.pose[ORIENTATION], UPPER_JOINTS), poses)
 
-    for frames in (range(scene.frame, count), range(scene.frame - 1, -1, -1)):
+    keys = np.arange(0, count, seen.gap)
+    for frames in (keys[keys >= scene.frame], keys[keys < scene.frame][::-1]):
         state, step = np.zeros((2, size))
         particles = ParticleFilter(state, *freedoms.limits(scene.pose), annealing, random)
         for frame in frames:
@@ -148,5 +153,6 @@ def follow(
                 estimate = particles.step(weigh, spread)
                 state, step = estimate, (step + estimate - state) / 2
             states[frame], done = state, done + 1
-            progress("Tracking", done, count)
+            progress("Tracking", done, len(keys))
+    states = np.column_stack([np.interp(np.arange(count), keys, column) for column in states[keys].T])
     return pose.advance(np.tile(scene.pose, (count, 1)), states @ freedoms.basis.T)

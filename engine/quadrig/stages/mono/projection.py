@@ -79,7 +79,7 @@ class WeakPerspective:
         return float(np.sqrt(abs(np.linalg.det(self.matrix[:, :2]))))
 
     def camera(self, like: Camera, distance: float | None = None) -> Camera:
-        """A pinhole that agrees with the map on the plane, from `distance` metres or with the focal length of `like`."""
+        """A pinhole that agrees with the map on the plane, from `distance` metres or with the lens of `like`."""
         distance = distance or like.focal / self.scale
         linear, centre = self.matrix[:, :2], (np.array(like.size) - 1) / 2
         down = linear[1] / np.linalg.norm(linear[1])

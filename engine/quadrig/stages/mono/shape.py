@@ -56,8 +56,8 @@ def capsules(body: Body) -> Capsules:
     return Capsules(Layout.of(sites).on(body), body.height * np.array([end[3] for _, end in ends]))
 
 
-def fit_girths(border: Border, points: Array) -> Border:
-    """With the radii, alike on both sides, that best explain the border when the ends are at `points`."""
+def fit_girths(border: Border, points: Array) -> Capsules:
+    """The capsules with the radii, alike on both sides, that best explain the border when the ends are at `points`."""
     misses, nearest, shares = border.misses(points)
     near = np.abs(misses) < _NEAR
     middle, sided_ends = 2 * len(_MIDDLE), 2 * len(_SIDED)
@@ -68,4 +68,4 @@ def fit_girths(border: Border, points: Array) -> Border:
     np.add.at(normal, (ends[:, None], ends[None]), weights[:, None] * weights[None])
     growth = np.linalg.solve(normal, np.bincount(ends.ravel(), (weights * misses[near]).ravel(), len(normal)))
     radii = border.capsules.radii
-    return replace(border, capsules=replace(border.capsules, radii=np.maximum(radii + growth[twins], radii / 2)))
+    return replace(border.capsules, radii=np.maximum(radii + growth[twins], radii / 2))

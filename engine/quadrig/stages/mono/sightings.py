@@ -2,8 +2,10 @@
 
 import zlib
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 
 import cv2
@@ -22,11 +24,15 @@ from quadrig.vision.skin import Blob, Palette, clicked_samples, find_blobs, lear
 from quadrig.vision.subtraction import SubtractedForeground
 
 _SIDE = 480  # pixels; larger pictures are shrunk to this
+_FILTER_RATE = 15.0  # frames a second that the default's filter needs; the refinement fits those between
 _COVER = (0.004, 0.8)  # shares of a picture that a performer can fill
-_LESSONS, _LESSON_GAP = 10, 5  # pictures that skin is learnt from, and frames between them
-_BORDER, _BLOBS = 160, 4  # the most that a frame keeps
+_LESSONS, _LESSON_GAP = 6, 5  # pictures that skin is learnt from, and frames between them
+_BORDER, _BLOBS = 128, 4  # the most that a frame keeps
+_BATCH = 8  # frames
+_PIECE = 4096  # points
+_SQUARE = np.ones((3, 3), np.uint8)
 # Sizes in girths: the radius of the largest disc in the silhouette, which is about 16 cm.
-_BORDER_STEP = 0.25
+_BORDER_STEP = 0.3
 _BLOB_AREAS = (0.04, 3.0)
 _HAND_LENGTH, _BARE_ARM = 1.0, 1.7
 
@@ -41,11 +47,12 @@ class Sightings:
     girths: Array  # (frames,) the radius of the largest disc in the silhouette
     statures: Array  # (frames,) the silhouette's height, if the picture holds all of it
     size: tuple[int, int]  # of the maps of edges
+    gap: int  # frames from one map of edges to the next
     packed: tuple[bytes, ...]
 
     def edges(self, frame: int) -> Array:
-        """(height, width) float32 at `size`: 1 on the performer's dilated edges."""
-        bits = np.unpackbits(np.frombuffer(zlib.decompress(self.packed[frame]), np.uint8))
+        """(height, width) float32 at `size`: 1 on the dilated edges, in a frame that is a multiple of `gap`."""
+        bits = np.unpackbits(np.frombuffer(zlib.decompress(self.packed[frame // self.gap]), np.uint8))
         return edges.dilated(bits[: self.size[0] * self.size[1]].reshape(self.size[::-1]))
 
     def labelled(self) -> Array:
@@ -56,8 +63,10 @@ class Sightings:
         return np.concatenate([self.faces[:, None], np.where(swapped[:, None, None], pairs[:, ::-1], pairs)], axis=1)
 
     def border_rays(self, camera: Camera) -> Array:
-        """`borders` free of distortion, worked out in pieces to bound memory."""
-        return np.concatenate([camera.to_rays(self.borders[at : at + 256]) for at in range(0, len(self.borders), 256)])
+        """`borders` free of distortion, worked out in pieces that stay in the processor's cache."""
+        pixels = self.borders.reshape(-1, 2)
+        pieces = [camera.to_rays(pixels[at : at + _PIECE]) for at in range(0, len(pixels), _PIECE)]
+        return np.concatenate(pieces).reshape(self.borders.shape)
 
 
 @dataclass(frozen=True)
@@ -69,7 +78,7 @@ class _Figure:
     mask: Array
     depth: Array  # pixels inside the silhouette
 
-    @property
+    @cached_property
     def girth(self) -> float:
         return float(self.depth.max())
 
@@ -87,26 +96,25 @@ def observe(take: Take, settings: Settings, progress: Progress) -> Sightings:
     foreground, full = open_foregrounds(take, SubtractedForeground)[0], np.array(take.cameras[0].size)
     width, height = np.rint(full * min(1, _SIDE / full.max())).astype(int).tolist()
     size, count = (width, height), len(take.times)
+    gap = 1 if settings.as_published else max(int(take.fps / _FILTER_RATE + 0.1), 1)
     skin = _learn_skin(take, settings, foreground, size)
     borders, blobs = np.full((count, _BORDER, 2), np.nan, np.float32), np.full((count, 1 + _BLOBS, 2), np.nan)
     (girths, statures), packed = np.full((2, count), np.nan), []
-    for frame, figure in enumerate(reporting(_figures(take, foreground, size), progress, "Finding the skin", count)):
-        found = np.zeros((height, width), bool)
+    figures = _ahead(_figures(take, foreground, size))
+    for frame, figure in enumerate(reporting(figures, progress, "Finding the skin", count)):
+        if frame % gap == 0:
+            packed.append(zlib.compress(np.packbits(_edges(figure, size)).tobytes(), 1))
         if figure:
-            (left, top), (rows, columns) = figure.corner, figure.mask.shape
-            near = cv2.dilate(figure.mask, np.ones((3, 3), np.uint8)) > 0
-            found[top : top + rows, left : left + columns] = edges.find_edges(figure.rgb) & near
             border, spots = _border(figure, size), _blobs(figure, skin, not settings.as_published)
             borders[frame, : len(border)], blobs[frame, : len(spots)] = border, spots + figure.corner
             girths[frame] = figure.girth
-            if top > 0 and top + rows < height:
+            if 0 < figure.corner[1] < height - len(figure.mask):
                 statures[frame] = np.ptp(np.flatnonzero(figure.mask.any(axis=1))) + 1
-        packed.append(zlib.compress(np.packbits(found).tobytes(), 1))
     if np.isnan(blobs[:, 0]).all():
         raise _no_skin(take, settings)
     zoom = (full / size).astype(np.float32)
     borders, blobs = ((pixels + 0.5) * zoom - 0.5 for pixels in (borders, blobs))
-    return Sightings(borders, blobs[:, 0], blobs[:, 1:], girths * zoom[1], statures * zoom[1], size, tuple(packed))
+    return Sightings(borders, blobs[:, 0], blobs[:, 1:], girths * zoom[1], statures * zoom[1], size, gap, tuple(packed))
 
 
 def _figures(take: Take, foreground: Foreground, size: tuple[int, int], gap: int = 1) -> Iterator[_Figure | None]:
@@ -115,9 +123,13 @@ def _figures(take: Take, foreground: Foreground, size: tuple[int, int], gap: int
             if frame is None:
                 yield None
                 continue
+            rgb = frame.rgb()
+            soft = (
+                foreground.of_picture(rgb) if isinstance(foreground, SubtractedForeground) else foreground.soft(frame)
+            )
             rgb, mask = (
                 image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
-                for image in (frame.rgb(), foreground.soft(frame))
+                for image in (rgb, soft)
             )
             mask = cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY)[1]
             if not _COVER[0] < cv2.countNonZero(mask) / mask.size < _COVER[1]:
@@ -127,6 +139,15 @@ def _figures(take: Take, foreground: Foreground, size: tuple[int, int], gap: int
             corner = np.maximum((left - 2, top - 2), 0)
             box = slice(corner[1], top + height + 2), slice(corner[0], left + width + 2)
             yield _Figure(corner, rgb[box], mask[box], cv2.distanceTransform(mask[box], cv2.DIST_L2, 3))
+
+
+def _ahead(figures: Iterator[_Figure | None]) -> Iterator[_Figure | None]:
+    """The same, with the next few cut out on another core meanwhile."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(lambda: list(islice(figures, _BATCH)))
+        while batch := coming.result():
+            coming = pool.submit(lambda: list(islice(figures, _BATCH)))
+            yield from batch
 
 
 def _learn_skin(take: Take, settings: Settings, foreground: Foreground, size: tuple[int, int]) -> Palette:
@@ -154,18 +175,26 @@ def _no_skin(take: Take, settings: Settings) -> InputError:
     return InputError(take.folder, "no skin was found on the performer's head", remedy)
 
 
+def _edges(figure: _Figure | None, size: tuple[int, int]) -> Array:
+    found = np.zeros(size[::-1], bool)
+    if figure:
+        (left, top), (rows, columns) = figure.corner, figure.mask.shape
+        near = cv2.dilate(figure.mask, _SQUARE) > 0
+        found[top : top + rows, left : left + columns] = edges.find_edges(figure.rgb) & near
+    return found
+
+
 def _border(figure: _Figure, size: tuple[int, int]) -> Array:
     outlines = cv2.findContours(figure.mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
-    pixels = np.concatenate(outlines)[:, 0] + figure.corner
+    pixels = np.concatenate(outlines)[:: max(round(_BORDER_STEP * figure.girth), 1), 0] + figure.corner
     pixels = pixels[((pixels > 0) & (pixels < np.subtract(size, 1))).all(axis=1)]  # the picture's rim is no outline
-    pixels = pixels[:: max(round(_BORDER_STEP * figure.girth), 1)]
     return pixels[np.argsort(pixels[:, 1], kind="stable")[:_BORDER]]
 
 
 def _blobs(figure: _Figure, skin: Palette, trimmed: bool) -> Array:
     """(1 + others, 2) the face or NaN, then the other blobs from the top down."""
     girth, head = figure.girth, figure.head()
-    mask = cv2.morphologyEx(skin.mask(figure.rgb, figure.mask), cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
+    mask = cv2.morphologyEx(skin.mask(figure.rgb, figure.mask), cv2.MORPH_CLOSE, _SQUARE)
     blobs = find_blobs(mask, _BLOB_AREAS[0] * girth**2, _BLOB_AREAS[1] * girth**2, limit=1 + _BLOBS)
     face = next((blob for blob in blobs if np.hypot(*(blob.centre - head)) < 0.8 * girth), None)
     chest = head + np.array([0, 1.5 * girth])

@@ -13,6 +13,7 @@ from quadrig.cues.capsules import Border
 from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress
 from quadrig.solvers import whole_take
+from quadrig.solvers.cue import Cue
 from quadrig.stages.mono import shape
 from quadrig.stages.mono.depth import Depths
 from quadrig.stages.mono.scene import Scene, above_legs, skin_cue
@@ -22,6 +23,8 @@ from quadrig.stages.results import Solve, joint_confidence
 _REACH = 0.15  # metres from a hand to a blob that may be its own
 _FREE = SUPPLE | freedoms("Head", "LeftHand", "RightHand")
 _SMOOTHNESS = whole_take.Smoothness(points=4.0, angles=30.0)  # stiffer than usual, as depth rests on it
+_ITERATIONS = 3
+_GIRTH_FRAMES = 100
 _EXPLAINED = 0.04  # metres between the silhouette's border and the body's
 _LEG_CONFIDENCE = 0.5  # legs are assumed, which is no reason to doubt a frame
 _NOTE = "One camera does not measure depth, so it is estimated. Only the upper body was tracked; the legs hang still."
@@ -44,25 +47,14 @@ def refine(
 ) -> tuple[Border, Array]:
     """The border with the performer's own girths, and the poses refined together."""
     body, depths = scene.body, Depths.of(scene.body, scene.plane, scene.pose)
-    border = replace(border, rays=above_legs(scene.camera, border.rays, poses[:, POSITION]))
-    some = np.arange(0, len(poses), -(-len(poses) // 200))
-    for _ in range(2):
-        posed = kinematics.forward(body, poses[some])
-        fitted = shape.fit_girths(border.during(some), posed.points(border.attachments))
-        border = replace(border, capsules=fitted.capsules)
-        skin = matched_skin(scene, seen, poses, 2 * (1 - edge_weight))
-        skin = replace(skin, attachments=_placed_face(scene, skin.during(some), posed))
-        poses = whole_take.refine(
-            body,
-            poses,
-            [border, skin, depths],
-            fps,
-            smoothness=_SMOOTHNESS,
-            free=_FREE,
-            iterations=3,
-            progress=progress,
-        )
-    return border, poses
+    border = replace(border, rays=above_legs(scene.camera, border.rays, poses[:, POSITION]), weight=2 * edge_weight)
+    some = np.arange(0, len(poses), -(-len(poses) // _GIRTH_FRAMES))
+    posed, skin = kinematics.forward(body, poses[some]), matched_skin(scene, seen, poses, 2 * (1 - edge_weight))
+    border = replace(border, capsules=shape.fit_girths(border.during(some), posed.points(border.attachments)))
+    cues: list[Cue] = [border, replace(skin, attachments=_placed_face(scene, skin.during(some), posed)), depths]
+    return border, whole_take.refine(
+        body, poses, cues, fps, smoothness=_SMOOTHNESS, free=_FREE, iterations=_ITERATIONS, progress=progress
+    )
 
 
 def _placed_face(scene: Scene, skin: Reprojection, posed: kinematics.Posed) -> Attachments:
