@@ -1,5 +1,6 @@
 """Beyond following: fit the performer's build to the silhouettes, and refine the whole take."""
 
+from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
@@ -36,12 +37,18 @@ def fit_build(body: Body, reel: Reel, frames: Array, poses: Array, *, hold: bool
     return body
 
 
-def refine(body: Body, reel: Reel, poses: Array, found: Array, pool: Executor, progress: Progress) -> Array:
-    """Match the outline afresh in each frame that was `found`, and refine all frames together."""
+def refine(
+    body: Body, reel: Reel, poses: Array, found: Array, pool: Executor, progress: Progress,
+    matching: Callable[[Body, Reel, int, Array], Outline] | None = None,
+) -> Array:  # fmt: skip
+    """Match the outline afresh in each frame that was `found`, and refine all frames together.
+
+    `matching` takes a frame and its pose, and is to the silhouettes and edges unless given.
+    """
     poses, first, matched = poses.copy(), 0, []
 
     def match(frame: int) -> Outline:
-        return _match(body, reel, frame, poses[frame]) if found[frame] else Outline.empty()
+        return (matching or _match)(body, reel, frame, poses[frame]) if found[frame] else Outline.empty()
 
     frames = range(len(poses))
     outlines = (each for start in frames[::_OVERLAP] for each in pool.map(match, frames[start : start + _OVERLAP]))

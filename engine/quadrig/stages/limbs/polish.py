@@ -1,0 +1,50 @@
+"""Beyond the paper: match the body's own outline near a filter's estimate, for least squares, and judge the fit."""
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.contour import SEGMENTS
+from quadrig.body.model import Body
+from quadrig.body.skeleton import JOINTS
+from quadrig.cues.outline import Outline, Probes, joined
+from quadrig.stages.silhouettes.matching import Agreement, Matcher
+from quadrig.stages.silhouettes.reel import Cutouts, Reel
+from quadrig.vision import profiles
+
+_EDGE_REACH, _EDGE_ERROR = 0.03, 0.016  # metres: any farther, and the clearest edge is often the room's or a fold's
+_CLEAR = 0.1  # the clarity of an edge that counts as found
+
+
+def match(body: Body, cutouts: Cutouts, pose: Array, reach: float, *, masked: bool) -> Outline:
+    """Matches to edges and, if the cutouts are `masked`, to silhouettes within `reach` metres."""
+    matcher = Matcher(body, cutouts)
+    outline = matcher.outline(pose)
+    if masked:
+        return joined([matcher.on_energy(outline, reach), matcher.on_edges(outline)])
+    parts = [
+        Probes.across(outline, (0, view), cutout.camera, _EDGE_REACH, outline.visible).on_edges(
+            cutout.colour, _EDGE_ERROR
+        )
+        for view, cutout in enumerate(matcher.cutouts)
+    ]
+    return joined([Outline.empty(), *parts])
+
+
+def match_edges(body: Body, reel: Reel, frame: int, pose: Array) -> Outline:
+    """Matches to one frame's edges alone."""
+    return match(body, reel[frame], pose, _EDGE_REACH, masked=False)
+
+
+def edge_agreement(body: Body, cutouts: Cutouts, pose: Array, scales: Array) -> Agreement:
+    """With no silhouettes: the share of the outline that has a clear edge beside it. `scales` are pixels a metre."""
+    matcher, errors = Matcher(body, cutouts), np.full(len(cutouts), np.nan)
+    outline, (missed, counted) = matcher.outline(pose), np.zeros((2, len(JOINTS)))
+    for index, (view, cutout) in enumerate(zip(matcher.views, matcher.cutouts, strict=True)):
+        probes = Probes.across(outline, (0, index), cutout.camera, _EDGE_REACH, outline.visible)
+        places, clarity = profiles.edges(probes.profiles(cutout.colour))
+        missed += np.bincount(SEGMENTS[probes.samples], clarity <= _CLEAR, len(JOINTS))
+        counted += np.bincount(SEGMENTS[probes.samples], minlength=len(JOINTS))
+        if (clarity > _CLEAR).any():
+            errors[view] = np.median(np.abs(places[clarity > _CLEAR])) * _EDGE_REACH * scales[view]
+    found = counted - missed
+    return Agreement(found / np.maximum(counted, 1), missed, float(found.sum() / max(counted.sum(), 1)), errors)
