@@ -5,6 +5,7 @@ outside: it should lie on that rim, and at that bead's depth.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from quadrig.solvers.cue import Pull
 
 _LIMBS = {"Shoulder": (0.4, 1.0, 3), "Arm": (0.0, 1.0, 8), "ForeArm": (0.1, 0.95, 8)}  # from, to, and how many beads
 _TRUNK = {"Hips": (0.3, 0.7), "Spine": (0.35, 0.65), "Spine1": (0.35, 0.65), "Spine2": (0.3, 0.55)}
+_TRUNK_BEADS = 2 * sum(map(len, _TRUNK.values()))
+_GIVE = 0.012  # metres that an arm presses into the trunk
 _RIM = 0.014  # metres by which cloth strays from the beads
 _KNEE = 1.5  # standard deviations past which a point loses its say
 
@@ -31,6 +34,11 @@ class Beads:
     attachments: Attachments
     radii: Array  # (beads,) metres
     groups: Array  # (beads,) the same number for those that are as thick as each other, left and right
+
+    @cached_property
+    def outer(self) -> Array:
+        """The indices of those on the forearms, which could pass through the trunk."""
+        return np.flatnonzero(self.groups == self.groups[-1])
 
     @classmethod
     def of(cls, body: Body) -> "Beads":
@@ -54,7 +62,7 @@ class Beads:
 
 @dataclass(frozen=True)
 class Shirt:
-    """A Cauchy cost on each point's distance from its bead's rim, and another on its depth."""
+    """A Cauchy cost on each point's distance from its bead's rim, and another on its depth. The trunk is solid."""
 
     beads: Beads
     camera: Camera
@@ -82,6 +90,7 @@ class Shirt:
         misses, owners = np.full(self.outline.shape[:2], np.nan), np.zeros(self.outline.shape[:2], np.int64)
         local, axes = self.camera.to_camera(points), np.ascontiguousarray(self.camera.rotation)
         _pull(local, axes, self.beads.radii, self.outline, pull.cost, pull.gradient, pull.hessian, misses, owners)
+        _part(points, self.beads.radii, self.beads.outer, pull.cost, pull.gradient, pull.hessian)
         return pull, misses, owners
 
 
@@ -118,3 +127,27 @@ def _pull(
                     gradient[f, bead, i] += slope * error
                     for j in range(3):
                         hessian[f, bead, i, j] += slope * (a * axes[0, j] + b * axes[1, j] + c * axes[2, j])
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _part(beads: Array, radii: Array, outer: Array, cost: Array, gradient: Array, hessian: Array) -> None:
+    """Push each of the `outer` beads out of the bead of the trunk that it is deepest in."""
+    for f in range(len(beads)):
+        for n in outer:
+            deepest, other = 0.0, 0
+            for k in range(_TRUNK_BEADS):
+                squares = 0.0
+                for i in range(3):
+                    squares += (beads[f, n, i] - beads[f, k, i]) ** 2
+                inside = radii[k] + radii[n] / 2 - np.sqrt(squares)
+                if inside > deepest:
+                    deepest = inside
+                    other = k
+            if deepest > 0:
+                away = (beads[f, n] - beads[f, other]) / (radii[other] + radii[n] / 2 - deepest + 1e-9) / _GIVE
+                cost[f] += (deepest / _GIVE) ** 2 / 2
+                for i in range(3):
+                    gradient[f, n, i] -= away[i] * deepest / _GIVE
+                    gradient[f, other, i] += away[i] * deepest / _GIVE
+                    for j in range(3):
+                        hessian[f, n, i, j] += away[i] * away[j]

@@ -7,7 +7,7 @@ depth to a fraction of a pixel, polish each frame by least squares, and refine t
 
 from collections import deque
 from collections.abc import Generator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 
 import numpy as np
@@ -31,6 +31,7 @@ from quadrig.stages.stereo.rig import Rig
 from quadrig.stages.stereo.sighting import OUTLINE_POINTS, Sighting, sight
 
 _AHEAD = 8  # frames that image processing may run ahead of tracking
+_THREADS = 1  # more only contend for the interpreter
 _GONE = 0.3  # seconds without the shirt, after which the last pose is no guide
 
 
@@ -56,7 +57,7 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
     with closing(_sightings(rig, colours, not settings.as_published)) as sightings:
         poses, measures = _follow(tracker, sightings, len(take.times), progress)
     _check_found(take, measures)
-    poses = pose.fill_gaps(poses, measures.found)
+    poses = pose.fill_gaps(poses, np.isfinite(poses[:, 0]))
     if not settings.as_published:
         performer = solve.fit_build(performer, poses, measures, height if bones else None, bones)
         poses = solve.refine(performer, poses, measures, take.fps, progress)
@@ -64,26 +65,26 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
 
 
 def _sightings(rig: Rig, colours: Colours, sub_pixel: bool) -> Generator[Sighting | None, None, None]:
-    """Every frame's, made on a second thread."""
-    times = rig.take.times
-    with closing(rig.pictures(times)) as pairs, ThreadPoolExecutor(1) as pool:
-        waiting = deque(pool.submit(lambda: sight(rig, colours, next(pairs), sub_pixel)) for _ in times[:_AHEAD])
-        for frame in range(len(times)):
-            if frame + _AHEAD < len(times):
-                waiting.append(pool.submit(lambda: sight(rig, colours, next(pairs), sub_pixel)))
-            yield waiting.popleft().result()
+    """Every frame's, made ahead on other threads."""
+    waiting: deque[Future[Sighting | None]] = deque()
+    with closing(rig.frames(np.arange(len(rig.take.times)))) as pairs, ThreadPoolExecutor(_THREADS) as pool:
+        for pair in pairs:
+            waiting.append(pool.submit(lambda frames: sight(rig, colours, rig.pictures(frames), sub_pixel), pair))
+            if len(waiting) > _AHEAD:
+                yield waiting.popleft().result()
+        yield from (future.result() for future in waiting)
 
 
 def _follow(
     tracker: Published, sightings: Generator[Sighting | None, None, None], frames: int, progress: Progress
 ) -> tuple[Array, solve.Measures]:
-    poses, last = np.zeros((frames, POSE_SIZE)), 0
+    poses, last = np.full((frames, POSE_SIZE), np.nan), 0
     measures = solve.Measures(np.full((frames, OUTLINE_POINTS, 4), np.nan), np.full((frames, 3, 3), np.nan))
     for frame, seen in enumerate(reporting(sightings, progress, "Tracking", frames)):
         if seen:
             if frame - last > 1 + _GONE * tracker.fps:
                 tracker.lose()
-            step, last = tracker.step(seen), frame
+            step, last = tracker.step(seen, frame == frames - 1), frame
             poses[frame], measures.outlines[frame], measures.targets[frame] = step.pose, seen.outline, step.targets
     return poses, measures
 

@@ -57,7 +57,7 @@ def could_be_skin(rgb: Array) -> Array:
 @cache
 def _grid(space: Space) -> Array:
     levels = (np.indices((_BINS,) * 3).reshape(3, -1).T + 0.5) * (256 / _BINS) - 0.5
-    return features(levels, space).astype(np.float32)
+    return np.asfortranarray(features(levels, space), np.float32)  # columns whole, for speed
 
 
 def _histogram(rgb: Array) -> Array:
@@ -111,7 +111,8 @@ class Palette:
 
 
 def _squares(offsets: Array, covariance: Array) -> Array:
-    return ((offsets @ np.linalg.inv(covariance)) * offsets).sum(axis=-1)
+    whitened = np.linalg.inv(np.linalg.cholesky(covariance)) @ offsets.T
+    return np.einsum("in,in->n", whitened, whitened)
 
 
 @njit(cache=True, nogil=True)

@@ -13,17 +13,16 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.errors import InputError
 from quadrig.settings import Settings
-from quadrig.stages.stereo.rig import Rig, disparities
+from quadrig.stages.stereo.rig import Rig
 from quadrig.vision.skin import Blob, Palette, clicked_samples, could_be_skin, features, find_blobs, learn_skin
 
 _SAMPLES = 6  # frames, over the whole take
 _CANDIDATES = 10  # of the commonest colours
 _CELL = np.array([0.07, 0.07, 0.6])  # of the features, within which colours count as one
 _TORSO = (0.06, 0.6)  # square metres of shirt, from a child side on to a large adult
-_NEAREST = 0.7  # metres
 _FACE = (0.045, 0.03, 0.15)  # metres: its half width, and from and to how far above the collar
 _HEAD = 0.14  # metres, a radius that holds it
-_ODDS = 6.0  # a pixel beside the performer is about this much likelier to be room than skin
+_ODDS = (6.0, 30.0)  # how much commoner in skin than in the room a colour must be, to be likely and to be sure
 _FACE_DEPTH = 0.45  # metres before or behind the shirt
 
 
@@ -33,6 +32,7 @@ class Colours:
 
     shirt: Palette
     skin: Palette
+    surely_skin: Palette  # those of its colours that the room hardly has
 
 
 @dataclass(frozen=True)
@@ -59,10 +59,8 @@ class _Torso:
 
 def sample_pairs(rig: Rig) -> list[list[Array]]:
     """A few pairs of pictures from all over the take."""
-    times = rig.take.times
-    return [
-        pair for pair in rig.pictures(times[np.unique(np.linspace(0, len(times) - 1, _SAMPLES).astype(int))]) if pair
-    ]
+    chosen = np.unique(np.linspace(0, len(rig.take.times) - 1, _SAMPLES).astype(int))
+    return [pair for frames in rig.frames(chosen) if (pair := rig.pictures(frames))]
 
 
 def learn_colours(rig: Rig, pairs: list[list[Array]], settings: Settings) -> Colours:
@@ -81,16 +79,15 @@ def learn_colours(rig: Rig, pairs: list[list[Array]], settings: Settings) -> Col
     cloth = np.concatenate([torso.cloth for torso in torsos])
     others = np.concatenate([room, cloth])
     faces = np.concatenate([torso.face for torso in torsos])
-    skin = (
-        learn_skin(faces, "hsi", others, _ODDS)
-        if flesh is None
-        else Palette.learnt(flesh, "hsi", others, odds=_ODDS / 3)
+    skin, sure = (
+        learn_skin(faces, "hsi", others, odds) if flesh is None else Palette.learnt(flesh, "hsi", others, odds=odds)
+        for odds in _ODDS
     )
-    if skin is None:
+    if skin is None or sure is None:
         cause = "no skin was found: there is no face above anything that could be the shirt"
         remedy = "Face the cameras with the head in view, or click on the skin (--skin-point) and shirt (--shirt-point)"
         raise InputError(take.folder, cause, remedy)
-    return Colours(_shirt(cloth, room), skin)
+    return Colours(_shirt(cloth, room), skin, sure)
 
 
 def _shirt(samples: Array, room: Array | None = None) -> Palette:
@@ -125,7 +122,7 @@ def _find_torso(rig: Rig, pair: list[Array], shirt: Palette) -> _Torso | None:
         if blob.box[2] > 0.9 * mask.shape[1] and blob.aspect < 0.4:
             continue  # a wall or the floor
         border = blob.pixels & ~np.pad(blob.pixels[:, :-2] & blob.pixels[:, 2:], ((0, 0), (1, 1)))
-        disparity = _disparity(rig, pair, np.argwhere(border)[:, ::-1] + blob.box[:2])
+        disparity = rig.disparity(pair, np.argwhere(border)[:, ::-1] + blob.box[:2])
         scale = disparity / rig.base
         if not _TORSO[0] * scale**2 < blob.area < _TORSO[1] * scale**2:
             continue
@@ -133,15 +130,10 @@ def _find_torso(rig: Rig, pair: list[Array], shirt: Palette) -> _Torso | None:
         half, lowest, highest = np.multiply(_FACE, scale)
         rows, columns = np.mgrid[max(int(y - highest), 0) : max(int(y - lowest), 0), int(x - half) : int(x + half)]
         places = np.column_stack([columns.ravel().clip(0, mask.shape[1] - 1), rows.ravel()])
-        gap = abs(rig.depth(_disparity(rig, pair, places)) - rig.depth(disparity))
+        gap = abs(rig.depth(rig.disparity(pair, places)) - rig.depth(disparity))
         places = places if gap < _FACE_DEPTH else places[:0]
         return _Torso(pair[0], blob, scale, np.array([x, y]), pair[0][places[:, 1], places[:, 0]])
     return None
-
-
-def _disparity(rig: Rig, pair: list[Array], pixels: Array) -> float:
-    found, deviation = disparities(pair, np.zeros((1, 2)), pixels, 0, rig.focal * rig.base / _NEAREST)
-    return float(found[0]) if np.isfinite(deviation[0]) else 0.0
 
 
 def collar(shirt: Array, scale: float) -> Array:

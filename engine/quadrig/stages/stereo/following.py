@@ -25,6 +25,9 @@ _GRADIENT, _REGION, _DISTANCE = 0.1, 0.15, 0.02  # the paper's sigma g, sigma r 
 _STRIPES = (0.25, 0.7)  # of a part's radius, where the region cue samples it
 _MOMENTUM = 0.6  # the share of the last step that is expected again
 _REFERENCE_FPS = 25.0
+_JUMP = 5.0  # the cost of an arm's leaving its track for an easier way to its hand
+_STILL = 0.09  # metres that the face and hands may move in frames that are passed over
+_LONGEST = 0.3  # seconds of those in a row
 _LOST = 1.6  # times the usual cost, at which a pose is also searched for afresh
 _PATIENCE = 0.3  # seconds between such searches
 
@@ -33,7 +36,7 @@ _PATIENCE = 0.3  # seconds between such searches
 class Step:
     """One frame's estimate."""
 
-    pose: Array  # (POSE_SIZE,)
+    pose: Array  # (POSE_SIZE,) NaN if it is left to interpolation
     targets: Array  # (3, 3) where the face and hands were measured; NaN where they were not
 
 
@@ -72,7 +75,7 @@ class Published:
                 cues.append(EdgeCost(inner, cameras, masks, _SAMPLES, scale=scale / len(_STRIPES)))
         return cues
 
-    def step(self, seen: Sighting) -> Step:
+    def step(self, seen: Sighting, last: bool = False) -> Step:
         """Take in the next frame in which the performer shows."""
         if self.pose is None:
             self.pose = self.performer.upright(seen)
@@ -91,43 +94,59 @@ class Published:
 
 
 class Polished(Published):
-    """An annealed filter with momentum proposes a pose; it and the prediction are polished, and the better is kept."""
+    """An annealed filter with momentum proposes a pose. That and its rivals are polished, and the best is kept.
+
+    While the face and hands barely move, frames are passed over: refining the whole take fits those for far less.
+    """
 
     layers = _LAYERS
 
     def __init__(self, performer: Performer, settings: Settings, fps: float, start: Array | None) -> None:
         super().__init__(performer, settings, fps, start)
-        self._velocity, self._usual, self._wait = np.zeros(POSE_SIZE), np.inf, 0.0
-        self._spread = _wander(fps, 0.004, 0.01, 0.18, 0.01) * upper_body.SEVENTEEN
-        self._precision = np.diag(_wander(fps, 0.02, 0.06, 0.25, 0.04) ** -2.0)
+        self._velocity, self._targets = np.zeros(POSE_SIZE), np.full((3, 3), np.nan)
+        self._usual, self._wait, self._frames = np.inf, 0.0, 0
+        self._spread = _wander(_REFERENCE_FPS, 0.004, 0.01, 0.18, 0.01) * upper_body.SEVENTEEN
+        self._precision = np.diag(_wander(_REFERENCE_FPS, 0.02, 0.06, 0.25, 0.04) ** -2.0)
 
-    def step(self, seen: Sighting) -> Step:
-        """Take in the next frame in which the performer shows."""
-        performer = self.performer
+    def step(self, seen: Sighting, last: bool = False) -> Step:
+        """Take in the next frame in which the performer shows. The `last` is never passed over."""
         if self.pose is None:
-            self.pose, targets, self._usual = performer.search(seen)
-            self._velocity[:] = 0
-            return Step(self.pose, targets)
-        expected = pose.advance(self.pose, _MOMENTUM * self._velocity)
+            self.pose, self._targets, self._usual = self.performer.search(seen)
+            self._velocity, self._frames = np.zeros(POSE_SIZE), 0
+            return Step(self.pose, self._targets)
+        self._frames += 1
+        self._wait -= 1 / self.fps
+        if not last and self._frames < _LONGEST * self.fps and np.isfinite(self._targets).all():
+            targets = self.performer.label(seen, self._targets)
+            if np.linalg.norm(targets - self._targets, axis=1).max() < _STILL:
+                return Step(np.full(POSE_SIZE, np.nan), targets)
+        best, self._targets, cost, continuous = self._advance(seen, pose.advance(self.pose, self._velocity))
+        if cost > _LOST * self._usual and self._wait <= 0:
+            found, targets, price = self.performer.search(seen)
+            self._wait = _PATIENCE
+            if price + _JUMP < cost:
+                best, self._targets, cost, continuous = found, targets, price, False
+        self._usual = min(self._usual + (cost - self._usual) * (0.1 if cost < self._usual else 0.01), 2 * cost)
+        self._velocity = pose.difference(best, self.pose) * continuous * _MOMENTUM / self._frames
+        self.pose, self._frames = best, 0
+        return Step(best, self._targets)
+
+    def _advance(self, seen: Sighting, expected: Array) -> tuple[Array, Array, float, bool]:
+        """The best pose, its targets and cost, and whether it follows on from the last."""
+        performer = self.performer
         targets = performer.label(seen, self._skin(expected))
         self.filter.reset(expected)
         proposal = self.filter.step(self.likelihood(seen, targets), self._spread, upper_body.UPPER_JOINTS)
-        cues = performer.cues(np.stack([seen.outline] * 2), np.stack([targets] * 2))
-        prediction = Prediction(np.stack([expected] * 2), self._precision)
-        starts = np.stack([expected, proposal])
+        options = [(0, targets), (1, targets), *performer.rivals(seen, targets)]
+        fresh, labels = (
+            performer.reaching(proposal, options),
+            np.array([targets, targets, *(each for _, each in options)]),
+        )
+        starts = np.stack([expected, proposal, *fresh])
+        cues = performer.cues(np.stack([seen.outline] * len(starts)), labels)
+        prediction = Prediction(np.stack([expected, expected, *fresh]), self._precision)
         poses, costs = fit(performer.body, starts, cues, prediction=prediction, free=upper_body.SUPPLE, iterations=2)
         costs += performer.spill(seen, kinematics.forward(performer.body, poses).points(performer.beads.attachments))
-        best, cost = poses[np.argmin(costs)], costs.min() + UNSEEN * np.isnan(targets[:, 0]).sum()
-        self._velocity, self._wait = pose.difference(best, self.pose), self._wait - 1 / self.fps
-        if cost > _LOST * self._usual and self._wait <= 0:
-            found, theirs, price = performer.search(seen)
-            self._wait = _PATIENCE
-            if price < 0.8 * cost:
-                best, targets, cost, self._velocity = found, theirs, price, np.zeros(POSE_SIZE)
-        self._usual = (
-            cost
-            if cost < self._usual / 2
-            else self._usual + (cost - self._usual) * (0.1 if cost < self._usual else 0.01)
-        )
-        self.pose = best
-        return Step(best, targets)
+        costs += UNSEEN * np.isnan(labels[..., 0]).sum(axis=1) + _JUMP * (np.arange(len(costs)) >= 2)
+        best = int(np.argmin(costs))
+        return poses[best], labels[best], costs[best], best < 2

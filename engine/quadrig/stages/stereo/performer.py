@@ -11,7 +11,7 @@ from quadrig.arrays import Array
 from quadrig.body import kinematics, proportions, upper_body
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
-from quadrig.body.skeleton import ORIENTATION, POSITION, SIDES, SLOT
+from quadrig.body.skeleton import HIGH, INDEX, LOW, ORIENTATION, POSITION, SIDES, SLOT, SPREAD
 from quadrig.cues.shirt import Beads, Shirt
 from quadrig.cues.targets import Targets
 from quadrig.solvers.cue import Cue
@@ -26,6 +26,10 @@ _FACE_HEIGHT, _FACE_TO_HEM = 0.895, 0.375  # shares of a standing person's heigh
 _ON_FLOOR = 0.13  # how far the heights that those give may differ, for the performer to be standing on the floor
 _GATE = np.array([0.25, 0.4, 0.4])  # metres from where each is expected, past which a blob is something else
 _SPILL = 2.0  # the cost of a bead that is off the performer
+_CHEST = INDEX["Spine2"]
+_REACHES = 2000  # poses of an arm, which leaves its hand about 5 cm from any target
+_RELAXED = np.radians([-70, 20, 10, 60])  # the elbow hangs
+_EASE = 0.05**2  # square metres of miss that a standard deviation from that is worth
 _ARM_STARTS = np.radians([(-75, 10, 0, 15), (-50, -20, -70, 90), (-70, 30, 30, 120), (-20, 20, 90, 90), (0, 70, 0, 20)])
 _ARM_SLOTS = [
     [*(SLOT[s + "Arm", a] for a in ("raise", "forward", "twist")), SLOT[s + "ForeArm", "bend"]] for s in SIDES
@@ -61,10 +65,41 @@ class Performer:
         costs = np.linalg.norm(expected[:, None] - seen.blobs, axis=-1)
         costs += 0.03 * np.abs(np.log(seen.areas / np.array([[0.025], [0.008], [0.008]])))
         costs[0, seen.areas < _FACE_AREA] = 1.0
+        if len(seen.areas) and costs[0].min() < _GATE[0]:
+            costs[1:, np.argmin(costs[0])] = 1.0  # a hand that has run into the face's blob is unseen
         _, chosen = linear_sum_assignment(np.column_stack([costs, np.repeat(_GATE[:, None], 3, axis=1)]))
         blobs = np.concatenate([seen.blobs, np.full((3, 3), np.nan)])[chosen]
         away = blobs - self.eye
         return blobs + away * (_SKIN_DEPTH / np.linalg.norm(away, axis=1))[:, None]
+
+    def rivals(self, seen: Sighting, targets: Array) -> list[tuple[int, Array]]:
+        """Other ways to label the blobs, each with the side whose hand takes one that was left over."""
+        gaps = np.fmin.reduce(np.linalg.norm(targets[:, None] - seen.blobs, axis=-1), axis=0, initial=np.inf)
+        rivals = []
+        for blob, side in product(seen.blobs[gaps > 2 * _SKIN_DEPTH.max()][:2], (0, 1)):
+            rivals.append((side, targets.copy()))
+            rivals[-1][1][1 + side] = blob
+        return rivals
+
+    @cached_property
+    def _reaches(self) -> tuple[Array, Array, Array]:
+        """Easy poses of the arms (poses, 4), where they put the hands (poses, 2, 3) on the chest, and their strain."""
+        poses, slots = np.tile(upper_body.STANDING, (_REACHES, 1)), _ARM_SLOTS[0]
+        angles = np.random.default_rng(0).uniform(LOW[slots], HIGH[slots], (_REACHES, 4))
+        poses[:, _ARM_SLOTS] = angles[:, None]
+        posed = kinematics.forward(self.body, poses)
+        hands = posed.points(self.skin)[:, 1:] - posed.positions[:, None, _CHEST]
+        return angles, hands, _EASE * (((angles - _RELAXED) / SPREAD[slots]) ** 2).sum(axis=1)
+
+    def reaching(self, at: Array, options: list[tuple[int, Array]]) -> Array:
+        """(options, POSE_SIZE) a pose, with the arm on each option's side reaching its target in the easiest way."""
+        posed, (angles, hands, strain) = kinematics.forward(self.body, at[None]), self._reaches
+        poses = np.tile(at, (len(options), 1))
+        for row, (side, targets) in zip(poses, options, strict=True):
+            misses = hands[:, side] - (targets[1 + side] - posed.positions[0, _CHEST]) @ posed.rotations[0, _CHEST]
+            if np.isfinite(misses[0, 0]):
+                row[_ARM_SLOTS[side]] = angles[np.argmin(np.einsum("ni,ni->n", misses, misses) + strain)]
+        return poses
 
     def spill(self, seen: Sighting, beads: Array) -> Array:
         """(poses,) the cost of `beads` (poses, beads, 3) that the left camera sees off the shirt and the skin."""
@@ -76,7 +111,7 @@ class Performer:
     def upright(self, seen: Sighting) -> Array:
         """The pose that stands where the shirt is and faces the cameras."""
         camera, pose = self.rig.cameras[0], upper_body.STANDING.copy()
-        rows, columns = np.nonzero(seen.shirts[0])
+        rows, columns = np.nonzero(seen.shirt)
         chest, face = self.rig.locate(np.median([columns, rows], axis=1), seen.depth), find_face(self.rig, seen)
         pose[ORIENTATION] = 0, 0, np.arctan2(-camera.rotation[2, 0], camera.rotation[2, 1])
         posed = kinematics.forward(self.body, pose[None])
@@ -107,7 +142,7 @@ UNSEEN = 8.0
 
 def find_face(rig: Rig, seen: Sighting) -> Array | None:
     """The large blob nearest to the place above the shirt's middle."""
-    rows, columns = np.nonzero(seen.shirts[0])
+    rows, columns = np.nonzero(seen.shirt)
     above = rig.locate(np.median([columns, rows], axis=1), seen.depth) + np.array([0, 0, 0.35])
     gaps = np.linalg.norm(seen.blobs - above, axis=1) + (seen.areas < _FACE_AREA)
     return seen.blobs[np.argmin(gaps)] if (gaps < 0.4).any() else None

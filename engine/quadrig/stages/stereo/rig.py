@@ -1,8 +1,11 @@
 """A stereo pair, rectified so that epipolar lines are rows, and disparity to a fraction of a pixel."""
 
+import math
 from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -10,12 +13,15 @@ from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
+from quadrig.capture.footage import Frame
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
 
 _PIXELS = 480 * 360  # larger pictures are shrunk to this area, where a hand is still many pixels across
 _WIDEST_ANGLE = 25.0  # degrees between the cameras' axes, past which one patch no longer looks alike in both
 _SHORTEST_BASE = 0.01  # metres
+_NEAREST = 0.7  # metres to the performer
+_KEPT = 200e6  # bytes of decoded footage: a short take is decoded once, not once for colours and again for tracking
 _MISMATCH = 12.0  # levels of difference between the pictures at which a pixel has half its say
 _NOISE = 2.0  # levels, the least by which two pictures of one thing differ
 
@@ -59,12 +65,27 @@ class Rig:
         """In rectified pixels."""
         return self.cameras[0].focal
 
-    def pictures(self, times: Array) -> Generator[list[Array] | None, None, None]:
-        """The left and right RGB at each time, smoothed by a 3 x 3 Gaussian (section 4); None if either is absent."""
-        views = [self.take.views[view] for view in self.order]
-        with closing(views[0].frames_at(times)) as lefts, closing(views[1].frames_at(times)) as rights:
-            for left, right in zip(lefts, rights, strict=True):
-                yield [self._rectified(0, left.rgb()), self._rectified(1, right.rgb())] if left and right else None
+    @cached_property
+    def _kept(self) -> list[tuple[Frame | None, ...]] | None:
+        times, views = self.take.times, [self.take.views[view] for view in self.order]
+        if 3 * len(times) * sum(math.prod(view.camera.size) for view in views) > _KEPT:
+            return None
+        with ThreadPoolExecutor(2) as pool:
+            return list(zip(*pool.map(lambda view: list(view.frames_at(times)), views), strict=True))
+
+    def frames(self, chosen: Array) -> Generator[tuple[Frame | None, ...], None, None]:
+        """The left and right frames with these rising indices."""
+        if self._kept is not None:
+            yield from (self._kept[index] for index in chosen)
+            return
+        left, right = (self.take.views[view].frames_at(self.take.times[chosen]) for view in self.order)
+        with closing(left), closing(right):
+            yield from zip(left, right, strict=True)
+
+    def pictures(self, frames: tuple[Frame | None, ...]) -> list[Array] | None:
+        """Their RGB, rectified and smoothed by a 3 x 3 Gaussian (section 4); None if either is absent."""
+        left, right = frames
+        return [self._rectified(0, left.rgb()), self._rectified(1, right.rgb())] if left and right else None
 
     def _rectified(self, side: int, rgb: Array) -> Array:
         if rgb.shape[1::-1] != self.sizes[side]:
@@ -78,6 +99,11 @@ class Rig:
     def depth(self, disparity: Array | float) -> Array:
         """Metres along the axis."""
         return self.focal * self.base / np.maximum(disparity, 1e-3)
+
+    def disparity(self, pair: list[Array], pixels: Array, most: float | None = None) -> float:
+        """That of some `pixels` (pixels, 2) of the left picture, taken together; 0 if they match nothing."""
+        found, deviation = disparities(pair, np.zeros((1, 2)), pixels, 0, most or self.focal * self.base / _NEAREST)
+        return float(found[0]) if deviation[0] < 1 else 0.0
 
     def locate(self, pixel: Array, depth: Array | float) -> Array:
         """The world point (3,) at a pixel of the left picture and a depth."""

@@ -1,6 +1,8 @@
 """The image processing line (Azad et al., section 4): from a pair of pictures to gradient maps and 3D skin blobs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -16,7 +18,12 @@ _SQUARE = np.ones((3, 3), np.uint8)
 _LEAST_SHIRT = 0.04  # square metres
 _SKIN_AREA = (0.0007, 0.06)  # square metres, from part of a fist to a face with the throat and a hand
 _THINNEST = 0.018  # metres, on average: the blur between two of the room's colours can look like skin
+_SURE = 0.2  # of a blob's pixels, which shade on tan cloth does not reach
+_CROWDED = 0.02  # square metres, past which a blob may be a hand before the face
+_LAYERS = 0.16  # metres of depth between two things in one blob
 _CUFF = 0.07  # metres between the shirt and any skin
+_SCRAP = (0.003, 0.13)  # under these square metres, and within these metres of a larger blob
+_LEAST_SCALE = 20.0  # pixels a metre, at which a hand is a pixel or two
 _REACH = 0.32  # metres from the shirt's box, within which the face and hands are
 _DEPTHS = (0.85, 0.6)  # metres before and behind the shirt that a hand can be
 _ROWS = 0.03  # metres that two views of a blob may be off each other's epipolar line
@@ -28,12 +35,19 @@ _OUTLINE_DEPTH = 0.03  # metres by which an outline's depth strays from its limb
 class Sighting:
     """What one pair of pictures shows of the performer."""
 
-    shirts: tuple[Array, ...]  # each picture's mask, in bytes
+    colours: Colours
+    right: Array  # the right picture
+    shirt: Array  # the left picture's mask, in bytes
     person: Array  # the left picture's mask of shirt and skin
     depth: float  # metres to the shirt
     outline: Array  # (OUTLINE_POINTS, 4) left rays x and y, depth and its precision; NaN where skin hides the shirt
     blobs: Array  # (blobs, 3) metres, the middles of the skin's surfaces
     areas: Array  # (blobs,) square metres
+
+    @cached_property
+    def shirts(self) -> tuple[Array, Array]:
+        """The shirt's mask in each picture."""
+        return self.shirt, shirt_mask(self.colours, self.right)
 
     def gradient_maps(self, spread: int) -> list[Array]:
         """The shirts' edges by a 1 x 2 operator, spread by a Gaussian `spread` pixels across, from 0 to 1."""
@@ -53,46 +67,84 @@ def sight(rig: Rig, colours: Colours, pair: list[Array] | None, sub_pixel: bool)
     """None where there is no shirt. Without `sub_pixel`, blobs are triangulated from their centroids, as published."""
     if pair is None:
         return None
-    masks = [cv2.morphologyEx(colours.shirt.mask(rgb), cv2.MORPH_OPEN, _SQUARE) for rgb in pair]
-    borders = [cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)[0] for mask in masks]
-    if not all(borders):
+    mask = shirt_mask(colours, pair[0])
+    borders = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_NONE)[0]
+    if not borders:
         return None
-    largest = [max(each, key=cv2.contourArea) for each in borders]
-    rough = float(largest[0][:, 0, 0].mean() - largest[1][:, 0, 0].mean())
-    found, deviation = disparities(pair, np.zeros((1, 2)), largest[0][::2, 0], max(rough - 25, 0), max(rough, 0) + 25)
-    disparity = float(found[0])
+    largest = max(borders, key=cv2.contourArea)
+    disparity = rig.disparity(pair, largest[::2, 0])
     depth, scale = float(rig.depth(disparity)), disparity / rig.base
-    if not np.isfinite(deviation[0]) or cv2.contourArea(largest[0]) < _LEAST_SHIRT * scale**2 or scale < 20:
+    if scale < _LEAST_SCALE or cv2.contourArea(largest) < _LEAST_SHIRT * scale**2:
         return None
     span = tuple(rig.focal * rig.base / np.array([depth + _DEPTHS[1], max(depth - _DEPTHS[0], depth / 2)]))
-    left, top, width, height = cv2.boundingRect(largest[0])
+    left, top, width, height = cv2.boundingRect(largest)
     margin = int(_REACH * scale)
-    corner = np.maximum([left - margin, top - margin], 0)
-    skins, places, areas = np.zeros_like(masks[0]), [], []
-    seen = []
-    for rgb, shift in zip(pair, (0, min(int(disparity), corner[0])), strict=True):
-        crop = rgb[corner[1] : top + height + margin, corner[0] - shift : left + width + margin - shift]
-        mask = cv2.morphologyEx(colours.skin.mask(crop), cv2.MORPH_CLOSE, _SQUARE)
-        seen.append(find_blobs(mask, *np.multiply(_SKIN_AREA, scale**2), limit=12))
-    cuff = int(_CUFF * scale) + 1
-    for blob in seen[0]:
-        x, y = np.maximum(corner + blob.box[:2] - cuff, 0)
-        beside = masks[0][y : y + blob.box[3] + 2 * cuff, x : x + blob.box[2] + 2 * cuff]
-        if blob.area < _THINNEST * scale * max(blob.box[2:]) or not beside.any():
+    window = np.s_[max(top - margin, 0) : top + height + margin, max(left - margin, 0) : left + width + margin]
+    twins = [] if sub_pixel else _skin_blobs(colours, pair[1], (window[0], slice(0, window[1].stop)), scale)
+    skins, places, areas, cuff = np.zeros_like(mask), [], [], int(_CUFF * scale) + 1
+    for blob in _skin_blobs(colours, pair[0], window, scale):
+        x, y, width, height = blob.box
+        if not mask[max(y - cuff, 0) : y + height + cuff, max(x - cuff, 0) : x + width + cuff].any():
             continue
-        twin = match(blob, seen[1], _ROWS * scale)
-        apart = None if twin is None else blob.centre[0] - twin.centre[0] + shift
-        pixels = np.argwhere(blob.pixels)[:, ::-1] + corner + blob.box[:2]
+        pixels = np.argwhere(blob.pixels)[:, ::-1] + (x, y)
         if sub_pixel:
-            low, high = (0, span[1] + 1) if apart is None or apart < span[0] else (min(apart, span[0]) - 2, span[1] + 1)
-            found, deviation = disparities(pair, np.zeros((1, 2)), pixels, low, high)
-            apart = found[0] if deviation[0] < 1 else None
-        if apart is not None and span[0] < apart < span[1]:
-            places.append(rig.locate(blob.centre + corner, rig.depth(apart)))
-            areas.append(blob.area * (rig.base / apart) ** 2)
-            skins[pixels[:, 1], pixels[:, 0]] = 255
-    outline = _outline(rig, pair, [b for b in borders[0] if _belongs(b, largest[0], scale)], skins, span)
-    return Sighting(tuple(masks), masks[0] | skins, depth, outline, np.reshape(places, (-1, 3)), np.array(areas))
+            parts = _layers(rig, pair, pixels, span) if blob.area > _CROWDED * scale**2 else [pixels]
+            found = [(part, rig.disparity(pair, part, span[1] + 1)) for part in parts]
+        else:
+            twin = match(blob, [t for t in twins if 0 < blob.centre[0] - t.centre[0] < span[1]], _ROWS * scale)
+            found = [(pixels, blob.centre[0] - twin.centre[0])] if twin else []
+        for part, apart in found:
+            if span[0] < apart < span[1]:
+                places.append(rig.locate(part.mean(axis=0), rig.depth(apart)))
+                areas.append(len(part) * (rig.base / apart) ** 2)
+                skins[part[:, 1], part[:, 0]] = 255
+    outline = _outline(rig, pair, [border for border in borders if _belongs(border, largest, scale)], skins, span)
+    return Sighting(colours, pair[1], mask, mask | skins, depth, outline, *_joined(places, areas))
+
+
+def shirt_mask(colours: Colours, rgb: Array) -> Array:
+    """Bytes, free of specks."""
+    return cv2.morphologyEx(colours.shirt.mask(rgb), cv2.MORPH_OPEN, _SQUARE)
+
+
+def _skin_blobs(colours: Colours, rgb: Array, window: tuple[slice, slice], scale: float) -> list[Blob]:
+    crop = rgb[window]
+    mask = cv2.morphologyEx(colours.skin.mask(crop), cv2.MORPH_CLOSE, _SQUARE)
+    x, y = window[1].start, window[0].start
+    return [
+        replace(blob, centre=blob.centre + np.array([x, y]), box=(blob.box[0] + x, blob.box[1] + y, *blob.box[2:]))
+        for blob in find_blobs(mask, _SKIN_AREA[0] * scale**2, _SKIN_AREA[1] * scale**2, limit=12)
+        if blob.area >= _THINNEST * scale * max(blob.box[2:])
+        and colours.surely_skin.mask(crop[blob.window])[blob.pixels].sum() > 255 * _SURE * blob.area
+    ]
+
+
+def _layers(rig: Rig, pair: list[Array], pixels: Array, span: tuple[float, ...]) -> list[Array]:
+    """A blob's pixels (pixels, 2), in two sets if they lie at two depths."""
+    probes = pixels[:: len(pixels) // 40 + 1]
+    found, deviation = disparities(pair, probes, _PATCH, span[0] / 2, span[1])
+    probes, depths = probes[deviation < 1], rig.depth(found[deviation < 1])
+    least = max(len(depths) // 5, 3)
+    if len(depths) <= 2 * least:
+        return [pixels]
+    ordered = np.sort(depths)
+    steps = ordered[least + 1 : len(ordered) - least + 2] - ordered[least - 2 : len(ordered) - least - 1]
+    if steps.max() < _LAYERS:
+        return [pixels]
+    near = depths < ordered[least - 2 + np.argmax(steps)] + steps.max() / 2
+    mine = near[np.argmin(((pixels[:, None] - probes) ** 2).sum(axis=-1), axis=1)]
+    return sorted([pixels[mine], pixels[~mine]], key=len, reverse=True)
+
+
+def _joined(places: list[Array], areas: list[float]) -> tuple[Array, Array]:
+    """With each scrap, such as a finger that shade has cut off, joined to a larger blob beside it."""
+    for scrap in range(len(places) - 1, 0, -1):
+        gaps = [math.dist(places[scrap], place) for place in places[:scrap]]
+        if areas[scrap] < _SCRAP[0] and min(gaps) < _SCRAP[1]:
+            owner, place, area = gaps.index(min(gaps)), places.pop(scrap), areas.pop(scrap)
+            areas[owner] += area
+            places[owner] = places[owner] + (place - places[owner]) * area / areas[owner]
+    return np.reshape(places, (-1, 3)), np.array(areas)
 
 
 def match(blob: Blob, others: list[Blob], rows: float) -> Blob | None:

@@ -71,7 +71,7 @@ def fit_girths(performer: Performer, poses: Array, outlines: Array) -> Performer
 
 def fit_build(performer: Performer, poses: Array, measures: Measures, height: float | None, bones: bool) -> Performer:
     """With the shirt's girths, the places of the face and hands, and the `bones` if they may change."""
-    frames = sample_frames(measures.found)
+    frames = sample_frames(measures.found)[::3]
     performer = fit_girths(performer, poses[frames], measures.outlines[frames])
     both = _Both(*performer.cues(measures.outlines[frames], measures.targets[frames]))
     sizes = proportions.of(performer.body)
@@ -82,7 +82,7 @@ def fit_build(performer: Performer, poses: Array, measures: Measures, height: fl
     ]
     joints, slack = both.attachments.joints, np.concatenate([np.full(len(offsets), _BEAD_SLACK), upper_body.SKIN.slack])
     layout = Layout(tuple(map(str, range(len(joints)))), joints, np.hstack([slopes, upper_body.SKIN.basis]), slack)
-    fitted = fit_body(performer.body, poses[frames], layout, both, height=height, bones=bones, evidence=3, iterations=4)
+    fitted = fit_body(performer.body, poses[frames], layout, both, height=height, bones=bones, evidence=3, iterations=3)
     places = fitted.attachments.offsets
     beads = replace(performer.beads, attachments=Attachments(joints[:-3], places[:-3]))
     performer = Performer(performer.rig, fitted.body, beads, Attachments(joints[-3:], places[-3:]))
@@ -92,7 +92,7 @@ def fit_build(performer: Performer, poses: Array, measures: Measures, height: fl
 def refine(performer: Performer, poses: Array, measures: Measures, fps: float, progress: Progress) -> Array:
     """All frames at once, with smoothness."""
     cues = performer.cues(measures.outlines, measures.targets)
-    return whole_take.refine(performer.body, poses, cues, fps, free=upper_body.SUPPLE, iterations=3, progress=progress)
+    return whole_take.refine(performer.body, poses, cues, fps, free=upper_body.SUPPLE, iterations=2, progress=progress)
 
 
 def describe(performer: Performer, poses: Array, measures: Measures, fps: float, notes: tuple[str, ...]) -> Solve:
