@@ -11,7 +11,9 @@ from quadrig.vision.plate import Plate
 
 _F = np.float32
 _SAMPLES = 700  # pixels that the exposure and the noise are measured on
-_LEAST_GAP = np.array([14.0, 8.0, 8.0])  # bytes of Y, Cr and Cb: a codec's ringing stays under these
+_LEAST_GAP = np.array([14.0, 8.0, 8.0])  # bytes of Y, Cr and Cb: a codec's ringing on a pale wall stays under these
+_DIM = 0.4  # of those gaps, against black; or dark clothes on a dark floor would be lost
+_PALE = 150  # bytes of Y
 _CHANGED = 4.0  # noise deviations
 _SHADOW = 0.2  # the share of the room's light that a soft shadow takes
 _KEPT = 0.01  # of the largest piece's area: a hand that camouflage has cut off is larger
@@ -41,26 +43,28 @@ class SubtractedForeground(Foreground):
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _exposure(planes: tuple[Array, ...], room: Array) -> tuple[float, Array, Array]:
-    """The gain from the plate to the picture, then each channel's offset and the least gap that is a change."""
+    """The gain from the plate to the picture, then each channel's offset and the gap that noise can make."""
     step = room.shape[1] // _SAMPLES | 1
     gain = np.median((planes[0][::step] + 1.0) / (room[0, ::step] + 1.0))
     offsets, gaps = np.empty(3, _F), np.empty(3, _F)
     for channel in range(3):
         misses = planes[channel][::step] - gain * room[channel, ::step]
         offsets[channel] = np.median(misses)
-        gaps[channel] = max(_CHANGED * 1.48 * np.median(np.abs(misses - offsets[channel])), _LEAST_GAP[channel])
+        gaps[channel] = _CHANGED * 1.48 * np.median(np.abs(misses - offsets[channel]))
     return gain, offsets, gaps
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _changed(planes: tuple[Array, ...], room: Array, slack: Array, gain: float, offsets: Array, gaps: Array) -> Array:
-    changed = np.zeros(len(slack), np.uint8)
+    changed, light = np.zeros(len(slack), np.uint8), room[0]
     for channel in range(3):
         ours, theirs, offset, gap, luma = room[channel], planes[channel], offsets[channel], gaps[channel], channel == 0
         for n in range(len(changed)):
             expected = min(_F(gain) * _F(ours[n]) + offset, _F(255))
             miss = max(_F(theirs[n]) - expected, expected * _F(1 - _SHADOW * luma) - _F(theirs[n]))
-            changed[n] |= np.uint8(255) if miss > gap + _F(luma) * _F(slack[n]) else np.uint8(0)
+            share = min(_F(_DIM) + _F((1 - _DIM) / _PALE) * _F(light[n]), _F(1))
+            least = max(gap, share * _F(_LEAST_GAP[channel]))
+            changed[n] |= np.uint8(255) if miss > least + _F(luma) * _F(slack[n]) else np.uint8(0)
     return changed
 
 

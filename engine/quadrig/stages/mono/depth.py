@@ -57,7 +57,8 @@ class Depths:
 
     def pull(self, points: Array) -> Pull:
         """The cost of having the joints at `points` (frames, points, 3)."""
-        misses, sizes = points @ self.away @ self.sums.T - self.means, np.abs(self.sums)
+        misses: Array = points @ self.away @ self.sums.T - self.means
+        sizes = np.abs(self.sums)
         stiffness = sizes.sum(axis=1) @ sizes  # a bound on the Hessian that couples no two points
         hessian = np.tile(stiffness[:, None, None] * np.outer(self.away, self.away), (len(points), 1, 1, 1))
         return Pull((misses**2).sum(axis=1) / 2, (misses @ self.sums)[..., None] * self.away, hessian)

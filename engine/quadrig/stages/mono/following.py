@@ -8,7 +8,7 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.body import pose, posture, swarm
-from quadrig.body.skeleton import HIGH, LOW, NEUTRAL, ORIENTATION, POSE_SIZE, POSITION, SIDES, SLOT
+from quadrig.body.skeleton import ANGLES, HIGH, LOW, NEUTRAL, ORIENTATION, POSE_SIZE, POSITION, SIDES, SLOT
 from quadrig.body.swarm import Swarm
 from quadrig.body.upper_body import ARMS, SKIN, UPPER_JOINTS
 from quadrig.cues.capsules import Border
@@ -24,9 +24,12 @@ from quadrig.stages.mono.sightings import Sightings
 Cost: TypeAlias = Callable[[Swarm, Array], Array]
 """Each particle's negative log likelihood, from the placed bodies and their poses (POSE_SIZE, particles)."""
 
+_UPPER = slice(ANGLES.start, SLOT["LeftUpLeg", "forward"])  # the angles before the legs'
 _SHARPNESS = np.log(1e4)  # the logarithm of the paper's A, which it does not give
 _SAMPLES = 8  # on each side of a part
 _EDGE_COST = 4.0  # of a part with no edge along it
+_ROOM_COST = 15.0  # of a part that lies outside the silhouette
+_REACH = 0.58  # of the height, from the face to a hand; a blob further off is a foot or a knee
 _BLOB_KNEE = 5.0  # standard deviations; so wide that a far blob still calls a lost hand back
 _MOMENTUM = 0.5  # the share of the last step that is taken again
 # How far each freedom moves in a thirtieth of a second: metres, or radians.
@@ -81,7 +84,7 @@ class PublishedCues:
 
     def __call__(self, frame: int, hips: Array) -> Cost:
         """The cost in a frame, when the hips are near a point (3,)."""
-        edges, blobs = self._seen.edges(frame), Distance(self._skin, self._blobs[frame], projection=self._projection)
+        edges, blobs = self._seen.maps(frame)[0], Distance(self._skin, self._blobs[frame], projection=self._projection)
 
         def cost(placed: Swarm, poses: Array) -> Array:
             bare = (1 - part_means(placed, self._parts, self._small, edges, 2 * _SAMPLES, outside=0)).sum(axis=0)
@@ -99,21 +102,25 @@ class Cues:
         self._small, self._arms = scene.camera.resized(seen.size), shape.arm_cones(scene.body)
         self._skin, self._sharpness = SKIN.on(scene.body), (scene.distance / BLOB_SPREAD / _BLOB_KNEE) ** 2
         self._faces, self._hands = scene.camera.to_rays(seen.faces), scene.camera.to_rays(seen.hands)
+        apart = np.linalg.norm(self._hands - self._faces[:, None], axis=-1) * scene.distance
+        self._hands[apart > _REACH * scene.body.height] = np.nan
         self._depths = Depths.of(scene.body, scene.plane, None)
-        self._precision, self._neutral = posture.PRECISION.astype(np.float32), NEUTRAL.astype(np.float32)[:, None]
+        self._precision = posture.PRECISION[_UPPER, _UPPER].astype(np.float32)
+        self._neutral = NEUTRAL[_UPPER, None].astype(np.float32)
 
     def __call__(self, frame: int, hips: Array) -> Cost:
         """The cost in a frame, when the hips are near a point (3,)."""
-        camera, edges = self._scene.camera, self._seen.edges(frame)
+        camera, (edges, room) = self._scene.camera, self._seen.maps(frame)
+        sides = np.float32(_ROOM_COST) * room - np.float32(_EDGE_COST) * edges
         # Half of the border, at twice the weight, is enough to rank particles.
         rays = above_legs(camera, self._border.rays[frame, None, ::2], hips[None])
         border = replace(self._border, rays=rays, weight=2.0)
 
         def cost(placed: Swarm, poses: Array) -> Array:
             outline = border.costs(placed.points(border.attachments))
-            outline -= _EDGE_COST * part_means(placed, self._arms, self._small, edges, _SAMPLES).sum(axis=0)
-            bent = poses - self._neutral
-            strain = (bent * (self._precision @ bent)).sum(axis=0) / 2 + self._depths.costs(placed.positions)
+            outline += part_means(placed, self._arms, self._small, sides, _SAMPLES, outside=0).sum(axis=0)
+            bent = poses[_UPPER] - self._neutral
+            strain = np.einsum("in,in->n", bent, self._precision @ bent) / 2 + self._depths.costs(placed.positions)
             return 2 * self._weight * outline + 2 * (1 - self._weight) * self._blobs(placed, frame) + strain
 
         return cost

@@ -26,6 +26,7 @@ from quadrig.stages.mono.sightings import Sightings
 
 _GIRTH = 0.095  # of the height: half the trunk's width
 _FULL_LENGTH = 7.5  # girths; a silhouette as tall as this shows the performer from head to foot
+_UPRIGHT = 0.9  # the share of frames in which the performer is less than fully upright
 _FRAMES = 8
 # Degrees of raise, forward, twist and bend: hanging, akimbo, held out, in front of the chest, and raised.
 _GUESSES = np.radians([(-70, 5, 0, 20), (-45, 0, -65, 90), (-10, 10, 0, 20), (-60, 30, 0, 100), (0, 20, 80, 90)])
@@ -74,18 +75,33 @@ def _from_size(body: Body, guessed: Camera, plane: Plane, given: Array | None, s
     return WeakPerspective.of_scale(plane, scale, face, seen.faces[np.isfinite(seen.faces[:, 0])][0])
 
 
+def _plane_from_stature(body: Body, camera: Camera, seen: Sightings) -> Plane | None:
+    """Where a performer who is in view from head to foot must be, to look as tall as they do when most upright."""
+    whole = np.isfinite(seen.spans[:, 0]) & np.isfinite(seen.faces[:, 0])
+    if whole.sum() <= np.isfinite(seen.faces[:, 0]).sum() / 2:
+        return None
+    pixels = np.stack([np.repeat(seen.faces[whole, :1], 2, axis=1), seen.spans[whole]], axis=-1)
+    sights = np.insert(camera.to_rays(pixels), 2, 1, axis=-1) @ camera.rotation
+    sights /= np.linalg.norm(sights[..., :2], axis=-1, keepdims=True)
+    heights = sights[:, 0, 2] - sights[:, 1, 2]  # metres, for each metre from the camera
+    tallest = np.argsort(heights)[int(_UPRIGHT * (len(heights) - 1))]
+    if np.ptp(pixels[tallest, :, 1]) < _FULL_LENGTH * np.percentile(seen.girths[whole], 20):
+        return None
+    return Plane.facing(camera, camera.position + sights[tallest, 0] * body.height / heights[tallest])
+
+
 def _search(body: Body, camera: Camera, seen: Sightings, plane: Plane | None = None) -> tuple[int, Array]:
     """The frame and pose that fit best, of a few frames each tried from many guesses; in `plane`, if that is known."""
     blobs = seen.labelled()
     counts = np.isfinite(blobs[..., 0]).sum(axis=1) * np.isfinite(blobs[:, 0, 0])
     clear = np.flatnonzero(counts >= min(counts.max(), np.percentile(counts[counts > 0], 75)))
     chosen = np.unique(clear[np.linspace(0, len(clear) - 1, _FRAMES).astype(int)])
-    whole = seen.statures[seen.statures > _FULL_LENGTH * seen.girths]
-    measured = plane is not None or len(whole) > len(clear) / 2
+    plane = plane or _plane_from_stature(body, camera, seen)
+    measured = plane is not None
     if plane is None:
-        scale = np.median(seen.girths[chosen]) / _GIRTH if not measured else np.median(whole)
         sight = np.append(camera.to_rays(blobs[chosen[0], 0]), 1) @ camera.rotation
-        plane = Plane.facing(camera, camera.position + sight * camera.focal * body.height / scale)
+        distance = camera.focal * _GIRTH * body.height / np.median(seen.girths[chosen])
+        plane = Plane.facing(camera, camera.position + sight * distance)
     guesses = np.tile(STANDING, (len(_GUESSES) ** 2, 1))
     guesses[:, ORIENTATION] = facing(plane)
     guesses[:, np.ravel(_ARM_SLOTS)] = np.reshape(list(product(_GUESSES, repeat=2)), (len(guesses), -1))
