@@ -110,9 +110,7 @@ def _check(take: Take, settings: Settings, *, plates: bool) -> None:
         raise InputError(take.folder, "the limbs method needs pictures, and it has only detections", "Add its videos")
     if not (plates or settings.start):
         cause = "the limbs method needs a first pose, and not every camera has a background plate or masks to find it"
-        remedy = (
-            "Give --start, or save the empty room in backgrounds/, or use the markerless method, which needs neither"
-        )
+        remedy = "Give --start, or save the empty room in backgrounds/, or use the markerless method"
         raise InputError(take.folder, cause, remedy)
 
 

@@ -24,6 +24,7 @@ _APPEARANCE_SHARE = 0.4  # alpha a of equation 10
 _APPEARANCE_UNIT = 0.15  # of the templates' energy, that costs 1
 _EDGE_UNIT = 0.004  # metres of chamfer distance, that cost 1
 _HIDDEN = 0.2  # a view that sees less of a limb than this is not worth its time
+_STRAYED = 0.15  # metres from the body's limb: about the way to its twin
 _KNEE = 2.5  # standard deviations past which a goal is doubted
 
 
@@ -57,20 +58,21 @@ class Effectors:
         endless = np.full(6, np.inf)
         self._filters = [ParticleFilter(state, -endless, endless, annealing, random) for state in states]
 
-    def restart(self, states: Array) -> None:
-        """Put each filter's particles at one state."""
-        for each, state in zip(self._filters, states, strict=True):
-            each.reset(state)
+    def restart(self, states: Array, *, every: bool) -> None:
+        """Put the particles of `every` filter at its state, or only of those that have strayed from it."""
+        for each, state, length in zip(self._filters, states, self._lengths, strict=True):
+            near, turn = np.split(each.mean - state, 2)
+            if every or max(np.linalg.norm(near), np.linalg.norm(near + length * turn)) > _STRAYED:
+                each.reset(state)
 
     def step(self, sights: Sequence[Sight], dynamics: Dynamics, *, robust: bool) -> Goals:
-        """Take in one frame. If `robust`, a limb that under two views' worth of cameras see sets a weaker goal."""
+        """Take in one frame. A limb that under two views' worth of cameras see sets a weaker goal, or none."""
         ends, trust = np.empty((len(LIMB_ENDS), 2, 3)), np.ones(len(LIMB_ENDS))
         for limb, each in enumerate(self._filters):
             views = [(sight, sight.around(limb)) for sight in sights if sight.cover.areas[limb] > _HIDDEN]
             mean = each.step(partial(self._cost, limb, views), dynamics.limbs[limb])
             ends[limb] = mean[:3], mean[:3] + self._lengths[limb] * mean[3:] / np.linalg.norm(mean[3:])
-            if robust:
-                trust[limb] = np.clip(sum(sight.cover.areas[limb] for sight, _ in views) - 1, 0, 1)
+            trust[limb] = np.clip(sum(sight.cover.areas[limb] for sight, _ in views) - 1, 0, 1)
         return Goals(ends, dynamics.goals * trust[:, None, None], robust)
 
     def _cost(self, limb: int, views: Sequence[tuple[Sight, Chamfer]], particles: Array) -> Array:

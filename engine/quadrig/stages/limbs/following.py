@@ -17,7 +17,7 @@ from quadrig.solvers.particle_filter import Annealing
 from quadrig.solvers.pose_filter import PoseFilter, SwarmCost
 from quadrig.stages.limbs import polish
 from quadrig.stages.limbs.appearance import Appearance
-from quadrig.stages.limbs.cones import Cones
+from quadrig.stages.limbs.cones import LIMB_ENDS, Cones
 from quadrig.stages.limbs.dynamics import Dynamics, limb_states
 from quadrig.stages.limbs.effectors import Effectors, Goals
 from quadrig.stages.limbs.sight import EdgePicture, ImageCost, Sight
@@ -29,6 +29,7 @@ from quadrig.stages.silhouettes.reel import Cutouts, Reel
 _PUBLISHED = Annealing(layers=1, particles=1000, survival=None)  # the paper does not say how many it used
 _ANNEALED = Annealing(layers=3, particles=250, survival=0.15)
 _LIMB_SHARE = 0.6  # of the pose's layers and particles, for each end-effector: it has five degrees of freedom
+_HABIT = 0.5  # a stranger is taken to stray from the prior's space twice as far as its own clips do
 _REACH = 0.05  # metres either side of the outline, in the polish
 
 
@@ -73,25 +74,31 @@ class LimbFollower(Follower):
         layers, particles = np.ceil(_LIMB_SHARE * np.array([plan.annealing.layers, plan.annealing.particles]))
         fewer = replace(plan.annealing, layers=int(layers), particles=int(particles))
         effectors = Effectors(self.body, self._states(start), self._appearance, fewer, self._random)
-        belief, pose = Belief.at(start, self.reel.fps), start
+        belief, pose, rest = Belief.at(start, self.reel.fps), start, np.zeros(len(LIMB_ENDS), int)
         for frame in frames[1:]:
-            if plan.extended:  # each filter starts from the prediction, so a limb cannot wander off to its twin
+            if plan.extended:
                 belief = belief.predicted()
                 pose = belief.pose
-                effectors.restart(self._states(pose))
+            effectors.restart(self._states(pose), every=plan.extended)
             views = pictures(frame, pose)
             sights = self._sights(views, pose)
             dynamics = self._dynamics.facing(kinematics.forward(self.body, pose[None]).rotations[0, 0])
             goals = effectors.step(sights, dynamics, robust=plan.extended) if plan.end_effectors else None
+            pulls = [goals, *self._habit(pose, dynamics)] if goals else []
             if plan.extended:
-                poses.reset(self._reaching(belief, goals))
-            costs: list[SwarmCost] = [ImageCost(self._cones, sights), *([goals] if goals else [])]
+                poses.reset(self._reaching(belief, pulls))
+            costs: list[SwarmCost] = [ImageCost(self._cones, sights), *pulls]
             pose = poses.step(costs, dynamics.poses)
             if plan.extended:
                 belief = self._polish(belief, pose, sights, goals)
                 pose = belief.pose
             self._learn(sights, pose)
-            yield Step(frame, pose, self._judge([view and view.cutout for view in views], pose))
+            cutouts = [view and view.cutout for view in views]
+            agreement = self._judge(cutouts, pose)
+            if plan.masked:
+                belief, agreement = self._recover(belief, agreement, frame, cutouts, rest)
+                pose = belief.pose
+            yield Step(frame, pose, agreement)
 
     def _judge(self, cutouts: Cutouts, pose: Array) -> Agreement:
         if not isinstance(self.reel, Viewfinder):
@@ -127,12 +134,19 @@ class LimbFollower(Follower):
         if self.plan.end_effectors:
             self._appearance.learn(kinematics.forward(self.body, pose[None]).positions[0], sights)
 
-    def _reaching(self, belief: Belief, goals: Goals | None) -> Array:
+    def _habit(self, pose: Array, dynamics: Dynamics) -> list[Goals]:
+        """A weak pull towards the prior's space, for hidden limbs. Without goals it drags the seen ones off too."""
+        if dynamics.space is None or not self.plan.extended:
+            return []
+        nearest = kinematics.forward(self.body, dynamics.space.nearest(self.body, pose[None]))
+        return [Goals(nearest.positions[0, LIMB_ENDS], _HABIT * dynamics.goals, robust=True)]
+
+    def _reaching(self, belief: Belief, pulls: Sequence[Goals]) -> Array:
         """The prediction, drawn towards the goals by inverse kinematics, so that particles are spent near them."""
-        if goals is None:
+        if not pulls:
             return belief.pose
         poses, _ = least_squares.fit(
-            self.body, belief.pose[None], [goals.targets], prediction=belief.prediction, iterations=2
+            self.body, belief.pose[None], [pull.targets for pull in pulls], prediction=belief.prediction, iterations=2
         )
         return poses[0]
 
