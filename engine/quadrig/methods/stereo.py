@@ -6,10 +6,11 @@ depth to a fraction of a pixel, polish each frame by least squares, and refine t
 """
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
 
+import cv2
 import numpy as np
 
 from quadrig.arrays import Array
@@ -31,10 +32,21 @@ from quadrig.stages.stereo.rig import Rig
 from quadrig.stages.stereo.sighting import OUTLINE_POINTS, Sighting, sight
 
 _AHEAD = 8  # frames that image processing may run ahead of tracking
-_THREADS = 1  # more only contend for the interpreter
 _GONE = 0.3  # seconds without the shirt, after which the last pose is no guide
 
 
+@contextmanager
+def _opencv_on_one_thread() -> Iterator[None]:
+    """On pictures this small, its workers spend more in waiting than they save."""
+    threads = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        yield
+    finally:
+        cv2.setNumThreads(threads)
+
+
+@_opencv_on_one_thread()
 def track(take: Take, settings: Settings, progress: Progress) -> Result:
     """Track the performer of a take."""
     rig = Rig.of(take)
@@ -65,9 +77,9 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
 
 
 def _sightings(rig: Rig, colours: Colours, sub_pixel: bool) -> Generator[Sighting | None, None, None]:
-    """Every frame's, made ahead on other threads."""
+    """Every frame's, made ahead on a second thread."""
     waiting: deque[Future[Sighting | None]] = deque()
-    with closing(rig.frames(np.arange(len(rig.take.times)))) as pairs, ThreadPoolExecutor(_THREADS) as pool:
+    with closing(rig.frames(np.arange(len(rig.take.times)))) as pairs, ThreadPoolExecutor(1) as pool:
         for pair in pairs:
             waiting.append(pool.submit(lambda frames: sight(rig, colours, rig.pictures(frames), sub_pixel), pair))
             if len(waiting) > _AHEAD:

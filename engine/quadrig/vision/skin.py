@@ -181,14 +181,18 @@ def find_blobs(
     Left out are those whose box is over `longest` times as long as wide, and, as pictures on a wall do, those that
     fill more than the share `fullest` of it.
     """
-    _, labels, stats, centres = cv2.connectedComponentsWithStats(mask, connectivity=8, ltype=cv2.CV_32S)
-    sides, areas = stats[:, 2:4], stats[:, 4]
-    good = (areas >= max(least, 1)) & (areas <= most) & (sides.max(axis=1) <= longest * sides.min(axis=1))
-    good &= areas <= fullest * sides.prod(axis=1)
-    good[0] = False
+    # Borders give the boxes several times faster than OpenCV's statistics of components do.
+    labels = cv2.connectedComponents(mask, connectivity=8, ltype=cv2.CV_32S)[1]
+    borders, family = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
     blobs = []
-    for label in sorted(np.flatnonzero(good), key=lambda label: -areas[label])[:limit]:
-        left, top, width, height, area = stats[label].tolist()
-        pixels = labels[top : top + height, left : left + width] == label
-        blobs.append(Blob(centres[label], area, (left, top, width, height), pixels))
-    return blobs
+    for index in np.flatnonzero(family[0, :, 3] < 0) if borders else ():
+        left, top, width, height = cv2.boundingRect(borders[index])
+        if width * height < least or max(width, height) > longest * min(width, height):
+            continue
+        x, y = borders[index][0, 0]
+        pixels = labels[top : top + height, left : left + width] == labels[y, x]
+        moments = cv2.moments(pixels.view(np.uint8))
+        if least <= (area := round(moments["m00"])) <= min(most, fullest * width * height):
+            centre = np.array([left + moments["m10"] / area, top + moments["m01"] / area])
+            blobs.append(Blob(centre, area, (left, top, width, height), pixels))
+    return sorted(blobs, key=lambda blob: -blob.area)[:limit]

@@ -68,9 +68,10 @@ def learn_colours(rig: Rig, pairs: list[list[Array]], settings: Settings) -> Col
     take = rig.take
     cloth = clicked_samples(take, settings.shirt_points, "shirt_points") if settings.shirt_points else None
     flesh = clicked_samples(take, settings.skin_points, "skin_points") if settings.skin_points else None
-    candidates = [_shirt(cloth)] if cloth is not None else _common_colours(pairs)
-    found = [[torso for pair in pairs if (torso := _find_torso(rig, pair, shirt))] for shirt in candidates]
-    torsos = max(found, key=_merit, default=[])
+    shirts = [_shirt(cloth)] if cloth is not None else list(_common_colours(pairs))
+    merits = [_merit(_find_torsos(rig, pairs[::2], shirt)) for shirt in shirts]
+    merits = merits if any(merits) else [_merit(_find_torsos(rig, pairs[1::2], shirt)) for shirt in shirts]
+    torsos = _find_torsos(rig, pairs, shirts[int(np.argmax(merits))]) if shirts else []
     if not torsos:
         cause = "no shirt was found: no plain colour makes a patch of a torso's size in both cameras"
         remedy = "Wear a plain, long-sleeved shirt of a colour unlike the room's, or click on it (--shirt-point)"
@@ -114,6 +115,10 @@ def _common_colours(pairs: list[list[Array]]) -> Iterator[Palette]:
 def _merit(torsos: list[_Torso]) -> float:
     """The nearest and largest wins, among those with a face."""
     return sum(t.blob.area * (1e-3 + (could_be_skin(t.face).mean() ** 2 if len(t.face) else 0)) for t in torsos)
+
+
+def _find_torsos(rig: Rig, pairs: list[list[Array]], shirt: Palette) -> list[_Torso]:
+    return [torso for pair in pairs if (torso := _find_torso(rig, pair, shirt))]
 
 
 def _find_torso(rig: Rig, pair: list[Array], shirt: Palette) -> _Torso | None:

@@ -19,14 +19,16 @@ from quadrig.stages.stereo.sighting import Sighting
 PARTICLES = 1000  # a frame; the default shares them among its layers
 _LAYERS = 2
 _SEGMENTS = ("Spine", "Spine1", *(side + part for side in SIDES for part in ("Arm", "ForeArm")))
+_EACH_ARM = np.array([upper_body.freedoms(side + "Arm", side + "ForeArm") for side in SIDES])
 _SAMPLES = 6  # on each side of a part
 _SPREAD = 5  # pixels across the Gaussian that spreads the gradients
-_GRADIENT, _REGION, _DISTANCE = 0.1, 0.15, 0.02  # the paper's sigma g, sigma r and (in metres) sigma d; it gives none
+_GRADIENT, _REGION, _DISTANCE = 0.1, 0.25, 0.02  # the paper's sigma g, sigma r and (in metres) sigma d; it gives none
 _STRIPES = (0.25, 0.7)  # of a part's radius, where the region cue samples it
 _MOMENTUM = 0.6  # the share of the last step that is expected again
 _REFERENCE_FPS = 25.0
 _JUMP = 5.0  # the cost of an arm's leaving its track for an easier way to its hand
-_STILL = 0.09  # metres that the face and hands may move in frames that are passed over
+_LEAP = 20.0  # the cost of each metre between a blob and where its hand was expected
+_STILL = 0.12  # metres that the face and hands may move in frames that are passed over
 _LONGEST = 0.3  # seconds of those in a row
 _LOST = 1.6  # times the usual cost, at which a pose is also searched for afresh
 _PATIENCE = 0.3  # seconds between such searches
@@ -81,6 +83,9 @@ class Published:
             self.pose = self.performer.upright(seen)
             self.filter.reset(self.pose)
         targets = self.performer.label(seen, self._skin(self.pose))
+        if np.isnan(targets).any():  # the filter may have strayed too far from a blob to claim it
+            afresh = self.performer.label(seen, self._skin(self.performer.upright(seen)))
+            targets = afresh if np.isnan(afresh).sum() < np.isnan(targets).sum() else targets
         spread = _wander(self.fps, 0.012, 0.03, 0.1, 0.03) * upper_body.SEVENTEEN
         self.pose = self.filter.step(self.likelihood(seen, targets), spread, upper_body.UPPER_JOINTS)
         return Step(self.pose, targets)
@@ -126,18 +131,21 @@ class Polished(Published):
             self._wait = _PATIENCE
             if price + _JUMP < cost:
                 best, self._targets, cost, continuous = found, targets, price, False
-        self._usual = min(self._usual + (cost - self._usual) * (0.1 if cost < self._usual else 0.01), 2 * cost)
+        self._usual = min(self._usual, 2 * cost)
+        self._usual += (cost - self._usual) * (0.1 if cost < self._usual else 0.01)
         self._velocity = pose.difference(best, self.pose) * continuous * _MOMENTUM / self._frames
+        self._velocity[_EACH_ARM[np.isnan(self._targets[1:, 0])].any(axis=0)] = 0  # or an unseen hand flies off
         self.pose, self._frames = best, 0
         return Step(best, self._targets)
 
     def _advance(self, seen: Sighting, expected: Array) -> tuple[Array, Array, float, bool]:
         """The best pose, its targets and cost, and whether it follows on from the last."""
         performer = self.performer
-        targets = performer.label(seen, self._skin(expected))
+        sites = self._skin(expected)
+        targets = performer.label(seen, sites)
         self.filter.reset(expected)
         proposal = self.filter.step(self.likelihood(seen, targets), self._spread, upper_body.UPPER_JOINTS)
-        options = [(0, targets), (1, targets), *performer.rivals(seen, targets)]
+        options = [((0,), targets), ((1,), targets), *performer.rivals(seen, targets)]
         fresh, labels = (
             performer.reaching(proposal, options),
             np.array([targets, targets, *(each for _, each in options)]),
@@ -148,5 +156,6 @@ class Polished(Published):
         poses, costs = fit(performer.body, starts, cues, prediction=prediction, free=upper_body.SUPPLE, iterations=2)
         costs += performer.spill(seen, kinematics.forward(performer.body, poses).points(performer.beads.attachments))
         costs += UNSEEN * np.isnan(labels[..., 0]).sum(axis=1) + _JUMP * (np.arange(len(costs)) >= 2)
+        costs += _LEAP * np.nansum(np.linalg.norm(labels - sites, axis=-1), axis=1)
         best = int(np.argmin(costs))
         return poses[best], labels[best], costs[best], best < 2

@@ -20,8 +20,10 @@ from quadrig.stages.stereo.rig import Rig
 from quadrig.stages.stereo.sighting import Sighting
 
 _SKIN_ERROR = np.array([0.02, 0.015, 0.015])  # metres, from the face's and each hand's blob to its site
+_KNEE = 4.5  # standard deviations past which a blob loses its say
 _SKIN_DEPTH = np.array([0.03, 0.01, 0.01])  # metres from their surfaces in to those sites
-_FACE_AREA = 0.008  # square metres, the least
+_CHEEK = 0.1  # metres from the face's middle, within which a blob is part of it
+_FACE_AREA = 0.005  # square metres, the least
 _FACE_HEIGHT, _FACE_TO_HEM = 0.895, 0.375  # shares of a standing person's height
 _ON_FLOOR = 0.13  # how far the heights that those give may differ, for the performer to be standing on the floor
 _GATE = np.array([0.25, 0.4, 0.4])  # metres from where each is expected, past which a blob is something else
@@ -58,7 +60,7 @@ class Performer:
     def cues(self, outlines: Array, targets: Array) -> tuple[Shirt, Targets]:
         """For least squares, from `outlines` (frames, points, 4) and `targets` (frames, 3, 3)."""
         precision = np.isfinite(targets[..., 0]) / _SKIN_ERROR**2
-        return Shirt(self.beads, self.rig.cameras[0], outlines), Targets(self.skin, targets, precision)
+        return Shirt(self.beads, self.rig.cameras[0], outlines), Targets(self.skin, targets, precision, _KNEE)
 
     def label(self, seen: Sighting, expected: Array) -> Array:
         """(3, 3) where the face and hands are, taking the blobs nearest to those `expected`; NaN with none."""
@@ -67,38 +69,41 @@ class Performer:
         costs[0, seen.areas < _FACE_AREA] = 1.0
         if len(seen.areas) and costs[0].min() < _GATE[0]:
             costs[1:, np.argmin(costs[0])] = 1.0  # a hand that has run into the face's blob is unseen
+        costs[1:, np.linalg.norm(expected[0] - seen.blobs, axis=1) < _CHEEK] = 1.0
         _, chosen = linear_sum_assignment(np.column_stack([costs, np.repeat(_GATE[:, None], 3, axis=1)]))
         blobs = np.concatenate([seen.blobs, np.full((3, 3), np.nan)])[chosen]
         away = blobs - self.eye
         return blobs + away * (_SKIN_DEPTH / np.linalg.norm(away, axis=1))[:, None]
 
-    def rivals(self, seen: Sighting, targets: Array) -> list[tuple[int, Array]]:
-        """Other ways to label the blobs, each with the side whose hand takes one that was left over."""
+    def rivals(self, seen: Sighting, targets: Array) -> list[tuple[tuple[int, ...], Array]]:
+        """Other ways to label the blobs, each with the sides that change: hands swapped, or one takes a blob left over."""
         gaps = np.fmin.reduce(np.linalg.norm(targets[:, None] - seen.blobs, axis=-1), axis=0, initial=np.inf)
-        rivals = []
-        for blob, side in product(seen.blobs[gaps > 2 * _SKIN_DEPTH.max()][:2], (0, 1)):
-            rivals.append((side, targets.copy()))
+        rivals: list[tuple[tuple[int, ...], Array]] = [((0, 1), targets[[0, 2, 1]])]
+        for blob, side in product(seen.blobs[gaps > _CHEEK][:2], (0, 1)):
+            rivals.append(((side,), targets.copy()))
             rivals[-1][1][1 + side] = blob
         return rivals
 
     @cached_property
     def _reaches(self) -> tuple[Array, Array, Array]:
-        """Easy poses of the arms (poses, 4), where they put the hands (poses, 2, 3) on the chest, and their strain."""
+        """Poses of an arm (poses, 4), the hands (2, poses, 3) from the chest, and their strain plus squared reach."""
         poses, slots = np.tile(upper_body.STANDING, (_REACHES, 1)), _ARM_SLOTS[0]
         angles = np.random.default_rng(0).uniform(LOW[slots], HIGH[slots], (_REACHES, 4))
         poses[:, _ARM_SLOTS] = angles[:, None]
         posed = kinematics.forward(self.body, poses)
         hands = posed.points(self.skin)[:, 1:] - posed.positions[:, None, _CHEST]
-        return angles, hands, _EASE * (((angles - _RELAXED) / SPREAD[slots]) ** 2).sum(axis=1)
+        strain = _EASE * (((angles - _RELAXED) / SPREAD[slots]) ** 2).sum(axis=1)
+        return angles, hands.transpose(1, 0, 2).copy(), strain + (hands**2).sum(axis=-1).T
 
-    def reaching(self, at: Array, options: list[tuple[int, Array]]) -> Array:
-        """(options, POSE_SIZE) a pose, with the arm on each option's side reaching its target in the easiest way."""
+    def reaching(self, at: Array, options: list[tuple[tuple[int, ...], Array]]) -> Array:
+        """(options, POSE_SIZE) a pose, with the arms on each option's sides reaching their targets in the easiest way."""
         posed, (angles, hands, strain) = kinematics.forward(self.body, at[None]), self._reaches
         poses = np.tile(at, (len(options), 1))
-        for row, (side, targets) in zip(poses, options, strict=True):
-            misses = hands[:, side] - (targets[1 + side] - posed.positions[0, _CHEST]) @ posed.rotations[0, _CHEST]
-            if np.isfinite(misses[0, 0]):
-                row[_ARM_SLOTS[side]] = angles[np.argmin(np.einsum("ni,ni->n", misses, misses) + strain)]
+        for row, (sides, targets) in zip(poses, options, strict=True):
+            goals = (targets[1:] - posed.positions[0, _CHEST]) @ posed.rotations[0, _CHEST]
+            for side in sides:
+                if np.isfinite(goals[side, 0]):
+                    row[_ARM_SLOTS[side]] = angles[np.argmin(strain[side] - 2 * hands[side] @ goals[side])]
         return poses
 
     def spill(self, seen: Sighting, beads: Array) -> Array:
@@ -136,7 +141,7 @@ class Performer:
         return poses[best], targets[best], float(costs[best])
 
 
-UNSEEN = 8.0
+UNSEEN = 20.0
 """The cost of having no blob for the face or a hand."""
 
 

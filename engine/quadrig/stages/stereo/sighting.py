@@ -14,6 +14,7 @@ from quadrig.vision.skin import Blob, find_blobs
 
 OUTLINE_POINTS = 72
 _PATCH = np.mgrid[-2:3, -3:4].reshape(2, -1).T  # about a point of the outline
+_INSET = 1.5  # pixels by which it is moved onto the shirt, away from the room's own edges
 _SQUARE = np.ones((3, 3), np.uint8)
 _LEAST_SHIRT = 0.04  # square metres
 _SKIN_AREA = (0.0007, 0.06)  # square metres, from part of a fist to a face with the throat and a hand
@@ -165,9 +166,11 @@ def _belongs(border: Array, largest: Array, scale: float) -> bool:
 
 
 def _outline(rig: Rig, pair: list[Array], borders: list[Array], skins: Array, span: tuple[float, ...]) -> Array:
-    pixels = np.concatenate(borders)[:, 0]
-    pixels = pixels[np.linspace(0, len(pixels), OUTLINE_POINTS, endpoint=False).astype(int)]
-    found, deviation = disparities(pair, pixels, _PATCH, *span)
+    border = np.concatenate(borders)[:, 0]
+    chosen = np.linspace(0, len(border), OUTLINE_POINTS, endpoint=False).astype(int)
+    pixels, along = border[chosen], border[(chosen + 2) % len(border)] - border[chosen - 2]
+    inwards = along[:, ::-1] * (1, -1) / np.maximum(np.hypot(*along.T), 1)[:, None]
+    found, deviation = disparities(pair, np.rint(pixels + _INSET * inwards), _PATCH, *span)
     depths = rig.depth(found)
     precision = 1 / ((deviation * depths / np.maximum(found, 1e-3)) ** 2 + _OUTLINE_DEPTH**2)
     outline = np.column_stack([rig.rays(pixels), depths, precision])
