@@ -19,7 +19,7 @@ from quadrig.stages.mono.sightings import observe
 _IMAGES = Path(__file__).resolve().parents[2] / "docs/images"
 _SEEDS = range(3)
 _SWEEPS = {
-    "particles": ((10, 30, 100, 300, 1000, 3000), "particles"),
+    "particles": ((10, 30, 100, 300, 1000), "particles"),
     "edge_weight": ((0.1, 0.3, 0.5, 0.7, 0.9), "weight of edges against skin"),
 }
 

@@ -47,8 +47,10 @@ def solve(take: Take, settings: Settings, seen: Sightings, progress: Progress) -
     if settings.as_published:
         far = WeakPerspective.of_camera(scene.camera, scene.pose[:3]).camera(scene.camera, FAR)
         published = PublishedCues(replace(scene, camera=far), seen, weight)
-        plain = Annealing(settings.layers or 1, particles, survival=None)
-        poses = follow(scene, seen, published, Freedoms.eleven(scene), plain, take.fps, random, progress, momentum=0)
+        annealing = Annealing(settings.layers or 1, particles, survival=None)
+        poses = follow(
+            scene, seen, published, Freedoms.eleven(scene), annealing, take.fps, random, progress, plain=True
+        )
     else:
         cues, annealing = Cues(scene, seen, weight, border), Annealing(settings.layers or _LAYERS, particles, _SURVIVAL)
         poses = follow(scene, seen, cues, Freedoms.eleven(scene).supple(), annealing, take.fps, random, progress)

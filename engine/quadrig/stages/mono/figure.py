@@ -42,7 +42,8 @@ class Figure:
         box = slice(y, top + height + _MARGIN), slice(x, left + width + _MARGIN)
         depth = cv2.distanceTransform(mask[box], cv2.DIST_L2, 3)
         girth = float(depth.max())
-        return cls(mask.shape[::-1], np.array([x, y]), rgb[box], mask[box], depth, girth, *_head(depth, girth))
+        size = mask.shape[1], mask.shape[0]
+        return cls(size, np.array([x, y]), rgb[box], mask[box], depth, girth, *_head(depth, girth))
 
     def maps(self) -> Array:
         """(2, height, width) whether each pixel is on an edge of the performer, and whether it is near them."""

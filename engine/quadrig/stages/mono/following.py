@@ -25,12 +25,14 @@ Cost: TypeAlias = Callable[[Swarm, Array], Array]
 """Each particle's negative log likelihood, from the placed bodies and their poses (POSE_SIZE, particles)."""
 
 _UPPER = slice(ANGLES.start, SLOT["LeftUpLeg", "forward"])  # the angles before the legs'
-_SHARPNESS = np.log(1e4)  # the logarithm of the paper's A, which it does not give
+_SHARPNESS = np.log(100)  # the logarithm of the paper's A, which it does not give
 _SAMPLES = 8  # on each side of a part
 _EDGE_COST = 4.0  # of a part with no edge along it
 _ROOM_COST = 15.0  # of a part that lies outside the silhouette
 _REACH = 0.58  # of the height, from the face to a hand; a blob further off is a foot or a knee
 _BLOB_KNEE = 5.0  # standard deviations; so wide that a far blob still calls a lost hand back
+_HABIT_WEIGHT = 4.0  # the filter must choose the right side in depth, as the refinement cannot cross over
+_CALM = 0.03  # metres that the blobs move in a step, under which one layer is enough
 _MOMENTUM = 0.5  # the share of the last step that is taken again
 # How far each freedom moves in a thirtieth of a second: metres, or radians.
 _TRAVEL, _ROLL, _ARM, _SUPPLE = 0.008, 0.012, 0.09, 0.015
@@ -120,7 +122,9 @@ class Cues:
             outline = border.costs(placed.points(border.attachments))
             outline += part_means(placed, self._arms, self._small, sides, _SAMPLES, outside=0).sum(axis=0)
             bent = poses[_UPPER] - self._neutral
-            strain = np.einsum("in,in->n", bent, self._precision @ bent) / 2 + self._depths.costs(placed.positions)
+            strain = np.einsum("in,in->n", bent, self._precision @ bent) / 2 + _HABIT_WEIGHT * self._depths.costs(
+                placed.positions
+            )
             return 2 * self._weight * outline + 2 * (1 - self._weight) * self._blobs(placed, frame) + strain
 
         return cost
@@ -137,9 +141,12 @@ class Cues:
 
 def follow(
     scene: Scene, seen: Sightings, cues: Callable[[int, Array], Cost], freedoms: Freedoms, annealing: Annealing,
-    fps: float, random: np.random.Generator, progress: Progress, momentum: float = _MOMENTUM,
+    fps: float, random: np.random.Generator, progress: Progress, *, plain: bool = False,
 ) -> Array:  # fmt: skip
-    """Poses (frames, POSE_SIZE), both ways from the scene's frame. Those between `seen.gap` are interpolated."""
+    """Poses (frames, POSE_SIZE), both ways from the scene's frame. Those between `seen.gap` are interpolated.
+
+    Unless `plain`, particles carry on at their last speed, and are annealed only while the blobs move fast or are lost.
+    """
     count, size = len(seen.faces), len(freedoms.spread)
     origin, basis = scene.pose.astype(np.float32), freedoms.basis.astype(np.float32)
     origin[ORIENTATION] = 0
@@ -149,16 +156,18 @@ def follow(
         poses = origin[:, None] + basis @ particles
         return cost(swarm.place(scene.body, poses, scene.pose[ORIENTATION], UPPER_JOINTS), poses)
 
-    keys = np.arange(0, count, seen.gap)
+    keys, blobs = np.arange(0, count, seen.gap), seen.labelled() * scene.distance / scene.camera.focal
+    single = annealing if plain else replace(annealing, layers=1)
     for frames in (keys[keys >= scene.frame], keys[keys < scene.frame][::-1]):
-        state, step = np.zeros((2, size))
+        (state, step), before = np.zeros((2, size)), np.nan
         particles = ParticleFilter(state, *freedoms.limits(scene.pose), annealing, random)
         for frame in frames:
             if np.isfinite(seen.girths[frame]):
-                particles.shift(momentum * step)
+                particles.shift(step * (0 if plain else _MOMENTUM))
+                particles.annealing = single if np.abs(blobs[frame] - before).max() < _CALM else annealing
                 cost = cues(frame, origin[POSITION] + basis[POSITION] @ state)
                 estimate = particles.step(weigh, spread)
-                state, step = estimate, (step + estimate - state) / 2
+                state, step, before = estimate, (step + estimate - state) / 2, blobs[frame]
             states[frame], done = state, done + 1
             progress("Tracking", done, len(keys))
     states = np.column_stack([np.interp(np.arange(count), keys, column) for column in states[keys].T])
