@@ -49,7 +49,7 @@ class Beads:
             for along in places:
                 wide, deep = body.shapes[joint, :2] * superquadric.profile(body.shapes[joint], np.array(along))
                 middle = body.centres[joint] + (0, 0, (along - 0.5) * body.shapes[joint, 2])
-                rows += [(joint, middle + (sign * (wide - deep), 0, 0), deep, group) for sign in (1, -1)]
+                rows += [(joint, middle + np.array([sign * (wide - deep), 0, 0]), deep, group) for sign in (1, -1)]
         for group, (part, steps) in enumerate(_LIMBS.items(), len(_TRUNK)):
             for joint in (INDEX[side + part] for side in SIDES):
                 for offset in np.linspace(*steps)[:, None] * body.tips[joint]:

@@ -27,7 +27,7 @@ _STRIPES = (0.25, 0.7)  # of a part's radius, where the region cue samples it
 _MOMENTUM = 0.6  # the share of the last step that is expected again
 _REFERENCE_FPS = 25.0
 _JUMP = 5.0  # the cost of an arm's leaving its track for an easier way to its hand
-_LEAP = 20.0  # the cost of each metre between a blob and where its hand was expected
+_LEAP = 30.0  # the cost of each metre between a blob and where its hand was expected
 _STILL = 0.12  # metres that the face and hands may move in frames that are passed over
 _LONGEST = 0.3  # seconds of those in a row
 _LOST = 1.6  # times the usual cost, at which a pose is also searched for afresh
@@ -146,8 +146,9 @@ class Polished(Published):
         self.filter.reset(expected)
         proposal = self.filter.step(self.likelihood(seen, targets), self._spread, upper_body.UPPER_JOINTS)
         options = [((0,), targets), ((1,), targets), *performer.rivals(seen, targets)]
+        steady = np.where(_EACH_ARM[np.isnan(targets[1:, 0])].any(axis=0), expected, proposal)  # lest it wander free
         fresh, labels = (
-            performer.reaching(proposal, options),
+            performer.reaching(steady, options),
             np.array([targets, targets, *(each for _, each in options)]),
         )
         starts = np.stack([expected, proposal, *fresh])

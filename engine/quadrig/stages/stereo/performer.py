@@ -23,6 +23,7 @@ _SKIN_ERROR = np.array([0.02, 0.015, 0.015])  # metres, from the face's and each
 _KNEE = 4.5  # standard deviations past which a blob loses its say
 _SKIN_DEPTH = np.array([0.03, 0.01, 0.01])  # metres from their surfaces in to those sites
 _CHEEK = 0.1  # metres from the face's middle, within which a blob is part of it
+_HAND_AREA = 0.003  # square metres, the least for which an arm leaves its track
 _FACE_AREA = 0.005  # square metres, the least
 _FACE_HEIGHT, _FACE_TO_HEM = 0.895, 0.375  # shares of a standing person's height
 _ON_FLOOR = 0.13  # how far the heights that those give may differ, for the performer to be standing on the floor
@@ -76,10 +77,10 @@ class Performer:
         return blobs + away * (_SKIN_DEPTH / np.linalg.norm(away, axis=1))[:, None]
 
     def rivals(self, seen: Sighting, targets: Array) -> list[tuple[tuple[int, ...], Array]]:
-        """Other ways to label the blobs, each with the sides that change: hands swapped, or one takes a blob left over."""
+        """Other labellings, each with the sides that change: the hands swap, or one takes a blob left over."""
         gaps = np.fmin.reduce(np.linalg.norm(targets[:, None] - seen.blobs, axis=-1), axis=0, initial=np.inf)
         rivals: list[tuple[tuple[int, ...], Array]] = [((0, 1), targets[[0, 2, 1]])]
-        for blob, side in product(seen.blobs[gaps > _CHEEK][:2], (0, 1)):
+        for blob, side in product(seen.blobs[(gaps > _CHEEK) & (seen.areas > _HAND_AREA)][:2], (0, 1)):
             rivals.append(((side,), targets.copy()))
             rivals[-1][1][1 + side] = blob
         return rivals
@@ -96,7 +97,7 @@ class Performer:
         return angles, hands.transpose(1, 0, 2).copy(), strain + (hands**2).sum(axis=-1).T
 
     def reaching(self, at: Array, options: list[tuple[tuple[int, ...], Array]]) -> Array:
-        """(options, POSE_SIZE) a pose, with the arms on each option's sides reaching their targets in the easiest way."""
+        """(options, POSE_SIZE) a pose, with each option's arms reaching their targets in the easiest way."""
         posed, (angles, hands, strain) = kinematics.forward(self.body, at[None]), self._reaches
         poses = np.tile(at, (len(options), 1))
         for row, (sides, targets) in zip(poses, options, strict=True):

@@ -160,8 +160,10 @@ def _align(left: Array, right: Array, centres: Array, patch: Array, low: int, hi
             )
             r, g, b = np.int32(left[y, x, 0]), np.int32(left[y, x, 1]), np.int32(left[y, x, 2])
             for step in range(len(costs)):
-                u = np.uint32(min(max(x - low - step, 0), width - 1))
-                costs[step] += min(abs(r - right[y, u, 0]) + abs(g - right[y, u, 1]) + abs(b - right[y, u, 2]), 90)
+                column = np.uint32(min(max(x - low - step, 0), width - 1))
+                costs[step] += min(
+                    abs(r - right[y, column, 0]) + abs(g - right[y, column, 1]) + abs(b - right[y, column, 2]), 90
+                )
         shift, deviation = float(low + np.argmin(costs)), np.inf
         for _ in range(3):
             pull = firmness = misfit = count = 1e-6

@@ -53,7 +53,7 @@ class Sighting:
     def gradient_maps(self, spread: int) -> list[Array]:
         """The shirts' edges by a 1 x 2 operator, spread by a Gaussian `spread` pixels across, from 0 to 1."""
         kernel = cv2.getGaussianKernel(spread, 0)
-        kernel /= np.sqrt(kernel.max() * 255)
+        kernel = kernel / np.sqrt(kernel.max() * 255)
         maps = []
         for mask in self.shirts:
             left, top, width, height = cv2.boundingRect(mask)
