@@ -12,16 +12,14 @@ _OWNED = np.eye(len(JOINTS))[OWNERS] * (np.arange(POSE_SIZE) >= ORIENTATION.star
 def advance(poses: Array, steps: Array) -> Array:
     """Poses moved by steps, whose orientation part is a turn in world axes; kept within the joint limits."""
     moved = np.clip(poses + steps, LOW, HIGH)
-    turn, orientation = rotations.from_vector(steps[..., ORIENTATION]), rotations.from_vector(poses[..., ORIENTATION])
-    moved[..., ORIENTATION] = rotations.to_vector(rotations.multiply(turn, orientation))
+    moved[..., ORIENTATION] = rotations.compose(steps[..., ORIENTATION], poses[..., ORIENTATION])
     return moved
 
 
 def difference(poses: Array, origins: Array) -> Array:
     """The steps that carry `origins` to `poses`."""
     steps = poses - origins
-    end, start = rotations.from_vector(poses[..., ORIENTATION]), rotations.from_vector(origins[..., ORIENTATION])
-    steps[..., ORIENTATION] = rotations.to_vector(rotations.multiply(end, rotations.invert(start)))
+    steps[..., ORIENTATION] = rotations.compose(poses[..., ORIENTATION], -origins[..., ORIENTATION])
     return steps
 
 

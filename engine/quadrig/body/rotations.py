@@ -3,9 +3,14 @@
 SciPy has these too, but Blender's own process has only numpy.
 """
 
+import math
+from typing import Any
+
 import numpy as np
 
 from quadrig.arrays import Array
+
+_FEW = 12  # rotations, up to which plain Python beats numpy's overhead; trackers turn one or two at a time
 
 
 def from_vector(vectors: Array) -> Array:
@@ -23,15 +28,39 @@ def to_vector(quaternions: Array) -> Array:
 
 def multiply(first: Array, second: Array) -> Array:
     """The rotation `second`, followed by `first`."""
-    w, x, y, z = (first[..., i] for i in range(4))
-    a, b, c, d = (second[..., i] for i in range(4))
-    parts = (
+    return np.stack(_product(np.moveaxis(first, -1, 0), np.moveaxis(second, -1, 0)), axis=-1)
+
+
+def _product(first: Any, second: Any) -> tuple[Any, ...]:
+    (w, x, y, z), (a, b, c, d) = first, second
+    return (
         w * a - x * b - y * c - z * d,
         w * b + x * a + y * d - z * c,
         w * c - x * d + y * a + z * b,
         w * d + x * c - y * b + z * a,
     )
-    return np.stack(parts, axis=-1)
+
+
+def compose(first: Array, second: Array) -> Array:
+    """The rotation vector of the rotation vector `second`, followed by `first`."""
+    if max(first.size, second.size) > 3 * _FEW or 0 in (first.size, second.size):
+        return to_vector(multiply(from_vector(first), from_vector(second)))
+    first, second = np.broadcast_arrays(first, second)
+    pairs = zip(first.reshape(-1, 3).tolist(), second.reshape(-1, 3).tolist(), strict=True)
+    return np.array([_compose_one(*pair) for pair in pairs]).reshape(first.shape)
+
+
+def _compose_one(first: list[float], second: list[float]) -> tuple[float, float, float]:
+    quaternions = []
+    for vector in (first, second):
+        angle = math.hypot(*vector) or 1e-300
+        if not math.isfinite(angle):
+            return math.nan, math.nan, math.nan
+        quaternions.append((math.cos(angle / 2), *(part * (math.sin(angle / 2) / angle) for part in vector)))
+    w, x, y, z = _product(*quaternions)
+    sine = math.hypot(x, y, z) or 1e-300
+    scale = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w)
+    return x * scale, y * scale, z * scale
 
 
 def invert(quaternions: Array) -> Array:

@@ -30,3 +30,10 @@ def test_align_recovers_a_motion_of_flat_points_without_mirroring():
     for matrix in MATRICES:
         found, shift = rotations.align(points, points @ matrix.T + (1, 2, 3))
         np.testing.assert_allclose(np.vstack([found, shift]), np.vstack([matrix, (1, 2, 3)]), atol=1e-9)
+
+
+def test_a_few_rotations_compose_as_many_do():
+    first, second = np.random.default_rng(0).normal(0, 1.5, (2, 40, 3))
+    first[0] = second[0] = 0
+    singly = [rotations.compose(*pair) for pair in zip(first, second, strict=True)]
+    np.testing.assert_allclose(singly, rotations.compose(first, second), atol=1e-12)
