@@ -33,6 +33,35 @@ class Markers:
 
 
 @dataclass(frozen=True)
+class Sightings:
+    """The labelled image points that a solve rests on, at the rate at which it tracked, so that it can be redone."""
+
+    fps: float
+    attachments: Attachments  # their places on the body
+    rays: Array  # (instants, cameras, points, 2) x / z and y / z; `Camera.to_pixels` places them in the footage
+    precision: Array  # (instants, cameras, points) 1 / variance, in the rays' units; 0 where unseen
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A bone as the animator posed it, which a repair must keep."""
+
+    frame: int  # counted from 0
+    bone: str
+    position: tuple[float, ...]  # of its joint, in world metres
+    rotation: tuple[float, ...]  # away from rest, in world axes: w, x, y, z
+
+
+@dataclass(frozen=True)
+class Omission:
+    """A camera that a repair leaves out for a range of frames, counted from 0."""
+
+    camera: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
 class Result:
     """One performer's motion, with all that is needed to review it."""
 
@@ -48,6 +77,9 @@ class Result:
     settings: dict[str, object] = field(default_factory=dict)  # plain JSON values
     notes: tuple[str, ...] = ()  # what was assumed or went wrong, as sentences for the user
     markers: Markers | None = None
+    sightings: Sightings | None = None
+    pins: tuple[Pin, ...] = ()
+    omissions: tuple[Omission, ...] = ()
 
     def doubtful_ranges(self) -> list[tuple[int, int]]:
         """The first and last frame, counted from 0, of each run of doubtful frames."""
