@@ -4,26 +4,38 @@ This package runs as an extension and as `quadrig_blender`, so it imports itself
 imports only modules that need nothing but numpy; the rest runs in a subprocess.
 """
 
+from importlib import import_module
+
 import bpy
 
-from . import handlers, operators, panel, state, viewport
-
-_register_classes, _unregister_classes = bpy.utils.register_classes_factory(
-    (*state.CLASSES, *operators.CLASSES, *panel.CLASSES)
+# Modules or packages, in the order of registering. Each may have `CLASSES`, and `attach()` with `detach()`.
+_PARTS = (
+    "state",
+    "operators",
+    "panel",
+    "steps.take",
+    "steps.track",
+    "review",
+    "steps.export",
+    "handlers",
+    "viewport",
 )
+_MODULES = [import_module(f".{name}", __name__) for name in _PARTS]
 
 
 def register() -> None:
     """Called by Blender when the add-on is enabled."""
-    _register_classes()
-    state.attach()
-    handlers.attach()
-    viewport.attach()
+    for module in _MODULES:
+        for kind in getattr(module, "CLASSES", ()):
+            bpy.utils.register_class(kind)
+        if hasattr(module, "attach"):
+            module.attach()
 
 
 def unregister() -> None:
     """Called by Blender when the add-on is disabled."""
-    viewport.detach()
-    handlers.detach()
-    state.detach()
-    _unregister_classes()
+    for module in reversed(_MODULES):
+        if hasattr(module, "detach"):
+            module.detach()
+        for kind in reversed(getattr(module, "CLASSES", ())):
+            bpy.utils.unregister_class(kind)

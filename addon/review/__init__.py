@@ -1,0 +1,5 @@
+"""Judging a solve against its footage."""
+
+from . import step
+
+CLASSES = step.CLASSES

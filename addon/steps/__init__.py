@@ -1,0 +1,1 @@
+"""The sub-panels of the steps that have no package of their own."""
