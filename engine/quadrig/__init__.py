@@ -12,11 +12,12 @@ if TYPE_CHECKING:
     from quadrig.verbs.evaluate import evaluate
     from quadrig.verbs.export import export
     from quadrig.verbs.load import load
+    from quadrig.verbs.repair import repair
     from quadrig.verbs.review import review
     from quadrig.verbs.synth import synth
     from quadrig.verbs.track import track
 
-__all__ = ["InputError", "Result", "evaluate", "export", "load", "review", "synth", "track"]
+__all__ = ["InputError", "Result", "evaluate", "export", "load", "repair", "review", "synth", "track"]
 
 _CLASSES = {"InputError": "errors", "Result": "result"}
 

@@ -49,7 +49,7 @@ class Pin:
     frame: int  # counted from 0
     bone: str
     position: tuple[float, ...]  # of its joint, in world metres
-    rotation: tuple[float, ...]  # away from rest, in world axes: w, x, y, z
+    rotation: tuple[float, ...]  # away from rest, in world axes: w, x, y, z; empty to leave it free
 
 
 @dataclass(frozen=True)

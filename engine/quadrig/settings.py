@@ -90,6 +90,20 @@ class Settings:
         rare=True,
     )
     seed: int = _setting(0, int, "for any random choices", "N", limits=(0, 2**31 - 1), methods=METHODS, rare=True)
+    smoothing: float = _setting(
+        1.0,
+        float,
+        "how much jitter to remove: 2 is twice the usual, and a punch stays sharp",
+        "AMOUNT",
+        limits=(0.1, 10),
+        methods=METHODS,
+    )
+    contacts: bool = _setting(
+        True,
+        bool,
+        "hold planted feet still, and keep them above the floor",
+        methods=("markerless", "markers", "silhouettes", "limbs"),
+    )
     as_published: bool = _setting(
         False,
         bool,

@@ -35,6 +35,15 @@ def written(arguments: Namespace) -> list[Path]:
     return paths
 
 
+def frame_range(text: str) -> tuple[int, int]:
+    """The first and last frame, counted from 0, of FIRST:LAST counted from 1."""
+    try:
+        first, last = map(int, text.split(":"))
+    except ValueError:
+        raise ArgumentTypeError("give the first and last frame, such as 20:80") from None
+    return first - 1, last - 1
+
+
 def _names(text: str) -> tuple[str, ...]:
     names = tuple(name.strip() for name in text.split(",") if name.strip())
     if not names:

@@ -5,6 +5,7 @@ import os
 import zipfile
 import zlib
 from collections.abc import Mapping
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from quadrig.body.skeleton import JOINTS
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
-from quadrig.result import Markers, Result
+from quadrig.result import Markers, Omission, Pin, Result, Sightings
 
 _FORMAT, _VERSION = "quadrig-result", 1
 _UNIX = 3  # zip's number for the system that wrote a member; fixed, like its date, so that the bytes are too
@@ -47,6 +48,7 @@ _MARKERS: _Shapes = {
     "labels": ("frames", "cameras", "most"),
     "missed": ("frames", "cameras", "markers"),
 }
+_SIGHTINGS: _Shapes = {"rays": ("instants", "cameras", "markers", 2), "precision": ("instants", "cameras", "markers")}
 
 
 def write_result(result: Result, path: Path) -> None:
@@ -69,12 +71,20 @@ def write_result(result: Result, path: Path) -> None:
         "settings": result.settings,
         "notes": result.notes,
         "markers": result.markers.names if result.markers else None,
+        "sightings_fps": float(result.sightings.fps) if result.sightings else None,
+        "pins": [asdict(pin) for pin in result.pins],
+        "omissions": [asdict(omission) for omission in result.omissions],
     }
-    arrays = {"header": np.array(json.dumps(header, sort_keys=True))}
+    arrays = {"header": np.array(json.dumps(header, sort_keys=True, default=lambda number: number.item()))}
     parts = [("body_", result.body, _BODY), ("motion_", result.motion, _MOTION), ("", result, _REVIEW)]
     parts += [(f"camera{index}_", camera, _CAMERA) for index, camera in enumerate(result.cameras)]
     if result.markers:
         parts += [("marker_", result.markers.attachments, _ATTACHMENTS), ("marker_", result.markers, _MARKERS)]
+    if result.sightings:
+        parts += [
+            ("sighting_", result.sightings.attachments, _ATTACHMENTS),
+            ("sighting_", result.sightings, _SIGHTINGS),
+        ]
     for prefix, holder, shapes in parts:
         arrays |= {prefix + name: np.ascontiguousarray(getattr(holder, name)) for name in shapes}
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
@@ -132,6 +142,13 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path
         markers = Markers(tuple(header["markers"]), attachments, **part("marker_", _MARKERS))
         if not np.isin(attachments.joints, range(len(names))).all() or (markers.labels >= sizes["markers"]).any():
             raise ValueError("its markers name joints or markers that it lacks")
+    sightings = None
+    if header.get("sightings_fps"):
+        sizes |= {"markers": len(arrays["sighting_joints"]), "instants": len(arrays["sighting_rays"])}
+        attachments = Attachments(**part("sighting_", _ATTACHMENTS))
+        sightings = Sightings(float(header["sightings_fps"]), attachments, **part("sighting_", _SIGHTINGS))
+        if not np.isin(attachments.joints, range(len(names))).all():
+            raise ValueError("its sightings name joints that it lacks")
     return Result(
         body=Body(**part("body_", _BODY)),
         motion=motion,
@@ -144,6 +161,12 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path
         settings=dict(header["settings"]),
         notes=tuple(header["notes"]),
         markers=markers,
+        sightings=sightings,
+        pins=tuple(
+            Pin(int(pin["frame"]), pin["bone"], tuple(pin["position"]), tuple(pin["rotation"]))
+            for pin in header.get("pins", ())
+        ),
+        omissions=tuple(Omission(**omission) for omission in header.get("omissions", ())),
         **part("", _REVIEW),
     )
 

@@ -19,6 +19,7 @@ from quadrig.formats.trc import UNITS, read_trc
 from quadrig.progress import Progress
 from quadrig.result import Markers, Result
 from quadrig.settings import Settings
+from quadrig.stages.finishing import planted_feet
 from quadrig.stages.given_body import given_body
 from quadrig.stages.marker_files import space
 from quadrig.stages.marker_files.labels import Labelling, listed, recognise
@@ -116,7 +117,7 @@ def _result(
         frame_confidence=confidence[:, marked].mean(axis=1),
         joint_confidence=confidence,
         camera_errors=np.zeros((frames, 0)),
-        contacts=np.zeros((frames, 2, 2), bool),
+        contacts=planted_feet(fitted.body, fitted.poses, solved_fps)[nearest],
         settings=settings.as_json(),
         notes=notes,
         markers=Markers(

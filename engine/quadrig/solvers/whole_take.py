@@ -23,7 +23,8 @@ from quadrig.solvers.least_squares import DAMPING, linearise, restraint
 _WINDOW, _OVERLAP = 240, 24  # frames; a window bounds memory, and smoothing reaches far less than the overlap
 _REFERENCE_FPS = 30.0
 _SETTLED = 0.02  # fall in cost a frame
-_SECOND_DIFFERENCE = (1.0, -2.0, 1.0)
+_FIRST_DIFFERENCE, _SECOND_DIFFERENCE = (-1.0, 1.0), (1.0, -2.0, 1.0)
+_HOLD_KNEE = 3.0  # standard deviations past which a held point is let slide
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,18 @@ class Smoothness:
     points: float = 12.0  # m/s^2, of joints
     angles: float = 90.0  # 1/s^2, of each angle, in units of its everyday spread
     knee: float = 1.0
+
+    def times(self, amount: float) -> "Smoothness":
+        """Smoother by `amount`. The knee moves in step, so the pull on a large acceleration grows only a little."""
+        return Smoothness(self.points / amount, self.angles / amount, self.knee / np.sqrt(amount))
+
+
+@dataclass(frozen=True)
+class Holds:
+    """Points that should not move from one frame to the next."""
+
+    attachments: Attachments
+    precision: Array  # (frames, points) 1 / (m/s)^2; 0 where a point is free
 
 
 @dataclass(frozen=True)
@@ -64,16 +77,20 @@ def refine(
     *,
     smoothness: Smoothness = Smoothness(),
     free: Array | None = None,
+    holds: Holds | None = None,
+    fixed: Array | None = None,
     iterations: int = 8,
     progress: Progress = silent,
 ) -> Array:
-    """Improve evenly spaced `poses` (frames, POSE_SIZE), moving only the `free` degrees of freedom."""
+    """Improve evenly spaced `poses` (frames, POSE_SIZE), but for the `fixed` frames and what is not `free`."""
     poses, size = poses.copy(), POSE_SIZE if free is None else int(np.flatnonzero(free).max(initial=ANGLES.start)) + 1
     for start in range(0, len(poses), _WINDOW - _OVERLAP):
         frames = np.arange(start, min(start + _WINDOW, len(poses)))
         movable = np.tile(np.ones(POSE_SIZE, bool) if free is None else free, (len(frames), 1))
         movable[: 2 * (start > 0)] = False  # two settled frames carry position and velocity over the join
-        window = _Window(body, [cue.during(frames) for cue in cues], fps, smoothness, size)
+        movable[[] if fixed is None else fixed[frames]] = False
+        held = holds and Holds(holds.attachments, holds.precision[frames])
+        window = _Window(body, [cue.during(frames) for cue in cues], fps, smoothness, held, size)
         poses[frames] = window.minimise(poses[frames], movable, iterations)
         progress("Refining", int(frames[-1]) + 1, len(poses))
         if frames[-1] == len(poses) - 1:
@@ -87,6 +104,7 @@ class _Window:
     cues: Sequence[Cue]
     fps: float
     smoothness: Smoothness
+    holds: Holds | None
     size: int  # up to the last free degree of freedom: still legs then cost nothing
 
     def minimise(self, poses: Array, movable: Array, iterations: int) -> Array:
@@ -111,13 +129,31 @@ class _Window:
         if len(poses) > 2:
             # Detector errors last longer than a frame, so more frames a second are not that much more evidence.
             stiffness = self.fps**2 * min(1.0, np.sqrt(self.fps / _REFERENCE_FPS))
-            self._smooth_points(system, posed, bone_ends(self.body), stiffness / self.smoothness.points)
+            self._smooth_points(
+                system,
+                posed,
+                bone_ends(self.body),
+                _SECOND_DIFFERENCE,
+                stiffness / self.smoothness.points,
+                self.smoothness.knee,
+            )
+            if self.holds:
+                scale = self.fps * np.minimum(self.holds.precision[1:], self.holds.precision[:-1]) ** 0.5
+                self._smooth_points(system, posed, self.holds.attachments, _FIRST_DIFFERENCE, scale, _HOLD_KNEE)
             self._smooth_angles(system, poses, stiffness / (self.smoothness.angles * SPREAD[ANGLES]))
         return system
 
-    def _smooth_points(self, system: _System, posed: Posed, attachments: Attachments, scale: float) -> None:
+    def _smooth_points(
+        self,
+        system: _System,
+        posed: Posed,
+        attachments: Attachments,
+        stencil: tuple[float, ...],
+        scale: Array | float,
+        knee: float,
+    ) -> None:
         points = posed.points(attachments)
-        cost, slope, couplings = _differences(points, _SECOND_DIFFERENCE, scale, self.smoothness.knee)
+        cost, slope, couplings = _differences(points, stencil, scale, knee)
         jacobian = posed.jacobian(attachments.joints, points).reshape(len(points), -1, POSE_SIZE)
         system.cost[...] += cost
         system.gradient[:] += (slope.reshape(len(points), 1, -1) @ jacobian)[:, 0]

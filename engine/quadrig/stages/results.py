@@ -9,9 +9,13 @@ from quadrig.body.clip import resample
 from quadrig.body.model import Body
 from quadrig.body.skeleton import CHILDREN, JOINTS, LINEAGE
 from quadrig.capture.take import Take
-from quadrig.result import Markers, Result
-from quadrig.settings import Settings
+from quadrig.cues.reprojection import Reprojection
+from quadrig.result import Markers, Result, Sightings
+from quadrig.settings import OPTIONS, Settings
+from quadrig.solvers.cue import Cue
+from quadrig.stages.finishing import as_solved, finish, planted_feet
 
+_SOLVED_ERROR = 0.012  # metres, of a solve whose measurements were too bulky to keep
 _ODD_CAMERA = 3.0  # times the others' error, for a camera to be named
 
 
@@ -26,6 +30,7 @@ class Solve:
     camera_errors: Array  # (frames, cameras) pixels, NaN with no measurement
     notes: tuple[str, ...] = ()
     markers: Markers | None = None
+    cues: tuple[Cue, ...] = ()  # what the poses were last fitted to; labelled image points come first
 
 
 def joint_confidence(joints: Array, confidence: Array) -> Array:
@@ -42,6 +47,8 @@ def joint_confidence(joints: Array, confidence: Array) -> Array:
 
 def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
     """The result of a solve, over the whole take."""
+    solve, planted = _finished(solve, settings)
+    seen = solve.cues[0] if solve.cues and isinstance(solve.cues[0], Reprojection) else None
     fps = settings.fps or take.fps
     times = np.arange(int(take.times[-1] * fps + 0.5) + 1) / fps
     nearest = np.minimum(np.rint(times * solve.fps).astype(int), len(solve.poses) - 1)
@@ -54,11 +61,24 @@ def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
         frame_confidence=solve.joint_confidence[nearest].mean(axis=1),
         joint_confidence=solve.joint_confidence[nearest],
         camera_errors=solve.camera_errors[nearest],
-        contacts=np.zeros((len(times), 2, 2), bool),
+        contacts=planted[nearest],
         settings=settings.as_json(),
         markers=solve.markers and solve.markers.during(nearest),
+        sightings=seen
+        and Sightings(solve.fps, seen.attachments, seen.rays.astype(np.float32), seen.precision.astype(np.float32)),
     )
     return replace(result, notes=(*take.notes, *solve.notes, *_camera_notes(take, solve)))
+
+
+def _finished(solve: Solve, settings: Settings) -> tuple[Solve, Array]:
+    """The solve after the last refinement, and its contacts (frames, 2, 2)."""
+    legs = settings.method in OPTIONS["contacts"].methods
+    published = settings.as_published and settings.method in OPTIONS["as_published"].methods
+    poses, planting = solve.poses, legs and settings.contacts
+    if not published and (solve.cues or planting or settings.smoothing != 1):
+        cues = solve.cues or [as_solved(solve.body, poses, _SOLVED_ERROR)]
+        poses = finish(solve.body, poses, cues, solve.fps, smoothing=settings.smoothing, planting=planting)
+    return replace(solve, poses=poses), planted_feet(solve.body, solve.poses, solve.fps) & legs
 
 
 def _camera_notes(take: Take, solve: Solve) -> list[str]:

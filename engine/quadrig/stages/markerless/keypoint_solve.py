@@ -12,6 +12,7 @@ from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
+from quadrig.solvers.cue import Cue
 from quadrig.stages.markerless.outline_solve import Outlines
 from quadrig.stages.results import Solve, joint_confidence
 from quadrig.vision import keypoints
@@ -37,14 +38,17 @@ def solve_keypoints(
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
     poses = whole_take.refine(body, poses, [_labelled(body, poses, cue)], fps, iterations=3)
     cue = _labelled(body, poses, cue)
-    poses = whole_take.refine(body, poses, [cue], fps, progress=progress)
+    poses, cues = whole_take.refine(body, poses, [cue], fps, iterations=3, progress=progress), tuple[Cue, ...]([cue])
     if outlines:
         progress("Fitting the build", 0, 0)
         body = body if known else outlines.fit_build(body, poses, cue)
-        poses = outlines.refine(body, poses, cue, fps, progress)
+        poses, outline = outlines.refine(body, poses, cue, fps, progress)
+        cues += (outline,)
     points = kinematics.forward(body, poses).points(cue.attachments)
     confidence = np.minimum(cue.agreement(points).sum(axis=1) / 2, 1)  # two views fix a point
-    return Solve(body, poses, fps, joint_confidence(cue.attachments.joints, confidence), cue.pixel_errors(points))
+    return Solve(
+        body, poses, fps, joint_confidence(cue.attachments.joints, confidence), cue.pixel_errors(points), cues=cues
+    )
 
 
 def _labelled(body: Body, poses: Array, cue: Reprojection) -> Reprojection:

@@ -65,7 +65,9 @@ class Outlines:
             poses, _ = least_squares.fit(body, poses, [cue.during(frames), outline], iterations=3)
         return body
 
-    def refine(self, body: Body, poses: Array, cue: Reprojection, fps: float, progress: Progress) -> Array:
+    def refine(
+        self, body: Body, poses: Array, cue: Reprojection, fps: float, progress: Progress
+    ) -> tuple[Array, Outline]:
         """Match every frame's outline, then refine the whole take against that and the keypoints."""
         frames, poses, matched = np.arange(len(poses)), poses.copy(), []
         stream = reporting(self._pictures(body, poses, cue, frames), progress, "Matching outlines", len(frames))
@@ -76,7 +78,8 @@ class Outlines:
                 if cue.precision[frame].any():
                     poses[at], _ = least_squares.fit(body, poses[at], [cue.during(at), outline], iterations=2)
             matched.append(outline)
-        return whole_take.refine(body, poses, [cue, stacked(matched)], fps, progress=progress)
+        outline = stacked(matched)
+        return whole_take.refine(body, poses, [cue, outline], fps, iterations=4, progress=progress), outline
 
     def _pictures(self, body: Body, poses: Array, cue: Reprojection, frames: Array) -> Iterator[list[_Picture | None]]:
         views = range(len(self._eyes))

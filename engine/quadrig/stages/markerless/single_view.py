@@ -17,6 +17,7 @@ from quadrig.cues.reprojection import Reprojection
 from quadrig.cues.targets import Targets
 from quadrig.progress import Progress, reporting
 from quadrig.solvers import least_squares, whole_take
+from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import Prediction
 from quadrig.stages.cold_start import pose_from_points
 from quadrig.stages.markerless.solo import Solo
@@ -64,7 +65,7 @@ def solve_single_view(
     if not calibrated:
         camera, poses = _levelled(camera, body, poses, attachments, solo.seen, feet_seen)
         seen = _Seen.of(solo, camera, attachments)
-    cues = [
+    cues: list[Cue] = [
         seen.image,
         seen.relief,
         _steady(seen.relief, poses, fps),
@@ -75,7 +76,7 @@ def solve_single_view(
     # What the picture never shows is held in a natural pose; it is no sign that the frame went wrong.
     agreement = np.where((solo.precision > 0).mean(axis=0) > 0.1, seen.image.agreement(points)[:, 0], 0.5)
     confidence = joint_confidence(attachments.joints, agreement * solo.seen[:, None])
-    return Solve(body, poses, fps, confidence, seen.image.pixel_errors(points)), camera
+    return Solve(body, poses, fps, confidence, seen.image.pixel_errors(points), cues=tuple(cues)), camera
 
 
 def _first_poses(solo: Solo, seen: _Seen, body: Body, progress: Progress) -> Array:

@@ -1,5 +1,7 @@
 """What a user needs to judge a marker solve: confidence, and each detection as matched, missed or false."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quadrig.arrays import Array
@@ -37,6 +39,7 @@ def describe(
         matches.cue.pixel_errors(marked.points(poses)),
         _notes(names, matched),
         Markers(names, marked.attachments, measured, pixels, labels, inside & clear & ~matched & found[:, None, None]),
+        (replace(matches.cue, precision=matches.cue.precision * (1 + (_DOUBT / marked.noise) ** 2)),),
     )
 
 

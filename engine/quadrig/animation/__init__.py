@@ -1,0 +1,1 @@
+"""What is done with finished motion: contacts, clean-up and retargeting. Needs only numpy."""

@@ -1,0 +1,68 @@
+"""Solve a range of a result again, with pinned bones or without a camera."""
+
+from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction, Namespace
+from pathlib import Path
+
+import quadrig
+from quadrig.cli import options
+from quadrig.cli.console import Console
+from quadrig.settings import OPTIONS
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`")
+    parser.add_argument(
+        "-o",
+        "--output",
+        dest="outputs",
+        type=Path,
+        action="append",
+        required=True,
+        metavar="OUT",
+        help="a file to write, as for `export`; may be repeated",
+    )
+    parser.add_argument(
+        "--frames", type=options.frame_range, metavar="FIRST:LAST", help="counted from 1 (default: all)"
+    )
+    parser.add_argument(
+        "--pin",
+        type=_pin,
+        action="append",
+        default=[],
+        metavar="FRAME:BONE:X,Y,Z",
+        help="hold a bone's joint at a place, in metres; may be repeated",
+    )
+    parser.add_argument(
+        "--without",
+        action="append",
+        default=[],
+        metavar="CAMERA",
+        help="leave a camera out of those frames; may be repeated",
+    )
+    parser.add_argument("--smoothing", type=float, metavar="AMOUNT", help=OPTIONS["smoothing"].about)
+    parser.add_argument("--contacts", action=BooleanOptionalAction, help=OPTIONS["contacts"].about)
+
+
+def run(arguments: Namespace, console: Console) -> None:
+    from quadrig.result import Pin
+
+    quadrig.repair(
+        arguments.result,
+        *arguments.outputs,
+        frames=arguments.frames,
+        pins=[Pin(frame, bone, place, ()) for frame, bone, place in arguments.pin],
+        without=arguments.without,
+        smoothing=arguments.smoothing,
+        contacts=arguments.contacts,
+        progress=console.progress,
+    )
+    console.report([f"Wrote {output}" for output in arguments.outputs])
+
+
+def _pin(text: str) -> tuple[int, str, tuple[float, ...]]:
+    try:
+        frame, bone, place = text.split(":")
+        x, y, z = map(float, place.split(","))
+        return int(frame) - 1, bone, (x, y, z)
+    except ValueError:
+        raise ArgumentTypeError("give FRAME:BONE:X,Y,Z, such as 40:LeftHand:0.3,-0.2,1.1") from None

@@ -1,0 +1,31 @@
+"""The floor, which soles may leave but not enter."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.attachments import Attachments
+from quadrig.solvers.cue import Pull
+
+_GIVE = 0.002  # metres, as a standard deviation
+
+
+@dataclass(frozen=True)
+class Floor:
+    """A quadratic cost on how far each point is below a level."""
+
+    attachments: Attachments
+    level: float  # metres
+
+    def during(self, frames: Array) -> Self:
+        """The floor is the same in every frame."""
+        return self
+
+    def pull(self, points: Array) -> Pull:
+        """The cost of having the points at `points` (frames, points, 3)."""
+        depth = np.minimum(points[..., 2] - self.level, 0) / _GIVE
+        gradient, hessian = np.zeros(points.shape), np.zeros((*points.shape, 3))
+        gradient[..., 2], hessian[..., 2, 2] = depth / _GIVE, (depth < 0) / _GIVE**2
+        return Pull((depth**2).sum(axis=1) / 2, gradient, hessian)

@@ -1,0 +1,119 @@
+"""Solve a range of frames again from a result's own measurements, with the animator's pins and omitted cameras."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, pose, rotations
+from quadrig.body.attachments import Attachments
+from quadrig.body.model import Body
+from quadrig.body.skeleton import ANGLES, INDEX, POSE_SIZE, SPREAD
+from quadrig.cues.reprojection import Reprojection
+from quadrig.cues.targets import Targets
+from quadrig.result import Pin, Result
+from quadrig.solvers import least_squares, whole_take
+from quadrig.solvers.least_squares import Prediction
+from quadrig.stages.finishing import as_solved, finish, planted_feet
+
+_JOIN = 2  # frames held on either side, which carry position and velocity into the range
+_REACH = 0.4  # seconds either side over which a pin's change fades
+_PIN_ERROR = 0.0005  # metres
+_LEVERS = 0.1 * np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
+_KEPT_ERROR, _LOOSE_ERROR = 0.012, 0.15  # metres: of the motion as it is, without measurements and with them
+_MOVED = 0.02  # metres by which a pin must move a point to overrule its measurements
+_STIFFNESS = np.concatenate(
+    [[0.01] * 3, [0.03] * 3, SPREAD[ANGLES] / 2]
+)  # a pin bends its limb before it shifts the body
+
+
+def solve_range(result: Result, first: int, last: int, smoothing: float, planting: bool) -> Result:
+    """The result with frames `first` to `last` solved again, and no other changed."""
+    body, motion = result.body, result.motion
+    frames = np.arange(max(first - _JOIN, 0), min(last + _JOIN + 1, len(motion.root)))
+    fixed, poses = (
+        (frames < first) | (frames > last),
+        pose.from_rotations(motion.root[frames], motion.rotations[frames]),
+    )
+    seen = _sightings(result, frames)
+    kept = as_solved(body, poses, _KEPT_ERROR if seen is None or len(result.cameras) < 2 else _LOOSE_ERROR)
+    cues: list[Reprojection | Targets] = [kept] if seen is None else [kept, seen]
+    poses = whole_take.refine(body, poses, cues, motion.fps, fixed=fixed, iterations=4)
+    if pins := [replace(pin, frame=pin.frame - frames[0]) for pin in result.pins if first <= pin.frame <= last]:
+        held = _pin_targets(pins, len(frames))
+        before, poses = poses, _spread(body, poses, held, fixed, round(_REACH * motion.fps))
+        wanted = as_solved(body, poses, _KEPT_ERROR)
+        wanted.precision[:] *= 1 - _unmoved(body, before, poses, wanted.attachments)
+        cues = [replace(cue, precision=_weakened(cue, _unmoved(body, before, poses, cue.attachments))) for cue in cues]
+        cues += [wanted, held]
+    planted = planted_feet(body, poses, motion.fps)
+    poses = finish(body, poses, cues, motion.fps, smoothing=smoothing, planting=planting, fixed=fixed)
+
+    root, turns, contacts, errors = (
+        a.copy() for a in (motion.root, motion.rotations, result.contacts, result.camera_errors)
+    )
+    solved, inner = body.animate(poses, motion.fps), frames[~fixed]
+    sides = np.where((solved.rotations * turns[frames]).sum(axis=-1, keepdims=True) < 0, -1, 1)
+    root[inner], turns[inner], contacts[inner] = (
+        solved.root[~fixed],
+        (solved.rotations * sides)[~fixed],
+        planted[~fixed],
+    )
+    if seen is not None:
+        errors[inner] = seen.pixel_errors(kinematics.forward(body, poses).points(seen.attachments))[~fixed]
+    return replace(result, motion=replace(motion, root=root, rotations=turns), contacts=contacts, camera_errors=errors)
+
+
+def _sightings(result: Result, frames: Array) -> Reprojection | None:
+    """The stored sightings at these frames, less the omitted cameras'."""
+    if (stored := result.sightings) is None:
+        return None
+    places = np.minimum(frames * stored.fps / result.motion.fps + 1e-9, len(stored.rays) - 1)
+    before, after = np.floor(places).astype(int), np.ceil(places - 1e-6).astype(int)
+    rays = stored.rays[before] + (places - before)[:, None, None, None] * (stored.rays[after] - stored.rays[before])
+    precision, names = np.minimum(stored.precision[before], stored.precision[after]), [c.name for c in result.cameras]
+    for omission in result.omissions:
+        precision[(frames >= omission.first) & (frames <= omission.last), names.index(omission.camera)] = 0
+    return Reprojection(stored.attachments, result.cameras, rays, precision)
+
+
+def _pin_targets(pins: list[Pin], frames: int) -> Targets:
+    """A pinned bone's joint, and three points beside it if its turn is pinned too."""
+    bones = sorted({INDEX[pin.bone] for pin in pins})
+    places, precision = np.zeros((frames, len(bones), len(_LEVERS), 3)), np.zeros((frames, len(bones), len(_LEVERS)))
+    for pin in pins:
+        at, turn = (
+            (pin.frame, bones.index(INDEX[pin.bone])),
+            rotations.to_matrix(np.array(pin.rotation or (1, 0, 0, 0))),
+        )
+        places[at] = pin.position + _LEVERS @ turn.T
+        precision[at][: len(_LEVERS) if pin.rotation else 1] = _PIN_ERROR**-2
+    attachments = Attachments(np.repeat(bones, len(_LEVERS)), np.tile(_LEVERS, (len(bones), 1)))
+    return Targets(attachments, places.reshape(frames, -1, 3), precision.reshape(frames, -1), knee=1e4)
+
+
+def _spread(body: Body, poses: Array, held: Targets, fixed: Array, reach: int) -> Array:
+    """The poses with each pinned frame's change eased from one pin to the next, and out to nothing."""
+    keys, frames = np.flatnonzero(held.precision.any(axis=1)), np.arange(len(poses))
+    near = Prediction.within(poses[keys], _STIFFNESS)
+    pinned = poses[keys]
+    for softness in (1e-3, 1.0):  # a stiff pin from afar would leave the solver crawling along its valley
+        cue = replace(held.during(keys), precision=held.precision[keys] * softness)
+        pinned, _ = least_squares.fit(body, pinned, [cue], prediction=near, iterations=25)
+    changes = np.zeros((len(poses), POSE_SIZE))
+    changes[keys] = pose.difference(pinned, poses[keys])
+    knots = np.union1d(keys, frames[fixed | (np.abs(frames[:, None] - keys).min(axis=1) >= reach)])
+    place = np.interp(frames, knots, np.arange(len(knots)))
+    before, after = np.floor(place).astype(int), np.ceil(place).astype(int)
+    eased = ((1 - np.cos(np.pi * (place - before))) / 2)[:, None]
+    return pose.advance(poses, changes[knots[before]] * (1 - eased) + changes[knots[after]] * eased)
+
+
+def _unmoved(body: Body, before: Array, after: Array, attachments: Attachments) -> Array:
+    """(frames, points) from 1 for a point that the pins leave where it was, to 0 for one that they move."""
+    shifts = kinematics.forward(body, after).points(attachments) - kinematics.forward(body, before).points(attachments)
+    return np.exp(-(shifts**2).sum(axis=-1) / _MOVED**2)
+
+
+def _weakened(cue: Reprojection | Targets, trust: Array) -> Array:
+    return cue.precision * (trust[:, None] if isinstance(cue, Reprojection) else trust)

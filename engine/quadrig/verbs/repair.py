@@ -1,0 +1,76 @@
+"""Solve part of a result again, with corrections."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from quadrig import cache
+from quadrig.body.skeleton import JOINTS
+from quadrig.errors import InputError
+from quadrig.progress import Progress, silent
+from quadrig.result import Omission, Pin, Result
+from quadrig.settings import Settings
+from quadrig.verbs.export import check_exports, export
+from quadrig.verbs.load import AnyPath, load
+
+
+def repair(
+    source: Result | AnyPath,
+    *outputs: AnyPath,
+    frames: tuple[int, int] | None = None,
+    pins: Sequence[Pin] = (),
+    without: Sequence[str] = (),
+    smoothing: float | None = None,
+    contacts: bool | None = None,
+    progress: Progress = silent,
+) -> Result:
+    """Solve `frames` again (the first and last, from 0; all if not given), and write any outputs as `export` does.
+
+    `pins`, and the cameras to do `without` in those frames, join the result's own. `smoothing` and `contacts` are as
+    they were when it was tracked, unless given. The range blends into its neighbours, which do not change.
+    """
+    check_exports(Path(output) for output in outputs)
+    result, subject = (source, "the result") if isinstance(source, Result) else (load(source), source)
+    first, last = frames or (0, len(result.motion.root) - 1)
+    if not 0 <= first <= last < len(result.motion.root):
+        cause = f"it has no frames {first + 1} to {last + 1}"
+        raise InputError(subject, cause, f"Choose a range within 1 to {len(result.motion.root)}")
+    given = {name: value for name, value in (("smoothing", smoothing), ("contacts", contacts)) if value is not None}
+    stored = {name: result.settings[name] for name in ("smoothing", "contacts") if name in result.settings}
+    settings = Settings(**(stored | given))  # type: ignore[arg-type]
+    result = replace(
+        result,
+        pins=tuple({(pin.frame, pin.bone): pin for pin in (*result.pins, *pins)}.values()),
+        omissions=tuple(dict.fromkeys((*result.omissions, *(Omission(name, first, last) for name in without)))),
+    )
+    _check(result, subject, [pin.frame for pin in pins if not first <= pin.frame <= last])
+    progress("Solving again", 0, 0)
+    cache.keep_compiled_code()
+    from quadrig.stages.repairing import solve_range  # after the cache is named, since it imports numba
+
+    repaired = solve_range(result, first, last, settings.smoothing, settings.contacts)
+    export(repaired, *outputs, progress=progress)
+    return repaired
+
+
+def _check(result: Result, subject: AnyPath, outside: list[int]) -> None:
+    if outside:
+        raise InputError(subject, f"the pin at frame {outside[0] + 1} is outside the range", "Widen the range")
+    for pin in result.pins:
+        if pin.bone not in JOINTS:
+            raise InputError(subject, f"it has no bone {pin.bone!r} to pin", f"Choose from {', '.join(JOINTS)}")
+        if (
+            len(pin.position) != 3
+            or len(pin.rotation) not in (0, 4)
+            or not np.isfinite([*pin.position, *pin.rotation]).all()
+        ):
+            raise InputError(subject, f"the pin on {pin.bone} has no proper place", "Give three numbers, in metres")
+    names = [camera.name for camera in result.cameras]
+    for omission in result.omissions:
+        if result.sightings is None:
+            cause = "its method keeps no measurements for each camera, so none can be left out of a range"
+            raise InputError(subject, cause, "Track it again with --cameras, or correct it with pins")
+        if omission.camera not in names:
+            raise InputError(subject, f"it has no camera {omission.camera!r}", f"Choose from {', '.join(names)}")
