@@ -1,0 +1,91 @@
+"""Trimming, resampling and looping a clip or a whole result."""
+
+import math
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from quadrig.animation import looping
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip, resample
+from quadrig.errors import InputError
+from quadrig.result import Result
+
+_Motion = TypeVar("_Motion", Clip, Result)
+_FASTEST = 1000.0  # frames a second; more is a slip of the hand, which would fill the memory
+
+
+def edit(
+    source: _Motion, *, trim: tuple[int, int] | None = None, fps: float | None = None, loop: bool = False
+) -> _Motion:
+    """Keep frames `trim` (first and last, from 0), close their best cycle into a loop, and change the rate to `fps`.
+
+    A loop's last frame repeats its first, moved on by the cycle's travel. At a new rate it is stretched by up to half
+    a frame, so that it still ends on a frame.
+    """
+    clip = source if isinstance(source, Clip) else source.motion
+    first, last = trim or (0, len(clip.root) - 1)
+    if not 0 <= first <= last < len(clip.root):
+        cause = f"frames {first + 1} to {last + 1} are not a range of the motion"
+        raise InputError("trim", cause, f"Choose frames from 1 to {len(clip.root)}")
+    if fps is not None and not 0 < fps <= _FASTEST:
+        raise InputError("fps", f"{fps:g} is not a usable frame rate", f"Give one above 0 and up to {_FASTEST:g}")
+    if loop:
+        start, end = looping.find_cycle(_cut(clip, first, last).world()[0], clip.fps)
+        first, last = first + start, first + end
+    edited = _cut(clip, first, last)
+    if loop:
+        edited = looping.close_cycle(edited, None if isinstance(source, Clip) else source.contacts[first : last + 1])
+    places = instants(last - first + 1, clip.fps, fps or clip.fps, loop)
+    if fps and fps != clip.fps:
+        pace = clip.fps / places[1] if loop else fps
+        edited = replace(resample(edited, pace, len(places)), fps=fps)
+    if isinstance(source, Clip):
+        return edited
+    return follow(source, edited, first + places)
+
+
+def instants(frames: int, rate: float, fps: float, loop: bool = False) -> Array:
+    """Where the frames at `fps` fall among so many `frames` at `rate`, counted from 0."""
+    steps = (frames - 1) * fps / rate
+    if loop:
+        return np.linspace(0, frames - 1, max(round(steps), 2) + 1)
+    return np.arange(math.floor(steps + 1e-4) + 1) * rate / fps
+
+
+def follow(result: Result, motion: Clip, places: Array) -> Result:
+    """The result with a new motion, whose frames fall at `places` among the old one's, and all else kept in step."""
+    nearest = np.rint(places).astype(int)
+    start, end = (float(place) / result.motion.fps for place in places[[0, -1]])
+
+    def moved(frame: int) -> int:
+        return int(np.abs(places - frame).argmin())
+
+    sightings = result.sightings
+    if sightings:
+        wanted = start * sightings.fps + np.arange(math.ceil((end - start) * sightings.fps - 1e-4) + 1)
+        kept = np.minimum(np.floor(wanted + 0.5).astype(int), len(sightings.rays) - 1)
+        sightings = replace(sightings, rays=sightings.rays[kept], precision=sightings.precision[kept])
+    pins = {(moved(pin.frame), pin.bone): pin for pin in result.pins if nearest[0] <= pin.frame <= nearest[-1]}
+    return replace(
+        result,
+        motion=motion,
+        starts=tuple(offset + start for offset in result.starts),
+        frame_confidence=result.frame_confidence[nearest],
+        joint_confidence=result.joint_confidence[nearest],
+        camera_errors=result.camera_errors[nearest],
+        contacts=result.contacts[nearest],
+        markers=result.markers.during(nearest) if result.markers else None,
+        sightings=sightings,
+        pins=tuple(replace(pin, frame=frame) for (frame, _), pin in pins.items()),
+        omissions=tuple(
+            replace(omission, first=moved(omission.first), last=moved(omission.last))
+            for omission in result.omissions
+            if omission.last >= nearest[0] and omission.first <= nearest[-1]
+        ),
+    )
+
+
+def _cut(clip: Clip, first: int, last: int) -> Clip:
+    return replace(clip, root=clip.root[first : last + 1], rotations=clip.rotations[first : last + 1])

@@ -1,0 +1,158 @@
+"""Finding a cycle in a motion, and closing it so that its last frame leads on exactly as its first does."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import humanoid, rotations
+from quadrig.body.clip import Clip
+from quadrig.body.skeleton import SIDES
+from quadrig.errors import InputError
+
+_SHORTEST = 0.4  # seconds; a sprinter's stride takes a little longer
+_LOOK_AHEAD = 0.1  # seconds; turns a difference in speed into one in place
+_UNSEEN = 0.005  # metres; a mismatch that nobody sees
+_CANDIDATES = 1500  # frames compared with each other; a longer range is thinned
+_EASING = 0.2  # seconds on each side of the seam over which speeds are brought together
+_STEP = 0.1  # metres; a foot that goes less far has not stepped
+_STRAIGHT = 0.998  # of a leg's length; any nearer to straight, the knee snaps
+
+
+def find_cycle(positions: Array, fps: float) -> tuple[int, int]:
+    """The two frames of `positions` (frames, joints, 3) that are most alike, for how much happens between them."""
+    shortest = max(round(_SHORTEST * fps), 4)
+    if len(positions) <= shortest:
+        raise InputError("loop", f"{len(positions)} frames are too few for a cycle", f"Give at least {shortest + 1}")
+    every = min(-(-len(positions) // _CANDIDATES), shortest)
+    poses = positions - positions.mean(axis=1, keepdims=True) * (1, 1, 0)
+    states = np.concatenate([poses, np.gradient(positions, axis=0) * fps * _LOOK_AHEAD], axis=-1)[::every]
+    states = states.reshape(len(states), -1) / np.sqrt(positions.shape[1])
+    squares = (states**2).sum(axis=1)
+    apart = np.sqrt(np.maximum(squares[:, None] + squares - 2 * states @ states.T, 0))
+    frames = np.arange(len(states)) * every
+    length = frames - frames[:, None]
+    # Two frames of a pause are alike too, so a cycle is judged by how far it strays, and a little by its length.
+    strayed = np.maximum.accumulate(np.triu(apart), axis=1)
+    cost = (apart + _UNSEEN) / (strayed + _UNSEEN) / np.maximum(length, 1) ** 0.25
+    start, end = np.unravel_index(np.where(length >= shortest, cost, np.inf).argmin(), cost.shape)
+    return int(frames[start]), int(frames[end])
+
+
+def close_cycle(clip: Clip, contacts: Array | None = None) -> Clip:
+    """The clip as a loop. The feet make up their difference only in the air; `contacts` are as in a `Result`."""
+    positions, turns = clip.world()
+    legs = find_legs(clip)
+    travel = travel_of(positions[:, 0], positions[:, [leg[-1] for leg in legs]])
+    root = close_path(clip.root, travel, clip.fps)
+    closed = replace(clip, root=root, rotations=close_turns(clip.rotations, clip.fps))
+    if not legs:
+        return closed
+    paths, soles = [], []
+    for side, (_, _, ankle) in enumerate(legs):
+        share = progress(positions[:, ankle], None if contacts is None else contacts[:, side].any(axis=-1))
+        paths.append(close_path(positions[:, ankle], travel, clip.fps, share))
+        soles.append(close_turns(rotations.from_matrix(turns[:, ankle]), clip.fps, share))
+    closed = _within_reach(closed, legs, np.stack(paths, axis=1))
+    for leg, path, sole in zip(legs, paths, soles, strict=True):
+        closed = _reach(closed, leg, path, sole)
+    return closed
+
+
+def find_legs(clip: Clip) -> list[list[int]]:
+    """The left and right hip, knee and ankle; none if the clip is not a person's."""
+    try:
+        roles = humanoid.find_roles(clip, "")
+    except InputError:
+        return []
+    return [[roles[side + part] for part in ("UpLeg", "Leg", "Foot")] for side in SIDES]
+
+
+def travel_of(body: Array, feet: Array) -> Array:
+    """(3,) how far one cycle carries a `body` (frames, 3) on its `feet` (frames, feet, 3). Swaying is not travel."""
+    travel, moved = body[-1] - body[0], feet[-1] - feet[0]
+    if feet.size and np.linalg.norm(feet - feet[0], axis=-1).max(axis=0).min() < _STEP:
+        return np.zeros(3)
+    climbs = abs(travel[2]) > _STEP and (np.abs(moved[:, 2]) > _STEP).all()
+    return travel * (1, 1, climbs)
+
+
+def progress(path: Array, planted: Array | None = None) -> Array:
+    """(frames,) from 0 to 1, rising where a `path` (frames, 3) is fast and hardly at all where it rests."""
+    effort = (np.diff(path, axis=0) ** 2).sum(axis=-1)
+    if planted is not None:
+        effort = effort * ~(planted[1:].astype(bool) & planted[:-1].astype(bool))
+    total = np.concatenate([[0], np.cumsum(effort + (_STEP / len(path)) ** 2 / 10)])
+    return total / total[-1]
+
+
+def close_path(path: Array, travel: Array | float, fps: float, share: Array | None = None) -> Array:
+    """`path` (frames, ...) ending `travel` from its start and at its starting speed. `share` spreads the change."""
+    frames = np.arange(len(path))
+    share = frames / frames[-1] if share is None else share
+    path = path + np.multiply.outer(0.5 - share, path[-1] - path[0] - travel)
+    # The step into the seam and the step out of it should differ only by the acceleration on either side.
+    steps = np.diff(path, axis=0)
+    jump = steps[0] - steps[-1] - (steps[1] - steps[0] + steps[-1] - steps[-2]) / 2
+    width = max(min(_EASING * fps, frames[-1] / 2), 2)
+    bump = frames * np.maximum(1 - frames / width, 0) ** 2
+    return path - np.multiply.outer(bump + bump[::-1], jump) / (4 * bump[1] - bump[2])
+
+
+def close_turns(turns: Array, fps: float, share: Array | None = None) -> Array:
+    """The same for quaternions (frames, ..., 4), which may make whole turns on the way."""
+    turns = rotations.continuous(turns)
+    side = np.where((turns[0] * turns[-1]).sum(axis=-1, keepdims=True) < 0, -1.0, 1.0)
+    share = np.linspace(0, 1, len(turns)) if share is None else share
+    gap = rotations.to_vector(rotations.multiply(turns[-1], rotations.invert(turns[0])))
+    turns = rotations.multiply(rotations.from_vector(np.multiply.outer(0.5 - share, gap)), turns)
+    # After an odd number of whole turns a quaternion ends negated, so each end is eased against the other's sign.
+    late = (np.arange(len(turns)) >= len(turns) / 2).reshape(-1, *[1] * side.ndim)
+    turns = close_path(np.where(late, turns * side, turns), 0.0, fps)
+    return rotations.continuous(turns / np.linalg.norm(turns, axis=-1, keepdims=True))
+
+
+def _within_reach(clip: Clip, legs: list[list[int]], ankles: Array) -> Clip:
+    """The clip with its body lowered, smoothly, wherever a leg would be too short for `ankles` (frames, 2, 3)."""
+    joints = clip.world()[0][:, legs]
+    length = np.linalg.norm(np.diff(joints, axis=2), axis=-1).sum(axis=-1)
+    longest = np.maximum(_STRAIGHT * length, np.linalg.norm(joints[:, :, 2] - joints[:, :, 0], axis=-1))
+    down = joints[:, :, 0] - ankles
+    distance = np.linalg.norm(down, axis=-1)
+    standing = down[..., 2] > 0.7 * distance
+    lack = np.where(standing, np.maximum(distance - longest, 0) * distance / np.maximum(down[..., 2], 1e-6), 0)
+    reach = max(round(_EASING * clip.fps), 1)
+    around = (np.arange(len(lack))[:, None] + np.arange(-reach, reach + 1)) % (len(lack) - 1)
+    window = np.hanning(2 * reach + 1)
+    drop = lack.max(axis=1)[around].max(axis=1)[around] @ (window / window.sum())
+    return replace(clip, root=clip.root - np.outer(drop, (0, 0, 1)))
+
+
+def _reach(clip: Clip, leg: list[int], path: Array, sole: Array) -> Clip:
+    """Bend the knee and swing the hip so that the ankle follows `path`, and turn the foot to `sole`."""
+    positions, matrices = clip.world()
+    hip, knee, ankle = (positions[:, joint] for joint in leg)
+    thigh, shin, wanted = knee - hip, ankle - knee, path - hip
+    upper, lower, span = (np.linalg.norm(part, axis=-1) for part in (thigh, shin, wanted))
+    normal = np.cross(thigh, shin)
+    bend = np.arctan2(np.linalg.norm(normal, axis=-1), (thigh * shin).sum(axis=-1))
+    needed = np.arccos(np.clip((span**2 - upper**2 - lower**2) / (2 * upper * lower), -1, 1))
+    # A straight knee has no plane of its own, so it takes the one that it bends in at other times.
+    usual = np.einsum("fij,fi->j", matrices[:, leg[0]], normal)
+    hinge = _unit(normal + matrices[:, leg[0]] @ _unit(usual) * (0.02 * upper * lower)[:, None])
+    flex = rotations.from_vector(hinge * (needed - bend)[:, None])
+    reached = _unit(thigh + np.einsum("fij,fj->fi", rotations.to_matrix(flex), shin))
+    cosine = (reached * _unit(wanted)).sum(axis=-1)
+    swing = _unit(np.column_stack([1 + cosine, np.cross(reached, _unit(wanted))]))
+    both = rotations.multiply(swing, flex)
+    turns = clip.rotations.copy()
+    world = rotations.from_matrix(matrices[:, leg])
+    goals = (rotations.multiply(swing, world[:, 0]), rotations.multiply(both, world[:, 1]), sole)
+    for joint, carried, goal in zip(leg, (np.array([1.0, 0, 0, 0]), swing, both), goals, strict=True):
+        parent = rotations.multiply(carried, rotations.from_matrix(matrices[:, clip.parents[joint]]))
+        turns[:, joint] = rotations.multiply(rotations.invert(parent), goal)
+    return replace(clip, rotations=rotations.continuous(turns))
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
