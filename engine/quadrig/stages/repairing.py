@@ -8,7 +8,7 @@ from quadrig.arrays import Array
 from quadrig.body import kinematics, pose, rotations
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
-from quadrig.body.skeleton import ANGLES, INDEX, POSE_SIZE, SPREAD
+from quadrig.body.skeleton import ANGLES, INDEX, LINEAGE, OWNERS, POSE_SIZE, SPREAD
 from quadrig.cues.reprojection import Reprojection
 from quadrig.cues.targets import Targets
 from quadrig.result import Pin, Result
@@ -18,12 +18,12 @@ from quadrig.stages.finishing import as_solved, finish, planted_feet
 
 _JOIN = 2  # frames held on either side, which carry position and velocity into the range
 _REACH = 0.4  # seconds either side over which a pin's change fades
-_PIN_ERROR = 0.0005  # metres
+_PIN_ERRORS = np.array([0.0005, 0.003, 0.003, 0.003])  # metres: its joint, then the levers, which a limit may hold back
 _LEVERS = 0.1 * np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 _KEPT_ERROR, _LOOSE_ERROR = 0.012, 0.15  # metres: of the motion as it is, without measurements and with them
 _MOVED = 0.02  # metres by which a pin must move a point to overrule its measurements
 _STIFFNESS = np.concatenate(
-    [[0.01] * 3, [0.03] * 3, SPREAD[ANGLES] / 2]
+    [[0.003] * 3, [0.005] * 3, SPREAD[ANGLES] / 6]
 )  # a pin bends its limb before it shifts the body
 
 
@@ -87,7 +87,7 @@ def _pin_targets(pins: list[Pin], frames: int) -> Targets:
             rotations.to_matrix(np.array(pin.rotation or (1, 0, 0, 0))),
         )
         places[at] = pin.position + _LEVERS @ turn.T
-        precision[at][: len(_LEVERS) if pin.rotation else 1] = _PIN_ERROR**-2
+        precision[at][: len(_LEVERS) if pin.rotation else 1] = _PIN_ERRORS[: len(_LEVERS) if pin.rotation else 1] ** -2
     attachments = Attachments(np.repeat(bones, len(_LEVERS)), np.tile(_LEVERS, (len(bones), 1)))
     return Targets(attachments, places.reshape(frames, -1, 3), precision.reshape(frames, -1), knee=1e4)
 
@@ -95,11 +95,12 @@ def _pin_targets(pins: list[Pin], frames: int) -> Targets:
 def _spread(body: Body, poses: Array, held: Targets, fixed: Array, reach: int) -> Array:
     """The poses with each pinned frame's change eased from one pin to the next, and out to nothing."""
     keys, frames = np.flatnonzero(held.precision.any(axis=1)), np.arange(len(poses))
-    near = Prediction.within(poses[keys], _STIFFNESS)
-    pinned = poses[keys]
+    hips_pinned = (held.attachments.joints == 0).any() & (np.arange(POSE_SIZE) < ANGLES.start)
+    near = Prediction.within(poses[keys], np.where(hips_pinned, 1.0, _STIFFNESS))
+    pinned, free = poses[keys], LINEAGE[held.attachments.joints][:, OWNERS].any(axis=0)
     for softness in (1e-3, 1.0):  # a stiff pin from afar would leave the solver crawling along its valley
         cue = replace(held.during(keys), precision=held.precision[keys] * softness)
-        pinned, _ = least_squares.fit(body, pinned, [cue], prediction=near, iterations=25)
+        pinned, _ = least_squares.fit(body, pinned, [cue], prediction=near, free=free, iterations=25)
     changes = np.zeros((len(poses), POSE_SIZE))
     changes[keys] = pose.difference(pinned, poses[keys])
     knots = np.union1d(keys, frames[fixed | (np.abs(frames[:, None] - keys).min(axis=1) >= reach)])

@@ -1,0 +1,81 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import quadrig
+from quadrig.body import rotations
+from quadrig.body.skeleton import INDEX
+from quadrig.cli.main import main
+from quadrig.result import Omission, Pin, Sightings
+from quadrig.vision import keypoints
+
+HAND = INDEX["LeftHand"]
+
+
+@pytest.fixture
+def result(studio, strolling):
+    cue, frames = studio.sightings(keypoints.LAYOUT.on(studio.body), noise=0.004), len(studio.poses)
+    return replace(
+        strolling,
+        motion=studio.body.animate(studio.poses, 30),
+        cameras=studio.cameras,
+        footage=(None,) * 4,
+        starts=(0.0,) * 4,
+        frame_confidence=np.ones(frames),
+        joint_confidence=np.ones((frames, 22)),
+        camera_errors=np.ones((frames, 4)),
+        contacts=np.zeros((frames, 2, 2), bool),
+        settings={"contacts": False},  # this body floats
+        sightings=Sightings(30, cue.attachments, cue.rays, cue.precision / 10),
+    )
+
+
+@pytest.mark.parametrize("measured", [True, False])
+def test_a_pin_is_met_and_eased_in_and_nothing_outside_the_range_changes(result, measured):
+    positions, turns = result.motion.world()
+    goal = positions[20, HAND] + 0.4 * (positions[20, INDEX["Neck"]] - positions[20, HAND])
+    pin = Pin(20, "LeftHand", tuple(goal), tuple(rotations.from_matrix(turns[20, HAND])))
+    repaired = quadrig.repair(result if measured else replace(result, sightings=None), frames=(6, 34), pins=[pin])
+    shifts = np.linalg.norm(repaired.motion.world()[0] - positions, axis=-1)
+    assert np.linalg.norm(repaired.motion.world()[0][20, HAND] - goal) < 0.003
+    assert shifts[20, HAND] > 0.15
+    assert np.abs(np.diff(shifts[:, HAND])).max() < 0.2 * shifts[20, HAND]
+    assert shifts[:, INDEX["RightFoot"]].max() < 0.03
+    assert not shifts[:6].any()
+    assert not shifts[35:].any()
+
+
+def test_a_bumped_camera_is_left_out_and_the_corrections_are_stored(result, tmp_path):
+    result.sightings.rays[10:30, 1] += 0.01
+    result.sightings.precision[:, 1] *= 30
+    quadrig.export(result, tmp_path / "a.npz")
+    hand = ",".join(map(str, result.motion.world()[0][11, HAND]))
+    for name, flags in (("with", []), ("without", ["--without", "cam1", "--pin", f"12:LeftHand:{hand}"])):
+        assert (
+            main(["repair", str(tmp_path / "a.npz"), "-o", str(tmp_path / f"{name}.npz"), "--frames=11:30", *flags])
+            == 0
+        )
+    kept, left_out = (quadrig.load(tmp_path / f"{name}.npz") for name in ("with", "without"))
+    ends = [INDEX[name] for name in ("LeftLeg", "RightFoot", "LeftForeArm", "RightHand")]
+    errors = [
+        np.abs(each.motion.world()[0] - result.motion.world()[0])[10:30, ends].mean() for each in (kept, left_out)
+    ]
+    assert errors[1] < 0.3 * errors[0]
+    assert left_out.omissions == (Omission("cam1", 10, 29),)
+    assert [(pin.frame, pin.bone) for pin in left_out.pins] == [(11, "LeftHand")]
+    np.testing.assert_array_equal(left_out.sightings.rays, result.sightings.rays)
+
+
+@pytest.mark.parametrize(
+    ("asked", "message"),
+    [
+        ({"frames": (30, 90)}, "no frames 31 to 91"),
+        ({"without": ["top"]}, "no camera 'top'"),
+        ({"pins": [Pin(3, "Tail", (0, 0, 0), ())]}, "no bone 'Tail'"),
+        ({"frames": (0, 5), "pins": [Pin(9, "Head", (0, 0, 0), ())]}, "outside the range"),
+    ],
+)
+def test_what_cannot_be_done_is_named(result, asked, message):
+    with pytest.raises(quadrig.InputError, match=message):
+        quadrig.repair(result, **asked)
