@@ -89,7 +89,8 @@ def crossings(
     middles = positions + np.einsum("fjab,jb->fja", rotations, body.centres)
     before, behind = np.zeros((2, *wanted.shape), bool)
     given = (body.shapes, middles, rotations @ SEGMENT_FRAMES, points, eyes)
-    _cross(*(np.array(array, float, order="C") for array in given), wanted, before, behind)
+    shapes, middles, axes, points, eyes = (np.array(array, float, order="C") for array in given)
+    _cross(shapes, middles, axes, points, eyes, wanted, before, behind)
     return before, behind
 
 

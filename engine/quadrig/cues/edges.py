@@ -85,7 +85,8 @@ def project_cones(starts: Array, ends: Array, radii: Array, camera: Camera) -> A
     corners = np.empty((len(starts), 2, 2, 2, starts.shape[-1]), _F)
     placement = np.concatenate([camera.rotation, camera.translation[:, None]], axis=1, dtype=_F)
     lens = np.concatenate([camera.distortion, camera.matrix[0], camera.matrix[1, 1:], [camera.reach]], dtype=_F)
-    _outline(*(np.ascontiguousarray(each, _F) for each in (starts, ends, radii)), placement, lens, corners)
+    starts, ends, radii = (np.ascontiguousarray(each, _F) for each in (starts, ends, radii))
+    _outline(starts, ends, radii, placement, lens, corners)
     return corners
 
 
@@ -101,7 +102,7 @@ def side_means(
     shares[:] = 1 if weights is None else weights[:, None, None] if weights.ndim == 1 else weights
     means = np.zeros((len(corners), corners.shape[-1]), _F)
     corners, image = np.ascontiguousarray(corners, _F), np.ascontiguousarray(image, _F)
-    _sample(corners, image, shares / _F(2 * samples), outside is None, _F(outside or 0), means)
+    _sample(corners, image, shares / _F(2 * samples), outside is None, _F(outside or 0), means)  # type: ignore[arg-type]
     return means
 
 

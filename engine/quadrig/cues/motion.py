@@ -54,8 +54,8 @@ def measure_motion(skin: Skin, was: Posed, expected: Posed, before: Cutout, afte
     precision = 1 / (_ERROR**2 + _SHARED / (np.maximum(texture, 1e-9) * scale**2))
     precision /= 1 + (means[:, 8:] / _MISMATCH) ** 2
     planes = planes_through(camera, means[:, None, 3:6], means[:, None, 6:8], directions.swapaxes(1, 2))
-    sites = (np.repeat(array, 2, axis=0) for array in (joints[halves], means[:, :3]))
-    return Motion(touching(*sites, planes.reshape(-1, 4), precision.ravel()), origins)
+    owners, offsets = (np.repeat(array, 2, axis=0) for array in (joints[halves], means[:, :3]))
+    return Motion(touching(owners, offsets, planes.reshape(-1, 4), precision.ravel()), origins)
 
 
 def planes_through(camera: Camera, points: Array, shifts: Array, normals: Array) -> Array:

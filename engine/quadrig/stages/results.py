@@ -64,8 +64,11 @@ def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
         contacts=planted[nearest],
         settings=settings.as_json(),
         markers=solve.markers and solve.markers.during(nearest),
-        sightings=seen
-        and Sightings(solve.fps, seen.attachments, seen.rays.astype(np.float32), seen.precision.astype(np.float32)),
+        sightings=Sightings(
+            solve.fps, seen.attachments, seen.rays.astype(np.float32), seen.precision.astype(np.float32)
+        )
+        if seen
+        else None,
     )
     return replace(result, notes=(*take.notes, *solve.notes, *_camera_notes(take, solve)))
 

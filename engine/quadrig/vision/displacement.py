@@ -49,7 +49,7 @@ def _sample(image: Array, x: float, y: float) -> tuple[float, float, float]:
     a, b = np.float64(image[row, column]), np.float64(image[row, column + 1])
     c, d = np.float64(image[row + 1, column]), np.float64(image[row + 1, column + 1])
     top, bottom = a + u * (b - a), c + u * (d - c)
-    return top + v * (bottom - top), b - a + v * (d - c - b + a), bottom - top
+    return float(top + v * (bottom - top)), float(b - a + v * (d - c - b + a)), float(bottom - top)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -68,7 +68,7 @@ class LimbFollower(Follower):
         pictures = self._pictures(frames)
         views = pictures(frames[0], start)
         self._learn(self._sights(views, start), start)
-        yield Step(frames[0], start, self._judge([view and view.cutout for view in views], start))
+        yield Step(frames[0], start, self._judge([view.cutout if view else None for view in views], start))
         first = start if plan.extended or space is None else space.nearest(self.body, start[None])[0]
         poses = PoseFilter(self.body, first, plan.annealing, self._random)
         layers, particles = np.ceil(_LIMB_SHARE * np.array([plan.annealing.layers, plan.annealing.particles]))
@@ -93,7 +93,7 @@ class LimbFollower(Follower):
                 belief = self._polish(belief, pose, sights, goals)
                 pose = belief.pose
             self._learn(sights, pose)
-            cutouts = [view and view.cutout for view in views]
+            cutouts = [view.cutout if view else None for view in views]
             agreement = self._judge(cutouts, pose)
             if plan.masked:
                 belief, agreement = self._recover(belief, agreement, frame, cutouts, rest)
@@ -116,7 +116,10 @@ class LimbFollower(Follower):
         def load(frame: int, pose: Array) -> list[EdgePicture | None]:
             if isinstance(self.reel, Viewfinder):
                 self.reel.shoot(frame, kinematics.forward(self.body, pose[None]).positions[0])
-            return [cutout and EdgePicture.of(cutout, pose[:3], masked=self.plan.masked) for cutout in self.reel[frame]]
+            return [
+                EdgePicture.of(cutout, pose[:3], masked=self.plan.masked) if cutout else None
+                for cutout in self.reel[frame]
+            ]
 
         def take(frame: int, pose: Array) -> list[EdgePicture | None]:
             pictures = ahead.pop(frame).result() if frame in ahead else load(frame, pose)

@@ -29,7 +29,7 @@ class Viewfinder(Reel):
         """Record up to a frame, around `joints` (joints, 3)."""
         while len(self) <= frame:
             pictures = zip(self.cameras, next(self._instants), strict=True)
-            self.append([picture and pack(_cut(camera, picture, joints)) for camera, picture in pictures])
+            self.append([pack(_cut(camera, picture, joints)) if picture else None for camera, picture in pictures])
 
 
 @contextmanager

@@ -100,7 +100,8 @@ class Outlines:
         colour = (frame.crop(to_image, _SIDE) * 255).astype(np.uint8), np.linalg.inv(to_image)
         if self._foregrounds:
             return _Picture(*colour, self._foregrounds[view].soft(frame), None, _PLATE_ERROR)
-        return _Picture(*colour, *(mask.unpack() if mask else (None, None)), _DETECTOR_ERROR)
+        levels, to_mask = mask.unpack() if mask else (None, None)
+        return _Picture(*colour, levels, to_mask, _DETECTOR_ERROR)
 
     def _match(self, body: Body, pose: Array, pictures: Sequence[_Picture | None], reach: float) -> Outline:
         outline = contour(body, kinematics.forward(body, pose[None]), self._eyes)

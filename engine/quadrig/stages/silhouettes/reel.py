@@ -80,7 +80,7 @@ def record(
     """The reel of all of a take's frames, with `every_view` or else those that are `on_duty`."""
 
     def cut(camera: Camera, foreground: Foreground, frame: Frame | None) -> _Packed | None:
-        return frame and pack(Cutout.around(camera, frame.rgb(), foreground.soft(frame)))
+        return pack(Cutout.around(camera, frame.rgb(), foreground.soft(frame))) if frame else None
 
     with tempfile.TemporaryFile(prefix="quadrig-") as file:
         reel = Reel(file, take.cameras, take.fps)
