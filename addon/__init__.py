@@ -11,11 +11,14 @@ import bpy
 # Modules or packages, in the order of registering. Each may have `CLASSES`, and `attach()` with `detach()`.
 _PARTS = (
     "state",
+    "scene.corrections",
     "operators",
     "panel",
     "steps.take",
     "steps.track",
     "review",
+    "repair",
+    "cleanup",
     "steps.export",
     "handlers",
     "viewport",

@@ -26,7 +26,7 @@ def find_roles(clip: Clip, subject: str | PathLike[str]) -> dict[str, int]:
         mark = f"({side.lower()}|{side[0].lower()})"
         for ends, parts in _LIMBS.items():
             found = [i for i, word in enumerate(words) if re.search(f"{mark}({ends})(joint)?$|({ends}){mark}$", word)]
-            limbs = (_limb(clip, joint) for joint in found)
+            limbs = (limb_ending(clip, joint) for joint in found)
             limb = next((limb for limb in limbs if len(limb) == len(parts)), None)
             if limb is None:
                 raise InputError(subject, f"no limb of it ends in a {side.lower()} {parts[0].lower()}", remedy)
@@ -36,7 +36,7 @@ def find_roles(clip: Clip, subject: str | PathLike[str]) -> dict[str, int]:
     return roles
 
 
-def _limb(clip: Clip, end: int) -> list[int]:
+def limb_ending(clip: Clip, end: int) -> list[int]:
     """A limb's end and up to two joints above it, passing over twist bones and those of no length."""
     rest, limb, joint = clip.rest_positions(), [end], int(clip.parents[end])
     while joint > 0 and len(limb) < 3:

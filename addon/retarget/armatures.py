@@ -1,0 +1,57 @@
+"""An armature as the engine sees it, and its bone map."""
+
+import bpy
+import numpy as np
+
+from quadrig.animation import bone_map
+from quadrig.body.clip import Clip
+from quadrig.body.skeleton import SIDES
+from quadrig.errors import InputError
+
+_RIGIFY_LIMBS = {"Shoulder": "shoulder", "Arm": "upper_arm_fk", "ForeArm": "forearm_fk", "Hand": "hand_fk"}
+_RIGIFY_LIMBS |= {"UpLeg": "thigh_fk", "Leg": "shin_fk", "Foot": "foot_fk", "ToeBase": "toe_fk"}
+_RIGIFY = {"Root": "root", "Hips": "torso", "Spine1": "spine_fk.002", "Spine2": "spine_fk.003"}
+_RIGIFY |= {"Neck": "neck", "Head": "head"}
+_RIGIFY |= {side + part: f"{bone}.{side[0]}" for side in SIDES for part, bone in _RIGIFY_LIMBS.items()}
+
+
+def is_rigify(armature: bpy.types.Object) -> bool:
+    """Whether it is a generated control rig, whose FK controls are what gets keyed."""
+    return "rig_id" in armature.data and "torso" in armature.data.bones
+
+
+def skeleton(armature: bpy.types.Object) -> Clip:
+    """Its rest pose in the world, with no frames, under a nameless joint at its origin."""
+    rigify, bones = is_rigify(armature), armature.data.bones
+    kept = [bone for bone in bones if not (rigify and bone.name.startswith(("MCH-", "ORG-", "DEF-")))]
+    kept.sort(key=lambda bone: -1 if rigify and bone.name == "root" else len(bone.parent_recursive))
+    index, parents = {"": 0}, [-1]
+    for bone in kept:
+        above = [parent.name.removeprefix("ORG-") if rigify else parent.name for parent in bone.parent_recursive]
+        parents.append(next((index[name] for name in above + ["root"] * rigify if name in index), 0))
+        index[bone.name] = len(index)
+    world = armature.matrix_world
+    heads = np.array([world.translation, *(world @ bone.head_local for bone in kept)])
+    tails = np.array([world.translation, *(world @ bone.tail_local for bone in kept)])
+    offsets = np.concatenate([heads[:1], heads[1:] - heads[parents[1:]]])
+    still = np.zeros((0, len(index), 4))
+    return Clip(tuple(index), np.array(parents), offsets, tails - heads, 1.0, np.zeros((0, 3)), still)
+
+
+def guess(armature: bpy.types.Object) -> dict[str, str]:
+    """The bone for each role."""
+    if is_rigify(armature):
+        return {role: bone for role, bone in _RIGIFY.items() if bone in armature.data.bones}
+    rig = skeleton(armature)
+    return {role: rig.names[bone] for role, bone in bone_map.guess(rig, armature.name).items()}
+
+
+def resolve(rig: Clip, bones: dict[str, str], subject: str) -> dict[str, int]:
+    """A map's bones as joints of `rig`, checked."""
+    if unknown := [role for role in bones if role not in bone_map.ROLES]:
+        raise InputError(subject, f"its bone map has {', '.join(unknown)}", f"Use {', '.join(bone_map.ROLES)}")
+    if absent := [bone for bone in bones.values() if bone and bone not in rig.names]:
+        raise InputError(subject, f"it has no bone to key named {', '.join(absent)}", "Correct the bone map")
+    roles = {role: rig.names.index(bone) for role, bone in bones.items() if bone}
+    bone_map.check(rig, roles, subject)
+    return roles

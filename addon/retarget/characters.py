@@ -1,0 +1,41 @@
+"""A character from a file, standing at rest."""
+
+from pathlib import Path
+
+import bpy
+
+from quadrig.errors import InputError
+
+ENDINGS = (".fbx", ".glb", ".gltf", ".vrm", ".blend")
+
+
+def load(path: Path) -> bpy.types.Object:
+    """Add a file's objects to the scene, and give its armature of most bones."""
+    path, before, remedy = Path(path), set(bpy.data.objects), f"Give a rigged character: {', '.join(ENDINGS)}"
+    if path.suffix.lower() not in ENDINGS or not path.is_file():
+        raise InputError(path, "it is not a character's file" if path.exists() else "there is no such file", remedy)
+    cause = "it has no armature"
+    try:
+        _import(path)
+    except (RuntimeError, OSError) as error:
+        cause = f"Blender cannot read it ({str(error).strip().splitlines()[-1]})"
+    added = [item for item in bpy.data.objects if item not in before]
+    armatures = [item for item in added if item.type == "ARMATURE"]
+    if not armatures:
+        bpy.data.batch_remove(added)
+        raise InputError(path, cause, remedy)
+    bpy.context.view_layer.update()
+    return max(armatures, key=lambda item: len(item.data.bones))
+
+
+def _import(path: Path) -> None:
+    if path.suffix.lower() == ".fbx":
+        bpy.ops.import_scene.fbx(filepath=str(path), use_anim=False)
+    elif path.suffix.lower() == ".blend":
+        with bpy.data.libraries.load(str(path)) as (stored, loaded):
+            loaded.objects = [name for name in stored.objects if not name.startswith("WGT-")]  # Rigify's widgets
+        for item in filter(None, loaded.objects):
+            bpy.context.scene.collection.objects.link(item)
+    else:
+        # The guessed bind pose can be in another unit than the character as it is shown.
+        bpy.ops.import_scene.gltf(filepath=str(path), guess_original_bind_pose=False, disable_bone_shape=True)
