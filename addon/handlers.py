@@ -2,7 +2,8 @@
 
 import bpy
 
-from . import playhead, viewport
+from . import playhead
+from .review import opened
 from .running import job
 from .scene import cameras
 
@@ -11,7 +12,7 @@ from .scene import cameras
 def _stop_work(*_: object) -> None:
     job.stop()
     playhead.stop()
-    viewport.forget()
+    opened.forget()
 
 
 @bpy.app.handlers.persistent

@@ -16,6 +16,7 @@ from bpy.props import (
 from quadrig.errors import InputError
 
 from . import track_options, versions
+from .review_state import ReviewState, mark_doubts
 
 VERSION = 1
 """Of the layout below. Each group records the one that it was written with; 0 means that it is not in use."""
@@ -26,10 +27,11 @@ class Line(bpy.types.PropertyGroup):
 
 
 class Span(bpy.types.PropertyGroup):
-    """A run of frames."""
+    """A doubtful run of frames, named for the parts and cameras concerned."""
 
     first: IntProperty()
     last: IntProperty()
+    reason: StringProperty()
 
 
 class CameraState(bpy.types.PropertyGroup):
@@ -55,6 +57,7 @@ class RigState(bpy.types.PropertyGroup):
     """What tracking said about an armature. The result file itself is kept beside it, by `scene.captures`."""
 
     version: IntProperty()
+    stamp: StringProperty(description="Changes whenever its result does")
     height: FloatProperty(unit="LENGTH")
     detections_in: IntProperty(description="The scene's `recording` that its detections belong to; 0 with none")
     errors: CollectionProperty(type=CameraError)
@@ -110,21 +113,23 @@ class SceneState(bpy.types.PropertyGroup):
     show_detections: BoolProperty(
         name="Detections",
         default=True,
-        description="In a camera's view, ring matched detections in green, box missed markers in blue, and cross "
-        "false detections in red",
+        description="In a camera's view, ring in green the detections that the body explains, cross the others in "
+        "red, and box missed markers in blue",
     )
     evidence: PointerProperty(type=EvidenceState)
+    review: PointerProperty(type=ReviewState)
     options: PointerProperty(type=TrackOptions)
     rig: PointerProperty(
         name="Armature",
         type=bpy.types.Object,
         poll=lambda _, item: item.type == "ARMATURE" and item.data.quadrig.version > 0,
+        update=mark_doubts,
         description="The tracked armature to review and export",
     )
     fitted_camera: PointerProperty(type=bpy.types.Object, description="The camera that the render size last followed")
 
 
-CLASSES = (Line, Span, CameraState, CameraError, RigState, TrackOptions, EvidenceState, SceneState)
+CLASSES = (Line, Span, CameraState, CameraError, RigState, TrackOptions, EvidenceState, ReviewState, SceneState)
 _OWNERS = {bpy.types.Scene: SceneState, bpy.types.Camera: CameraState, bpy.types.Armature: RigState}
 
 

@@ -3,8 +3,6 @@
 Detections are read from the result that the armature carries, so they add nothing to the scene or the .blend.
 """
 
-from dataclasses import dataclass
-
 import blf
 import bpy
 import gpu
@@ -12,28 +10,16 @@ import numpy as np
 from gpu_extras.batch import batch_for_shader
 
 from quadrig.arrays import Array
-from quadrig.errors import InputError
 from quadrig.overlay import marks
-from quadrig.result import Result
 
 from . import playhead, track_options
-from .scene import captures, sight, timeline
+from .review import opened
+from .scene import sight, timeline
 
 PICKED = marks.Mark("picked", (255, 255, 255), 1.6 * marks.MATCHED.strokes)
 _RADIUS, _WIDTH = 7.0, 1.6  # of a mark and its strokes, in pixels at an interface scale of 1
 _TEXT_SIZE, _TEXT_RISE, _AMBER = 15, 30, (1.0, 0.75, 0.2, 1.0)  # likewise, from the view's foot; and RGBA
 
-
-@dataclass(frozen=True)
-class _Opened:
-    """An armature's result, read once."""
-
-    owner: int  # the session_uid of the armature's data, whose result never changes
-    result: Result | None
-    on_body: Array
-
-
-_opened: _Opened | None = None
 _handle: object = None
 
 
@@ -52,8 +38,7 @@ def redraw(context: bpy.types.Context) -> None:
 
 def forget() -> None:
     """Let go of the result that was last drawn."""
-    global _opened
-    _opened = None
+    opened.forget()
 
 
 def attach() -> None:
@@ -65,7 +50,7 @@ def attach() -> None:
 def detach() -> None:
     """Stop drawing."""
     bpy.types.SpaceView3D.draw_handler_remove(_handle, "WINDOW")
-    forget()
+    opened.forget()
 
 
 def _detections(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]:
@@ -73,26 +58,17 @@ def _detections(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, A
     # After another take is imported, the last armature's detections do not belong over the new footage.
     if not (rig and scene.quadrig.show_detections and rig.data.quadrig.detections_in == scene.quadrig.recording > 0):
         return []
-    opened = _open(scene, rig)
-    result, frame = opened.result, scene.frame_current - timeline.FIRST_FRAME
-    if result is None or result.markers is None or not 0 <= frame < len(opened.on_body):
+    found = opened.at_playhead(scene)
+    if found is None:
         return []
+    result, points, frame = found[0].result, found[0].points, found[1]
     for view, real in enumerate(result.cameras):
-        if real.name == camera:
-            found = marks.detected(result.markers, frame, view, real.project(opened.on_body[frame]))
-            return list(zip(marks.MARKS, found, strict=True))
+        if real.name == camera and result.markers:
+            pixels = marks.detected(result.markers, frame, view, real.project(points[frame]))
+            return list(zip(marks.MARKS, pixels, strict=True))
+        if real.name == camera and result.sightings:
+            return list(zip(marks.KEYPOINT_MARKS, marks.sighted(result, points, frame)[view], strict=True))
     return []
-
-
-def _open(scene: bpy.types.Scene, rig: bpy.types.Object) -> _Opened:
-    global _opened
-    if _opened is None or _opened.owner != rig.data.session_uid:
-        try:
-            result = captures.stored(scene, rig)
-            _opened = _Opened(rig.data.session_uid, result, marks.on_body(result))
-        except InputError:  # drawing has nowhere to report it; exporting and reviewing do
-            _opened = _Opened(rig.data.session_uid, None, np.zeros(0))
-    return _opened
 
 
 def _picks(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]:

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import bpy
-from bpy.props import IntProperty, StringProperty
+from bpy.props import StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from quadrig.errors import InputError
@@ -38,28 +38,8 @@ class QUADRIG_OT_look_through(bpy.types.Operator):
         cameras.look_through(context, item)
 
 
-class QUADRIG_OT_go_to_frame(bpy.types.Operator):
-    """Go to the start of these frames, where tracking was unsure"""
-
-    bl_idname = "quadrig.go_to_frame"
-    bl_label = "Go to Frame"
-
-    frame: IntProperty(name="Frame")
-
-    def execute(self, context: bpy.types.Context) -> set[str]:
-        context.scene.frame_set(self.frame)
-        return {"FINISHED"}
-
-
-class QUADRIG_OT_review_video(EngineOperator, bpy.types.Operator, ExportHelper):
-    """Save a video of the body as tracked, drawn over every camera's footage"""
-
-    bl_idname = "quadrig.review_video"
-    bl_label = "Save Review Video"
-
-    filename_ext = ".mp4"
+class _SaveReview(EngineOperator, ExportHelper):
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
-    filter_glob: StringProperty(default="*.mp4", options={"HIDDEN"})
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
@@ -72,15 +52,37 @@ class QUADRIG_OT_review_video(EngineOperator, bpy.types.Operator, ExportHelper):
         return set(ExportHelper.invoke(self, context, event))
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
-        write_result(captures.stored(context.scene, context.scene.quadrig.rig), scratch / "result.npz")
+        rig = context.scene.quadrig.rig
+        source = scratch / f"{bpy.path.clean_name(rig.name)}.npz"  # a page takes its title from this
+        write_result(captures.stored(context.scene, rig), source)
         # Made in the scratch folder, so that cancelling leaves nothing beside the user's files.
-        return ["review", str(scratch / "result.npz"), "-o", str(scratch / "review.mp4")]
+        return ["review", str(source), "-o", str(scratch / f"review{self.filename_ext}")]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
         with replacing(Path(bpy.path.abspath(self.filepath))) as temporary:
-            shutil.copyfile(scratch / "review.mp4", temporary)
+            shutil.copyfile(scratch / f"review{self.filename_ext}", temporary)
         self.report({"INFO"}, f"Saved {self.filepath}")
         return []
+
+
+class QUADRIG_OT_review_video(_SaveReview, bpy.types.Operator):
+    """Save a video of the body as tracked, drawn over every camera's footage"""
+
+    bl_idname = "quadrig.review_video"
+    bl_label = "Save Review Video"
+
+    filename_ext = ".mp4"
+    filter_glob: StringProperty(default="*.mp4", options={"HIDDEN"})
+
+
+class QUADRIG_OT_review_page(_SaveReview, bpy.types.Operator):
+    """Save one web page with the review video, error and confidence over time, and the doubtful ranges"""
+
+    bl_idname = "quadrig.review_page"
+    bl_label = "Save Review Report"
+
+    filename_ext = ".html"
+    filter_glob: StringProperty(default="*.html", options={"HIDDEN"})
 
 
 class QUADRIG_OT_update_hull(EngineOperator, bpy.types.Operator):
@@ -107,4 +109,4 @@ class QUADRIG_OT_update_hull(EngineOperator, bpy.types.Operator):
         return list(kept.notes.keys())
 
 
-CLASSES = (QUADRIG_OT_look_through, QUADRIG_OT_go_to_frame, QUADRIG_OT_update_hull, QUADRIG_OT_review_video)
+CLASSES = (QUADRIG_OT_look_through, QUADRIG_OT_update_hull, QUADRIG_OT_review_video, QUADRIG_OT_review_page)

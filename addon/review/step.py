@@ -1,11 +1,23 @@
-"""The Review step."""
+"""The Review step's sub-panel."""
 
 import bpy
 
-from .. import panel, playhead
-from ..scene import cameras, markers
+from quadrig.animation.doubts import AT_LIMIT, DISAGREE, LOST, OCCLUDED
 
-_SPANS_LISTED = 8
+from .. import panel, playhead
+from ..scene import cameras, doubts, markers
+from . import side_by_side
+
+_ICONS = {LOST: "GHOST_DISABLED", DISAGREE: "CAMERA_STEREO", OCCLUDED: "HIDE_ON", AT_LIMIT: "CON_ROTLIMIT"}
+_ROWS = 4  # of the list before it scrolls; more would push the later steps off the screen
+
+
+class QUADRIG_UL_doubts(bpy.types.UIList):
+    def draw_item(
+        self, _: bpy.types.Context, layout: bpy.types.UILayout, __: object, span: bpy.types.PropertyGroup, *___: object
+    ) -> None:
+        frames = f"{span.first}-{span.last}" if span.last > span.first else str(span.first)
+        layout.label(text=f"{frames}  {span.reason}", icon=_ICONS[span.reason])
 
 
 class QUADRIG_PT_review(panel.Step, bpy.types.Panel):
@@ -15,22 +27,50 @@ class QUADRIG_PT_review(panel.Step, bpy.types.Panel):
         layout, scene = self.layout, context.scene
         rig = scene.quadrig.rig
         layout.prop(scene.quadrig, "rig", text="")
-        errors = {entry.name: entry.pixels for entry in rig.data.quadrig.errors} if rig else {}
-        column = layout.column(align=True)
-        for item in cameras.of(scene):
-            text = name = item.data.quadrig.source
-            if name in errors:
-                text += f":  {errors[name]:.1f} px off" if errors[name] >= 0 else ":  saw nobody"
-            button = column.operator(
-                "quadrig.look_through", text=text, icon="VIEW_CAMERA", depress=item == scene.camera
-            )
-            button.camera = name
+        if cameras.of(scene):
+            _draw_cameras(layout.column(align=True), context)
+        switches = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+        if rig:
+            _draw_switches(switches, context, rig)
         if scene.quadrig.take:
             _draw_evidence(layout, context)
         if rig:
-            _draw_marker_switches(layout, scene, rig)
-            _draw_summary(layout, context, rig.data.quadrig)
-        layout.operator("quadrig.review_video", icon="FILE_MOVIE")
+            summary = rig.data.quadrig
+            _draw_doubts(layout, context, summary)
+            layout.label(text=f"Performer: {summary.height:.2f} m tall", icon="USER")
+            notes = [note.name for note in summary.notes if note.name not in scene.quadrig.notes]
+            panel.draw_notes(layout, context, "quadrig_rig_notes", notes)
+        row = layout.row(align=True)
+        row.operator("quadrig.review_video", text="Video", icon="FILE_MOVIE")
+        row.operator("quadrig.review_page", text="Report", icon="FILE_TEXT")
+
+
+def _draw_cameras(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
+    scene, rig, together = context.scene, context.scene.quadrig.rig, side_by_side.is_shown(context)
+    row = layout.row(align=True)
+    steps = row.row(align=True)
+    steps.enabled = not together
+    steps.operator("quadrig.step_camera", text="", icon="TRIA_LEFT").backwards = True
+    steps.operator("quadrig.step_camera", text="", icon="TRIA_RIGHT")
+    row.operator("quadrig.side_by_side", icon="IMGDISPLAY", depress=together)
+    errors = {entry.name: entry.pixels for entry in rig.data.quadrig.errors} if rig else {}
+    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
+    grid.enabled = not together
+    for item in cameras.of(scene):
+        text = name = item.data.quadrig.source
+        if name in errors:
+            text += f": {errors[name]:.1f} px" if errors[name] >= 0 else ": blind"
+        grid.operator("quadrig.look_through", text=text, depress=item == scene.camera and not together).camera = name
+
+
+def _draw_switches(layout: bpy.types.UILayout, context: bpy.types.Context, rig: bpy.types.Object) -> None:
+    kept = context.scene.quadrig
+    for name in ("show_body", "show_bones", "see_through", "show_confidence"):
+        layout.prop(kept.review, name, toggle=True)
+    if rig.data.quadrig.detections_in == kept.recording > 0:
+        layout.prop(kept, "show_detections", toggle=True)
+    if points := markers.of(rig):
+        layout.prop(points, "hide_viewport", text="Markers", toggle=True, invert_checkbox=True, icon="NONE")
 
 
 def _draw_evidence(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
@@ -44,27 +84,20 @@ def _draw_evidence(layout: bpy.types.UILayout, context: bpy.types.Context) -> No
         panel.paragraph(layout, context, note.name)
 
 
-def _draw_marker_switches(layout: bpy.types.UILayout, scene: bpy.types.Scene, rig: bpy.types.Object) -> None:
+def _draw_doubts(layout: bpy.types.UILayout, context: bpy.types.Context, summary: bpy.types.PropertyGroup) -> None:
+    spans, review = summary.doubtful, context.scene.quadrig.review
+    if not spans:
+        layout.label(text="No doubtful frames", icon="CHECKMARK")
+        return
     row = layout.row(align=True)
-    if points := markers.of(rig):
-        row.prop(points, "hide_viewport", text="Markers", toggle=True, invert_checkbox=True)
-    if rig.data.quadrig.detections_in == scene.quadrig.recording > 0:
-        row.prop(scene.quadrig, "show_detections", toggle=True, icon="TRACKER")
+    row.label(text=f"Doubtful ({len(spans)})")
+    row.operator("quadrig.step_doubt", text="", icon="PREV_KEYFRAME").backwards = True
+    row.operator("quadrig.step_doubt", text="", icon="NEXT_KEYFRAME")
+    row.prop(review, "show_doubts", text="", icon="MARKER_HLT")
+    layout.template_list("QUADRIG_UL_doubts", "", summary, "doubtful", review, "doubt", rows=2, maxrows=_ROWS)
+    # Always a line, or the buttons below would jump about during playback.
+    here = review.doubt if review.doubt >= 0 else doubts.current(summary, context.scene.frame_current)
+    layout.label(text=spans[here].name if here >= 0 else "", icon="BONE_DATA" if here >= 0 else "BLANK1")
 
 
-def _draw_summary(layout: bpy.types.UILayout, context: bpy.types.Context, summary: bpy.types.PropertyGroup) -> None:
-    layout.label(text=f"Performer: {summary.height:.2f} m tall", icon="USER")
-    spans = summary.doubtful
-    layout.label(text="Doubtful frames:" if spans else "No doubtful frames", icon="ERROR" if spans else "CHECKMARK")
-    # The list is a window that follows the playhead, so every span can be reached.
-    passed = sum(span.last < context.scene.frame_current for span in spans)
-    start = max(min(passed - _SPANS_LISTED // 2, len(spans) - _SPANS_LISTED), 0)
-    grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
-    for span in spans[start : start + _SPANS_LISTED]:
-        text = f"{span.first} to {span.last}" if span.last > span.first else str(span.first)
-        grid.operator("quadrig.go_to_frame", text=text).frame = span.first
-    notes = [note.name for note in summary.notes if note.name not in context.scene.quadrig.notes]
-    panel.draw_notes(layout, context, "quadrig_rig_notes", notes)
-
-
-CLASSES = (QUADRIG_PT_review,)
+CLASSES = (QUADRIG_UL_doubts, QUADRIG_PT_review)

@@ -6,6 +6,7 @@ import numpy as np
 from quadrig.capture.camera import Camera
 
 from .. import state
+from . import footage
 
 FROM_OPENCV = np.diag([1.0, -1.0, -1.0])  # Blender's camera looks down its -z, with y up
 _DRAWN_SIZE = 0.4  # metres
@@ -64,10 +65,26 @@ def real(item: bpy.types.Object) -> Camera:
 def fit_render(scene: bpy.types.Scene) -> None:
     """Give the scene its camera's size and pixel shape, if that camera is a real one."""
     scene.quadrig.fitted_camera = scene.camera
-    if scene.camera and _is_real(scene.camera):
+    if scene.quadrig.review.square:
+        render = scene.render
+        render.resolution_x = render.resolution_y = max(render.resolution_x, render.resolution_y)
+        render.pixel_aspect_x = render.pixel_aspect_y = 1
+    elif scene.camera and _is_real(scene.camera):
         kept, render = scene.camera.data.quadrig, scene.render
         render.resolution_x, render.resolution_y = kept.size
         render.pixel_aspect_x, render.pixel_aspect_y = max(kept.pixel_aspect, 1), max(1 / kept.pixel_aspect, 1)
+
+
+def share_frame(scene: bpy.types.Scene, together: bool) -> None:
+    """Suit the frame to all cameras at once, or again to the scene's. A square one fits any shape of picture."""
+    square = together and len({round(np.divide(*item.data.quadrig.size), 3) for item in of(scene)}) > 1
+    if square != scene.quadrig.review.square:
+        scene.quadrig.review.square = square
+        fit_render(scene)
+        for item in of(scene):
+            for image in item.data.background_images:
+                if image.clip:
+                    footage.fit(item.data, image, square)
 
 
 def look_through(context: bpy.types.Context, item: bpy.types.Object) -> None:

@@ -1,6 +1,7 @@
 """A tracking result in the scene. The armature carries the whole result file, so a .blend needs no cache."""
 
 import tempfile
+import uuid
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,11 +10,11 @@ import bpy
 import numpy as np
 
 from quadrig.capture.camera import Camera
-from quadrig.formats.result_file import read_result
+from quadrig.formats.result_file import read_result, write_result
 from quadrig.result import Result
 
 from .. import state
-from . import cameras, footage, keys, markers, rig, takes, timeline
+from . import cameras, doubts, footage, keys, markers, rig, takes, timeline
 
 _FILE = "_quadrig_result"  # a custom property of bytes, which the underscore hides from the interface
 
@@ -34,7 +35,9 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     rig.build_proxy(armature, motion.names, result.body)
     keys.write(armature, motion, timeline.FIRST_FRAME + np.arange(len(motion.root)), armature.name)
     markers.build(armature, result)
-    armature.data.quadrig.detections_in = scene.quadrig.recording if result.markers and result.cameras else 0
+    armature.data.quadrig.detections_in = (
+        scene.quadrig.recording if result.cameras and (result.markers or result.sightings) else 0
+    )
     armature.data[_FILE] = path.read_bytes()
     _summarise(armature.data.quadrig, result)
     previous, scene.quadrig.rig = scene.quadrig.rig, armature
@@ -80,10 +83,10 @@ def _is_shown(scene: bpy.types.Scene, camera: Camera, video: Path | None) -> boo
 
 def _summarise(summary: state.RigState, result: Result) -> None:
     summary.version, summary.height = state.VERSION, result.body.height
+    summary.errors.clear()
     for camera, errors in zip(result.cameras, result.camera_errors.T, strict=True):
         entry, seen = summary.errors.add(), errors[np.isfinite(errors)]
         entry.name, entry.pixels = camera.name, np.median(seen) if len(seen) else -1
-    for first, last in result.doubtful_ranges():
-        span = summary.doubtful.add()
-        span.first, span.last = timeline.FIRST_FRAME + first, timeline.FIRST_FRAME + last
+    summary.stamp = uuid.uuid4().hex
+    doubts.keep(summary, result)
     state.set_lines(summary.notes, result.notes)

@@ -45,13 +45,20 @@ def show(data: bpy.types.Camera, camera: Camera, video: Path, start: float, fps:
     image.source, image.clip, image.alpha, image.display_depth = "MOVIE_CLIP", clip, 1.0, "BACK"
     image.clip_user.use_render_undistorted = bool(np.any(camera.distortion))
     image.rotation = -turns * math.pi / 2
-    if turns % 2:  # Blender fits the picture into the frame first, and turns it afterwards
-        shape = camera.size[0] * data.quadrig.pixel_aspect / camera.size[1]
+    fit(data, image, square=False)
+    data.show_background_images = True
+    return True
+
+
+def fit(data: bpy.types.Camera, image: bpy.types.CameraBackgroundImage, square: bool) -> None:
+    """Size a camera's footage for a frame of its own shape, or for a square one."""
+    if square:
+        image.frame_method, image.scale = "FIT", 1.0
+    elif round(image.rotation / (math.pi / 2)) % 2:  # Blender fits the picture into the frame first, then turns it
+        shape = data.quadrig.size[0] * data.quadrig.pixel_aspect / data.quadrig.size[1]
         image.frame_method, image.scale = "FIT", max(shape, 1 / shape)
     else:
         image.frame_method, image.scale = "STRETCH", 1.0
-    data.show_background_images = True
-    return True
 
 
 def _set_lens(clip: bpy.types.MovieClip, camera: Camera, turns: int) -> None:

@@ -61,6 +61,11 @@ def build_proxy(rig: bpy.types.Object, names: tuple[str, ...], body: Body) -> bp
     return proxy
 
 
+def proxy_of(rig: bpy.types.Object) -> bpy.types.Object | None:
+    """The mesh that rides on an armature."""
+    return next((child for child in rig.children if any(item.type == "ARMATURE" for item in child.modifiers)), None)
+
+
 def rest_matrices(rig: bpy.types.Object, names: tuple[str, ...]) -> Array:
     """(joints, 4, 4) each bone's frame at rest, in the armature's axes."""
     return np.array([rig.data.bones[name].matrix_local for name in names])

@@ -27,7 +27,7 @@ def test_each_segment_rides_on_its_bone(bpy, rig, result):
 
 def test_the_summary_is_in_blenders_frames(rig):
     summary = rig.data.quadrig
-    assert [(span.first, span.last) for span in summary.doubtful] == [(5, 7)]
+    assert [(span.first, span.last) for span in summary.doubtful if span.reason == "lost"] == [(5, 7)]
     assert [(error.name, error.pixels) for error in summary.errors] == [("wide", 2.5), ("tall", -1)]
 
 

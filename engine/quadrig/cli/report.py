@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from quadrig.animation.doubts import Doubt, doubts
 from quadrig.arrays import Array
 from quadrig.overlay.marks import on_body
 from quadrig.result import Result
 
-_MOST_RANGES = 8  # more would not be read; the result file has them all
+_MOST_RANGES = 8  # more would not be read; the review page has them all
 
 
 def closing_report(result: Result, written: Iterable[Path]) -> list[str]:
@@ -20,7 +21,7 @@ def closing_report(result: Result, written: Iterable[Path]) -> list[str]:
     for camera, errors in zip(result.cameras, result.camera_errors.T, strict=True):
         lines.append(f"  {camera.name:<{width}}  {_fit(errors)}")
     lines += _marker_lines(result)
-    return [*lines, _doubts(result.doubtful_ranges()), *result.notes, *(f"Wrote {path}" for path in written)]
+    return [*lines, *_doubts(doubts(result)), *result.notes, *(f"Wrote {path}" for path in written)]
 
 
 def _fit(errors: Array) -> str:
@@ -47,9 +48,12 @@ def _marker_lines(result: Result) -> list[str]:
     return lines
 
 
-def _doubts(ranges: list[tuple[int, int]]) -> str:
-    if not ranges:
-        return "No doubtful frames."
-    listed = [f"{first + 1}-{last + 1}" if last > first else str(first + 1) for first, last in ranges[:_MOST_RANGES]]
-    more = f" and {len(ranges) - _MOST_RANGES} more runs" if len(ranges) > _MOST_RANGES else ""
-    return f"Doubtful frames ({sum(last - first + 1 for first, last in ranges)}): {', '.join(listed)}{more}."
+def _doubts(found: list[Doubt]) -> list[str]:
+    if not found:
+        return ["No doubtful frames."]
+    frames = {frame for doubt in found for frame in range(doubt.first, doubt.last + 1)}
+    longest = sorted(found, key=lambda doubt: doubt.first - doubt.last)[:_MOST_RANGES]
+    width, rest = max(len(doubt.frames) for doubt in longest), len(found) - len(longest)
+    lines = [f"  {doubt.frames:<{width}}  {doubt.reason}: {doubt.subject}" for doubt in found if doubt in longest]
+    more = [f"  and {rest} more, which `quadrig review RESULT.npz -o report.html` lists"] if rest else []
+    return [f"Doubtful frames ({len(frames)}):", *lines, *more]

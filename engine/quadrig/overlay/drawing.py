@@ -10,7 +10,7 @@ from quadrig.arrays import Array
 from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS, PARENTS
 from quadrig.capture.camera import Camera
-from quadrig.overlay.marks import MARKS
+from quadrig.overlay.marks import MARKS, TINT, Mark
 
 # RGB. Orange and blue stay apart for colour-blind eyes too; the sides are as on the proxy mesh in Blender.
 LEFT, RIGHT, MIDDLE = (30, 170, 255), (255, 140, 20), (235, 235, 235)
@@ -48,8 +48,13 @@ class Figure:
         return Figure(surfaces, bones)
 
 
-def draw_figure(image: Array, camera: Camera, figure: Figure) -> Array:
-    """A copy of `image`, the camera's upright RGB picture at any scale, with a posed figure drawn over it."""
+def draw_figure(image: Array, camera: Camera, figure: Figure, tints: Array | None = None) -> Array:
+    """A copy of `image`, the camera's upright RGB picture at any scale, with a posed figure drawn over it.
+
+    `tints` (joints,) from 0 to 1 turn each segment's colour towards `TINT`.
+    """
+    shares = np.zeros((len(JOINTS), 1)) if tints is None else tints[:, None]
+    colours = (np.multiply(_COLOURS, 1 - shares) + shares * TINT).tolist()
     camera = camera.resized((image.shape[1], image.shape[0]))
     depths = camera.to_camera(figure.surfaces)[..., 2]
     far_to_near = [joint for joint in np.argsort(-depths.mean(axis=1)) if depths[joint].min() > _NEAREST]
@@ -57,19 +62,19 @@ def draw_figure(image: Array, camera: Camera, figure: Figure) -> Array:
     filled, outlined = image.copy(), image.copy()
     for joint in far_to_near:
         hull = cv2.convexHull(surfaces[joint])
-        cv2.fillConvexPoly(filled, hull, _COLOURS[joint], cv2.LINE_AA, _BITS)
-        cv2.polylines(outlined, [hull], True, _COLOURS[joint], 1, cv2.LINE_AA, _BITS)
+        cv2.fillConvexPoly(filled, hull, colours[joint], cv2.LINE_AA, _BITS)
+        cv2.polylines(outlined, [hull], True, colours[joint], 1, cv2.LINE_AA, _BITS)
     drawn = cv2.addWeighted(cv2.addWeighted(image, 1 - _FILL - _OUTLINE, filled, _FILL, 0), 1, outlined, _OUTLINE, 0)
     width = max(round(max(camera.size) * _LINE), 1)
     for joint in far_to_near:
         start, end = (tuple(point) for point in bones[joint].tolist())
         if PARENTS[joint] in far_to_near:  # joins the hips and collarbones to the spine
             parent = tuple(bones[PARENTS[joint], 0].tolist())
-            cv2.line(drawn, parent, start, _COLOURS[PARENTS[joint]], width, cv2.LINE_AA, _BITS)
-        cv2.line(drawn, start, end, _COLOURS[joint], width, cv2.LINE_AA, _BITS)
+            cv2.line(drawn, parent, start, colours[PARENTS[joint]], width, cv2.LINE_AA, _BITS)
+        cv2.line(drawn, start, end, colours[joint], width, cv2.LINE_AA, _BITS)
     for joint in far_to_near:
         centre = tuple(bones[joint, 0].tolist())
-        for radius, colour in ((width + 2, _SHADOW), (width + 1, _COLOURS[joint])):
+        for radius, colour in ((width + 2, _SHADOW), (width + 1, colours[joint])):
             cv2.circle(drawn, centre, radius << _BITS, colour, cv2.FILLED, cv2.LINE_AA, _BITS)
     return drawn
 
@@ -77,16 +82,23 @@ def draw_figure(image: Array, camera: Camera, figure: Figure) -> Array:
 def draw_markers(image: Array, camera: Camera, on_body: Array, found: Sequence[Array]) -> None:
     """Dot the body's markers (n, 3), draw the camera's pixels `found` for each of `MARKS`, and count them below."""
     size = image.shape[1], image.shape[0]
-    width, scale = max(round(max(size) * _LINE), 1), np.divide(size, camera.size)
+    width = max(round(max(size) * _LINE), 1)
     for centre in _fixed_point(camera.resized(size).project(on_body[camera.sees(on_body)])).tolist():
         for radius, colour in ((width + 1, _SHADOW), (width, _DOT)):
             cv2.circle(image, centre, radius << _BITS, colour, cv2.FILLED, cv2.LINE_AA, _BITS)
-    for mark, pixels in zip(MARKS, found, strict=False):
+    draw_marks(image, camera, MARKS, found)
+
+
+def draw_marks(image: Array, camera: Camera, kinds: Sequence[Mark], found: Sequence[Array]) -> None:
+    """Draw the camera's pixels `found` for each of `kinds`, and count them below."""
+    size = image.shape[1], image.shape[0]
+    width, scale = max(round(max(size) * _LINE), 1), np.divide(size, camera.size)
+    for mark, pixels in zip(kinds, found, strict=False):
         strokes = list(_fixed_point(mark.around((pixels + 0.5) * scale - 0.5, max(size) * _MARK)))
         for thickness, colour in ((width + 2, _SHADOW), (width + 1, mark.colour)):
             cv2.polylines(image, strokes, False, colour, thickness, cv2.LINE_AA, _BITS)
     corner = image[round(size[1] * 0.93) :]
-    for mark, pixels in zip(MARKS, found, strict=False):
+    for mark, pixels in zip(kinds, found, strict=False):
         used = draw_caption(corner, f"{len(pixels)} {mark.name}", mark.colour, min(size))
         corner = corner[:, min(used, corner.shape[1] - 1) :]
 

@@ -1,9 +1,10 @@
-"""What a review shows of the markers. It needs only numpy, so the video and Blender's camera view share it."""
+"""What a review shows of the detections. It needs only numpy, so the video and Blender's camera view share it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from quadrig.animation import doubts
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.result import Markers, Result
@@ -31,6 +32,9 @@ MATCHED = Mark("matched", (40, 235, 70), _polygon(12, 1.0))
 MISSED = Mark("missed", (70, 110, 255), _polygon(4, 1.3))
 FALSE = Mark("false", (255, 50, 50), 0.8 * np.array([[[-1, -1], [1, 1]], [[-1, 1], [1, -1]]]))
 MARKS = (MATCHED, MISSED, FALSE)
+KEYPOINT_MARKS = (Mark("agree", MATCHED.colour, 0.5 * MATCHED.strokes), Mark("astray", FALSE.colour, FALSE.strokes))
+TINT = (255, 20, 110)
+"""RGB of a segment that is not to be trusted: far from the orange and blue of the two sides."""
 
 
 def on_body(result: Result) -> Array:
@@ -46,6 +50,17 @@ def detected(markers: Markers, frame: int, view: int, projected: Array) -> tuple
     pixels, labels = markers.detections[frame, view], markers.labels[frame, view]
     real = np.isfinite(pixels).all(axis=-1)
     return pixels[real & (labels >= 0)], projected[markers.missed[frame, view] > 0], pixels[real & (labels < 0)]
+
+
+def sighted(result: Result, points: Array, frame: int) -> list[tuple[Array, ...]]:
+    """For each camera, pixels (n, 2) for each of `KEYPOINT_MARKS`. `points` are `doubts.sighted_points`."""
+    assert result.sightings is not None
+    rays = result.sightings.rays[doubts.instants(result)[frame]]
+    verdicts = doubts.sighting_verdicts(result, points, np.array([frame]))
+    return [
+        tuple(camera.to_pixels(rays[view, verdict[0, view]]) for verdict in verdicts)
+        for view, camera in enumerate(result.cameras)
+    ]
 
 
 def measured(markers: Markers, frame: int, camera: Camera, projected: Array) -> tuple[Array, Array]:

@@ -7,13 +7,14 @@ from itertools import repeat
 
 import numpy as np
 
+from quadrig.animation.doubts import distrust, doubts, sighted_points
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import View
 from quadrig.overlay import marks
-from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure, draw_floor, draw_markers
+from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure, draw_floor, draw_markers, draw_marks
 from quadrig.overlay.stand_ins import stand_ins
-from quadrig.result import DOUBTFUL_BELOW, Result
+from quadrig.result import Result
 
 LARGEST = (2560, 1440)  # pixels; any laptop plays this smoothly
 _LEAST_HEIGHT = 480  # pixels; smaller footage is enlarged, so that the lines do not hide it
@@ -32,7 +33,7 @@ class Tile:
     height: int
 
 
-def lay_out(sizes: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], list[Tile]]:
+def lay_out(sizes: Sequence[tuple[int, int]], largest: tuple[int, int] = LARGEST) -> tuple[tuple[int, int], list[Tile]]:
     """The mosaic's size, even as H.264 needs, and a tile for each picture: all one height, and as large as fits."""
     aspects = [width / height for width, height in sizes]
     tallest = max(_LEAST_HEIGHT, *(height for _, height in sizes))
@@ -41,10 +42,10 @@ def lay_out(sizes: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], list[Til
         return [aspects[first : first + columns] for first in range(0, len(aspects), columns)]
 
     def height_of(rows: list[list[float]]) -> int:
-        return _even(min(tallest, LARGEST[1] / len(rows), LARGEST[0] / max(map(sum, rows))))
+        return _even(min(tallest, largest[1] / len(rows), largest[0] / max(map(sum, rows))))
 
     def merit(rows: list[list[float]]) -> tuple[float, ...]:
-        shape = max(map(sum, rows)) / len(rows) / (LARGEST[0] / LARGEST[1])
+        shape = max(map(sum, rows)) / len(rows) / (largest[0] / largest[1])
         return height_of(rows), -len(rows) * len(rows[0]), -abs(np.log(shape))  # large, with no gaps, like a screen
 
     rows = max((rows_of(columns) for columns in range(1, len(sizes) + 1)), key=merit)
@@ -55,12 +56,17 @@ def lay_out(sizes: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], list[Til
     return (max(tile.left + tile.width for tile in tiles), len(rows) * height), tiles
 
 
-def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, None, None]:
+def mosaics(
+    result: Result, views: Sequence[View | None], largest: tuple[int, int] = LARGEST
+) -> Generator[Array, None, None]:
     """One RGB picture for each frame of the result. `views` has each camera's footage, or None."""
     motion, markers = result.motion, result.markers
     rest, on_body = Figure.at_rest(result.body), marks.on_body(result)
     cameras = result.cameras or stand_ins(result, motion.root[0], 0)
-    (width, height), tiles = lay_out([camera.size for camera in cameras])
+    (width, height), tiles = lay_out([camera.size for camera in cameras], largest)
+    doubted = doubts(result)
+    tints = distrust(result, doubted)
+    keypoints = sighted_points(result) if result.sightings and not markers else None
     with ExitStack() as stack:
         streams = [
             stack.enter_context(closing(view.frames_at(motion.times))) if view else repeat(None)
@@ -69,7 +75,8 @@ def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, No
         level = motion.root[0, 2]
         for index, (positions, turns) in enumerate(zip(*motion.world(), strict=True)):
             figure, mosaic = rest.posed(positions, turns), np.zeros((height, width, 3), np.uint8)
-            doubtful = result.frame_confidence[index] < DOUBTFUL_BELOW
+            reasons = ", ".join(doubt.reason for doubt in doubted if doubt.first <= index <= doubt.last)
+            sighted = [] if keypoints is None else marks.sighted(result, keypoints, index)
             level += (positions[0, 2] - level) / (1 + _CRANE * motion.fps)
             cameras = result.cameras or stand_ins(result, positions[0], level)
             for number, (camera, tile, stream) in enumerate(zip(cameras, tiles, streams, strict=True)):
@@ -77,7 +84,9 @@ def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, No
                 picture = fitted(frame, tile.width, tile.height)
                 if frame is None:
                     draw_floor(picture, camera, positions[0])
-                picture = draw_figure(picture, camera, figure)
+                picture = draw_figure(picture, camera, figure, tints[index])
+                if sighted:
+                    draw_marks(picture, camera, marks.KEYPOINT_MARKS, sighted[number])
                 if markers:
                     projected = camera.project(on_body[index])
                     found = (
@@ -86,8 +95,8 @@ def mosaics(result: Result, views: Sequence[View | None]) -> Generator[Array, No
                         else marks.measured(markers, index, camera, projected)
                     )
                     draw_markers(picture, camera, on_body[index], found)
-                caption = f"{camera.name}  frame {index + 1}{'  doubtful' if doubtful else ''}"
-                draw_caption(picture, caption, _WARNING if doubtful else MIDDLE)
+                caption = f"{camera.name}  frame {index + 1}  {reasons}".rstrip()
+                draw_caption(picture, caption, _WARNING if reasons else MIDDLE)
                 mosaic[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width] = picture
             yield mosaic
 

@@ -1,4 +1,4 @@
-"""Make the video by which a result is judged."""
+"""Make the video or the page by which a result is judged."""
 
 from collections.abc import Iterator
 from contextlib import closing
@@ -10,22 +10,28 @@ from quadrig.capture.footage import open_video
 from quadrig.capture.take import View
 from quadrig.errors import InputError
 from quadrig.overlay.encoding import write_video
-from quadrig.overlay.mosaic import mosaics
+from quadrig.overlay.mosaic import LARGEST, mosaics
+from quadrig.overlay.page import page
 from quadrig.progress import Progress, silent
 from quadrig.result import Result
 from quadrig.verbs.load import AnyPath, load
 from quadrig.verbs.outputs import check_output, staging
 
 _STAGE = "Drawing the review"
+_ON_PAGE = (1600, 900)  # pixels; the page carries its video, and should stay small enough to send
 
 
 def review(source: Result | AnyPath, output: AnyPath, *, progress: Progress = silent) -> None:
-    """Write an H.264 `.mp4` of the body drawn over every camera, from a result or its `.npz`."""
+    """Draw the body over every camera, from a result or its `.npz`: as an `.mp4`, or an `.html` page with charts."""
     result, path = source if isinstance(source, Result) else load(source), Path(output)
-    check_output(path, (".mp4",), [video for video in result.footage if video])
+    check_output(path, (".mp4", ".html"), [video for video in result.footage if video])
     views = [_reopen(*parts) for parts in zip(result.cameras, result.footage, result.starts, strict=True)]
-    with staging([path]) as drafts, closing(mosaics(result, views)) as pictures:
-        write_video(_counted(pictures, len(result.motion.root), progress), result.motion.fps, drafts[path])
+    as_page = path.suffix.lower() == ".html"
+    with staging([path]) as drafts, closing(mosaics(result, views, _ON_PAGE if as_page else LARGEST)) as pictures:
+        write_video(_counted(pictures, len(result.motion.root), progress), result.motion.fps, drafts[path], as_page)
+        if as_page:
+            title = (path if isinstance(source, Result) else Path(source)).stem
+            drafts[path].write_text(page(result, title, drafts[path].read_bytes()), "utf-8", "replace")
 
 
 def _reopen(camera: Camera, path: Path | None, start: float) -> View | None:

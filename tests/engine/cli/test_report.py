@@ -13,7 +13,9 @@ def test_the_report_points_at_the_bad_camera_and_frames(strolling):
         "Tracked 6 frames at 29.97 fps (0.2 s); height 1.80 m.",
         "  wide  median error 2.0 px, in 50% of frames",
         "  tall  never saw the performer: check its video and calibration",
-        "Doubtful frames (4): 1, 4-6.",
+        "Doubtful frames (4):",
+        "  1    lost: whole body",
+        "  4-6  lost: whole body",
         "A note.",
         "Wrote a.bvh",
     ]

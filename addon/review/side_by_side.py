@@ -1,0 +1,123 @@
+"""Every camera at once, in a workspace of its own, so that the animator's layout is never cut up."""
+
+import math
+from collections.abc import Iterator
+
+import bpy
+
+from ..operators.reporting import requires
+from ..scene import cameras
+
+_NAME = "Quadrig Cameras"
+_HOME = "_quadrig_home"  # a custom property of that workspace: the name of the one to go back to
+_MOST = 16  # views; more are too small to judge by
+_SIDEBAR = 310  # pixels kept for the sidebar, at an interface scale of 1
+_PAUSE, _WATCH = 0.05, 0.5  # seconds between steps that need Blender to lay the window out, and between checks
+
+
+class QUADRIG_OT_side_by_side(bpy.types.Operator):
+    """See all the cameras side by side, in a workspace of their own. Press again to go back"""
+
+    bl_idname = "quadrig.side_by_side"
+    bl_label = "Side by Side"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        windowed = not bpy.app.background and context.area and context.area.type == "VIEW_3D"
+        several = is_shown(context) or len(cameras.of(context.scene)) > 1
+        return requires(cls, windowed, "Needs a 3D view") and requires(cls, several, "Needs two cameras or more")
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        if is_shown(context):
+            leave(context)
+            return {"FINISHED"}
+        if context.screen.show_fullscreen:
+            self.report({"ERROR"}, "The view is maximised. Press Ctrl+Space first")
+            return {"CANCELLED"}
+        if len(cameras.of(context.scene)) > _MOST:
+            self.report({"WARNING"}, f"Showing the first {_MOST} cameras")
+        steps = _open(context.window)
+        next(steps)
+        bpy.app.timers.register(lambda: next(steps, None), first_interval=_PAUSE)
+        return {"FINISHED"}
+
+
+def is_shown(context: bpy.types.Context) -> bool:
+    """Whether the window is in that workspace."""
+    return bool(context.workspace and _HOME in context.workspace)
+
+
+def leave(context: bpy.types.Context) -> None:
+    """Go back to the workspace that the animator came from."""
+    others = [space for space in bpy.data.workspaces if _HOME not in space]
+    if others:
+        context.window.workspace = bpy.data.workspaces.get(context.workspace[_HOME], others[0])
+
+
+def grid(count: int, width: float, height: float, aspect: float) -> list[int]:
+    """How many views each column holds, for pictures of that aspect to be as large as they can be."""
+    columns = max(range(1, count + 1), key=lambda n: min(width / n / aspect, height / math.ceil(count / n)))
+    return [len(range(column, count, columns)) for column in range(columns)]
+
+
+def watch() -> float:
+    """A timer. Cameras of different shapes need a square frame while, and only while, they are side by side."""
+    for scene in bpy.data.scenes:
+        shown = any(w.scene == scene and _HOME in w.workspace for w in bpy.context.window_manager.windows)
+        cameras.share_frame(scene, shown)
+    return _WATCH
+
+
+def _open(window: bpy.types.Window) -> Iterator[float]:
+    """Blender changes workspace and sizes new areas only between events, so this pauses after each such step."""
+    home = window.workspace
+    bpy.data.batch_remove([space for space in bpy.data.workspaces if _HOME in space])
+    bpy.ops.workspace.duplicate()
+    yield _PAUSE
+    if window.workspace == home:
+        return
+    window.workspace.name, window.workspace[_HOME] = _NAME, home.name
+    scene, screen = window.scene, window.screen
+    cameras.share_frame(scene, True)
+    for area in [area for area in screen.areas if area.type in ("OUTLINER", "PROPERTIES")]:
+        with bpy.context.temp_override(window=window, area=area):
+            if bpy.ops.screen.area_close.poll():
+                bpy.ops.screen.area_close()
+        yield _PAUSE
+    whole = max((area for area in screen.areas if area.type == "VIEW_3D"), key=lambda area: area.width * area.height)
+    items, width = cameras.of(scene)[:_MOST], whole.width - _SIDEBAR * bpy.context.preferences.system.ui_scale
+    counts = grid(len(items), width, whole.height, scene.render.resolution_x / scene.render.resolution_y)
+    rest, tiles = whole, []
+    for count in counts:
+        column, rest = _split(window, rest, "VERTICAL", width / len(counts) / rest.width)
+        yield _PAUSE
+        column, rest = sorted((column, rest), key=lambda area: area.x)
+        for left in range(count, 1, -1):
+            pair = _split(window, column, "HORIZONTAL", 1 - 1 / left)
+            yield _PAUSE
+            column, top = sorted(pair, key=lambda area: area.y)
+            tiles.append((count - left, top))
+        tiles.append((count - 1, column))
+    tiles.sort(key=lambda tile: (tile[0], tile[1].x))
+    for (_, area), item in zip(tiles, items, strict=True):
+        view = area.spaces.active
+        view.use_local_camera, view.camera, view.region_3d.view_perspective = True, item, "CAMERA"
+        with bpy.context.temp_override(window=window, area=area):
+            view.show_region_ui = view.show_region_toolbar = view.show_region_header = False
+        view.show_gizmo_navigate = view.show_object_viewport_camera = False
+    with bpy.context.temp_override(window=window, area=rest):
+        rest.spaces.active.show_region_toolbar = rest.spaces.active.show_gizmo_navigate = False
+        rest.spaces.active.overlay.show_text, rest.spaces.active.region_3d.view_perspective = False, "PERSP"
+    yield 10 * _PAUSE  # the regions slide shut
+    for _, area in tiles:
+        with bpy.context.temp_override(window=window, area=area, region=area.regions[-1]):
+            bpy.ops.view3d.view_center_camera()
+
+
+def _split(window: bpy.types.Window, area: bpy.types.Area, direction: str, share: float) -> list[bpy.types.Area]:
+    with bpy.context.temp_override(window=window, area=area):
+        bpy.ops.screen.area_split(direction=direction, factor=share)
+    return [area, window.screen.areas[-1]]
+
+
+CLASSES = (QUADRIG_OT_side_by_side,)

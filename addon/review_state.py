@@ -1,0 +1,83 @@
+# mypy: disable-error-code="valid-type"
+"""`Scene.quadrig.review`: the Review step's switches. Most only mirror the scene, so they never disagree with it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import bpy
+from bpy.props import BoolProperty, IntProperty
+
+from .scene import doubts, rig
+
+
+def _visibility(pick: Callable[[bpy.types.Object], bpy.types.Object | None]) -> dict[str, Any]:
+    """The accessors of a switch that is the Outliner's eye on one of the armature's objects."""
+
+    def item_of(group: bpy.types.PropertyGroup) -> bpy.types.Object | None:
+        armature = group.id_data.quadrig.rig
+        item = armature and pick(armature)
+        return item if item and item.name in bpy.context.view_layer.objects else None
+
+    def get(group: bpy.types.PropertyGroup) -> bool:
+        item = item_of(group)
+        return bool(item and not item.hide_get())
+
+    def show(group: bpy.types.PropertyGroup, shown: bool) -> None:
+        if item := item_of(group):
+            item.hide_set(not shown)
+
+    return {"get": get, "set": show}
+
+
+def _shadings() -> list[bpy.types.View3DShading]:
+    areas = bpy.context.screen.areas if bpy.context.screen else ()
+    return [area.spaces.active.shading for area in areas if area.type == "VIEW_3D"]
+
+
+def _see_through(_: bpy.types.PropertyGroup, on: bool) -> None:
+    for shading in _shadings():
+        shading.show_xray = on
+
+
+def _doubt(group: bpy.types.PropertyGroup) -> int:
+    """The range under the playhead; of several, the one that was chosen."""
+    scene = group.id_data
+    if not scene.quadrig.rig:
+        return -1
+    summary = scene.quadrig.rig.data.quadrig
+    if group.chosen < len(summary.doubtful) and summary.doubtful[group.chosen].first == scene.frame_current:
+        return int(group.chosen)
+    return doubts.current(summary, scene.frame_current)
+
+
+def _go_to_doubt(group: bpy.types.PropertyGroup, index: int) -> None:
+    scene = group.id_data
+    if scene.quadrig.rig and 0 <= index < len(spans := scene.quadrig.rig.data.quadrig.doubtful):
+        group.chosen, scene.frame_current = index, spans[index].first
+
+
+def mark_doubts(group: bpy.types.PropertyGroup, _: bpy.types.Context) -> None:
+    """The update of a property that the timeline's markers depend on."""
+    doubts.mark(group.id_data)
+
+
+class ReviewState(bpy.types.PropertyGroup):
+    """What is shown of the scene's armature."""
+
+    show_body: BoolProperty(name="Body", description="Show the proxy mesh", **_visibility(rig.proxy_of))
+    show_bones: BoolProperty(name="Bones", description="Show the armature", **_visibility(lambda item: item))
+    see_through: BoolProperty(
+        name="See Through",
+        description="Let the footage show through the body: X-ray in every 3D view",
+        get=lambda _: any(shading.show_xray for shading in _shadings()),
+        set=_see_through,
+    )
+    show_confidence: BoolProperty(
+        name="Confidence", default=True, description="Tint each segment pink, the more the less it can be trusted"
+    )
+    show_doubts: BoolProperty(
+        name="Timeline Markers", default=True, update=mark_doubts, description="Mark where each doubtful range starts"
+    )
+    doubt: IntProperty(name="Doubtful Range", description="Click to go there", get=_doubt, set=_go_to_doubt)
+    chosen: IntProperty(min=0, description="The range that was last clicked")
+    square: BoolProperty(description="Whether the render size is square, for cameras that are side by side")

@@ -1,0 +1,42 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import quadrig
+from quadrig.animation.doubts import Doubt, doubts
+from quadrig.body.attachments import bone_ends
+from quadrig.body.skeleton import HIGH, INDEX, LOW, NEUTRAL, SLOT
+from quadrig.result import Omission, Sightings
+
+
+@pytest.mark.parametrize(("frames", "expected"), [(2, []), (4, [Doubt(0, 3, "occluded", ("LeftHand",))]), (6, [])])
+def test_a_hidden_hand_counts_unless_it_is_brief_or_never_seen(strolling, frames, expected):
+    strolling.joint_confidence[:frames, INDEX["LeftHand"]] = 0.2
+    assert doubts(strolling) == expected
+
+
+def test_a_forced_joint_counts_but_a_straight_knee_does_not(strolling):
+    poses, knee, wrist = np.tile(NEUTRAL, (6, 1)), SLOT["LeftLeg", "bend"], SLOT["RightHand", "bend"]
+    poses[:, knee], poses[:, wrist] = LOW[knee], HIGH[wrist]
+    result = replace(strolling, motion=strolling.body.animate(poses, 30))
+    assert doubts(result) == [Doubt(0, 5, "at a joint limit", ("RightHand",))]
+
+
+def test_a_camera_that_disagrees_is_named_until_it_is_left_out(strolling):
+    places, positions = bone_ends(strolling.body), strolling.motion.world()[0]
+    places = replace(places, joints=places.joints[:22], offsets=places.offsets[:22])
+    rays = np.stack([camera.rays_to(positions) for camera in strolling.cameras], axis=1)
+    rays[1:5, 1, INDEX["Head"]] += 0.2
+    result = replace(strolling, sightings=Sightings(strolling.motion.fps, places, rays, np.ones(rays.shape[:3])))
+    assert doubts(result) == [Doubt(1, 4, "cameras disagree", ("Neck", "Head"), ("tall",))]
+    assert not doubts(replace(result, omissions=(Omission("tall", 1, 4),)))
+
+
+def test_the_page_lists_them_and_keeps_names_as_text(strolling, tmp_path):
+    strolling.frame_confidence[2:4] = 0
+    cameras = (replace(strolling.cameras[0], name="<u>A & $B"), strolling.cameras[1])
+    quadrig.review(replace(strolling, cameras=cameras, notes=("<u>note",)), tmp_path / "a.html")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert "3-4</button><td>lost" in page and "&lt;u&gt;A &amp; $B" in page
+    assert "<u>" not in page and "://" not in page
