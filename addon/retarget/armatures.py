@@ -2,6 +2,7 @@
 
 import bpy
 import numpy as np
+from mathutils import Matrix, Vector
 
 from quadrig.animation import bone_map
 from quadrig.body.clip import Clip
@@ -20,6 +21,16 @@ def is_rigify(armature: bpy.types.Object) -> bool:
     return "rig_id" in armature.data and "torso" in armature.data.bones
 
 
+def rest_frame(armature: bpy.types.Object, bone: bpy.types.Bone) -> Matrix:
+    """A bone's frame in the world at rest. Posed scale above it counts: that is how glTF files state their unit."""
+    frame = bone.matrix_local
+    for parent in bone.parent_recursive:
+        scale = armature.pose.bones[parent.name].scale
+        if (scale - Vector((1, 1, 1))).length > 1e-4:
+            frame = parent.matrix_local @ Matrix.Diagonal(scale).to_4x4() @ parent.matrix_local.inverted() @ frame
+    return armature.matrix_world @ frame
+
+
 def skeleton(armature: bpy.types.Object) -> Clip:
     """Its rest pose in the world, with no frames, under a nameless joint at its origin."""
     rigify, bones = is_rigify(armature), armature.data.bones
@@ -30,9 +41,10 @@ def skeleton(armature: bpy.types.Object) -> Clip:
         above = [parent.name.removeprefix("ORG-") if rigify else parent.name for parent in bone.parent_recursive]
         parents.append(next((index[name] for name in above + ["root"] * rigify if name in index), 0))
         index[bone.name] = len(index)
-    world = armature.matrix_world
-    heads = np.array([world.translation, *(world @ bone.head_local for bone in kept)])
-    tails = np.array([world.translation, *(world @ bone.tail_local for bone in kept)])
+    world, frames = armature.matrix_world, [rest_frame(armature, bone) for bone in kept]
+    ends = [frame @ Vector((0, bone.length, 0)) for frame, bone in zip(frames, kept, strict=True)]
+    heads = np.array([world.translation, *(frame.translation for frame in frames)])
+    tails = np.array([world.translation, *ends])
     offsets = np.concatenate([heads[:1], heads[1:] - heads[parents[1:]]])
     still = np.zeros((0, len(index), 4))
     return Clip(tuple(index), np.array(parents), offsets, tails - heads, 1.0, np.zeros((0, 3)), still)

@@ -43,14 +43,14 @@ def apply(
         armature.animation_data.action.use_fake_user = True  # or saving would drop the user's earlier action
     action = versions.new_action(armature, name)
     for bone in armature.pose.bones:
-        bone.matrix_basis = Matrix.Identity(4)
+        bone.matrix_basis = Matrix.Diagonal(bone.scale).to_4x4()
         for switch in _RIGIFY_SWITCHES if armatures.is_rigify(armature) else ():
             if switch in bone:
                 bone[switch] = 1.0
                 _key(armature, bone, f'{bone.path_from_id()}["{switch}"]', np.ones((1, 1)))
     for bone_name, turns in motion.turns.items():
         bone, turns = armature.pose.bones[bone_name], rotations.continuous(turns)
-        frame = np.array(armature.matrix_world @ bone.bone.matrix_local)[:3, :3]
+        frame = np.array(armatures.rest_frame(armature, bone.bone))[:3, :3]
         u, _, vt = np.linalg.svd(frame)
         bone.rotation_mode, axes = "QUATERNION", u @ vt * np.sign(np.linalg.det(frame))
         local = np.column_stack([turns[:, 0], turns[:, 1:] @ axes])

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def check(rig: Clip, roles: dict[str, int], subject: str) -> None:
     chains = [["Root", "Hips", *(side + part for part in limb)] for side in SIDES for limb in (ARM, LEG)]
     for chain in chains:
         mapped = [roles[role] for role in chain if role in roles]
-        for upper, lower in zip(mapped, mapped[1:], strict=False):
+        for upper, lower in pairwise(mapped):
             if upper not in lineage(rig, lower) or (upper in mapped[-3:] and (rest[upper] == rest[lower]).all()):
                 raise InputError(subject, f"{rig.names[lower]} is not further along than {rig.names[upper]}", _REMEDY)
 

@@ -52,7 +52,10 @@ def retarget(clip: Clip, contacts: Array, rig: Clip, roles: dict[str, int], *, i
         moved = lock_feet(moved, legs, _soles(rest, roles, axes, floor, length), contacts, floor)
 
     result = dict(zip(names, moved.rotations.swapaxes(0, 1), strict=True))
-    travel = (moved.root - rest[hips]) * (1, 1, 0)
+    if floor < min(rest[0, 2], 0):  # a rig that rests below the ground is stood on it
+        moved = replace(moved, root=moved.root - floor * _UP)
+    home = rest[hips] if np.linalg.norm((rest[hips] - rest[0])[:2]) < length else rest[0]
+    travel = (moved.root - home) * (1, 1, 0)
     place = moved.root - travel if in_place else moved.root
     if root is None or in_place:
         shifts = {names[0]: place - rest[hips]}
