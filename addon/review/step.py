@@ -14,7 +14,14 @@ _ROWS = 4  # of the list before it scrolls; more would push the later steps off 
 
 class QUADRIG_UL_doubts(bpy.types.UIList):
     def draw_item(
-        self, _: bpy.types.Context, layout: bpy.types.UILayout, __: object, span: bpy.types.PropertyGroup, *___: object
+        self,
+        context: bpy.types.Context,
+        layout: bpy.types.UILayout,
+        data: object,
+        span: bpy.types.PropertyGroup,
+        icon: int,
+        owner: object,
+        active: str,
     ) -> None:
         frames = f"{span.first}-{span.last}" if span.last > span.first else str(span.first)
         layout.label(text=f"{frames}  {span.reason}", icon=_ICONS[span.reason])

@@ -1,6 +1,7 @@
 """Figures over time, as SVG that stretches to the page's width. One unit across is one frame."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def strips(tints: Array, colour: str) -> str:
     edges = np.append(starts, frames)
     for row, levels in enumerate(np.rint(5 * np.maximum.reduceat(tints, starts)).T):
         changes = np.flatnonzero(np.diff(levels, prepend=-1, append=-1))
-        for first, end in zip(changes[:-1], changes[1:], strict=True):
+        for first, end in pairwise(changes):
             if levels[first]:
                 place = f'x="{edges[first]}" width="{edges[end] - edges[first]}" y="{row + 0.1}" height="0.8"'
                 shapes.append(f'<rect {place} fill="{colour}" opacity="{levels[first] / 5:g}"/>')
