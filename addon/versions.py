@@ -29,3 +29,11 @@ def channels(owner: bpy.types.Object) -> Any:
     if _HAS_SLOTS:
         return animation.action.layers[0].strips[0].channelbag(animation.action_slot)
     return animation.action
+
+
+def play(owner: bpy.types.Object, action: bpy.types.Action | None, slot: Any = None) -> None:
+    """Make an action an object's active one, in the slot given, or else the one that suits it."""
+    animation = owner.animation_data_create()
+    animation.action = action
+    if _HAS_SLOTS and action:
+        animation.action_slot = slot or animation.action_slot or next(iter(animation.action_suitable_slots), None)

@@ -5,38 +5,38 @@ from contextlib import contextmanager
 
 import bpy
 
-from quadrig.body.clip import Clip
-from quadrig.body.model import Body
+Claim = Callable[[bpy.types.ID, str], None]
+"""Gives an object or action exactly that name, which the user's own namesake lends it for a while."""
 
-from ..scene import rig
-
-_ROOT_NAME = "Armature"  # Unreal makes a second root bone of an armature with any other name
 _KINDS = ("objects", "armatures", "meshes", "materials", "actions", "scenes")
 
 
 @contextmanager
-def staged(name: str, clip: Clip, body: Body | None) -> Iterator[bpy.types.Object]:
-    """Make a new scene current, with the clip's armature at rest in it; afterwards, remove every trace."""
+def staged(name: str) -> Iterator[Claim]:
+    """Make a new, empty scene current; afterwards, remove every trace of what was made."""
     context, window = bpy.context, bpy.context.window
     before = {block for kind in _KINDS for block in getattr(bpy.data, kind)}
     mode = context.object.mode if context.object else "OBJECT"
     go_home = _way_back(window)
-    namesake = bpy.data.objects.get((_ROOT_NAME, None))
+    lent: list[tuple[bpy.types.ID, str]] = []
+
+    def claim(block: bpy.types.ID, wanted: str) -> None:
+        namesake = (bpy.data.actions if isinstance(block, bpy.types.Action) else bpy.data.objects).get((wanted, None))
+        if namesake in before:
+            lent.append((namesake, wanted))
+            namesake.name = f"Aside {wanted}"
+        block.name = wanted
+
     if mode != "OBJECT":
         bpy.ops.object.mode_set(mode="OBJECT")
     try:
-        if namesake:
-            namesake.name = f"{_ROOT_NAME} aside"
         window.scene = bpy.data.scenes.new(name)
-        armature = rig.build_armature(context, _ROOT_NAME, clip)
-        if body:
-            rig.build_proxy(armature, clip.names, body)
-        yield armature
+        yield claim
     finally:
         go_home()
         bpy.data.batch_remove([block for kind in _KINDS for block in getattr(bpy.data, kind) if block not in before])
-        if namesake:
-            namesake.name = _ROOT_NAME
+        for namesake, own in reversed(lent):
+            namesake.name = own
         if mode != "OBJECT":
             bpy.ops.object.mode_set(mode=mode)
 

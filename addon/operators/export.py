@@ -4,23 +4,38 @@
 from pathlib import Path
 
 import bpy
-from bpy.props import EnumProperty, StringProperty
+from bpy.props import BoolProperty, EnumProperty, FloatProperty, StringProperty
 from bpy_extras.io_utils import ExportHelper
 
 from quadrig.errors import InputError
 from quadrig.formats import body_file
+from quadrig.formats.presets import PRESETS, UNITS, Options
 
 from .. import versions
-from ..export import writers
+from ..export import takes
 from ..scene import captures
 from .reporting import attempt, requires
 
 FORMATS = (
-    ("BVH", "BVH", "The skeleton and its motion, in centimetres"),
-    ("FBX", "FBX", "Skeleton, motion and proxy body, for Unity, Unreal and most 3D programs"),
-    ("GLB", "glTF", "Skeleton, motion and proxy body in one .glb, for Godot and the web"),
+    ("BVH", "BVH", "The skeleton and its motion"),
+    ("FBX", "FBX", "Skeleton, motion and mesh, for Unity, Unreal and most 3D programs"),
+    ("GLB", "glTF", "Skeleton, motion and mesh in one .glb, for Godot and the web"),
     ("AMC", "AMC", "Acclaim motion, with its skeleton in an .asf of the same name, for research tools"),
 )
+_PRESETS = [
+    ("NONE", "None", "The armature's own bones, with no root added"),
+    *((name.upper(), preset.label, "Travel and heading on one root bone") for name, preset in PRESETS.items()),
+]
+
+
+def subject(context: bpy.types.Context) -> bpy.types.Object | None:
+    """What an export is of: the selected character, or else the tracked armature."""
+    item = context.view_layer.objects.active
+    if item and item.select_get():
+        item = item if item.type == "ARMATURE" else item.find_armature()
+        if item and not item.data.quadrig.version:
+            return item
+    return context.scene.quadrig.rig
 
 
 class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
@@ -32,6 +47,19 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
     filter_glob: StringProperty(default="*.bvh;*.fbx;*.glb;*.amc", options={"HIDDEN"})
     format: EnumProperty(name="Format", items=FORMATS, default="FBX")
+    preset: EnumProperty(name="Engine", items=_PRESETS)
+    unit: EnumProperty(name="Unit", items=[(name.upper(), name, "") for name in UNITS])
+    armature: StringProperty(
+        name="Armature", options={"SKIP_SAVE"}, description="If empty, the selected character or the tracked armature"
+    )
+    all_takes: BoolProperty(
+        name="All Takes",
+        description="Write named clips: every tracked armature, or each of a character's actions",
+    )
+    in_place: BoolProperty(name="In Place", description="Take out travel and heading")
+    reduce_keys: FloatProperty(
+        name="Reduce Keys (mm)", min=0, description="Thin the keys, moving no joint by more than this; 0 keeps them all"
+    )
 
     @property
     def filename_ext(self) -> str:
@@ -40,19 +68,33 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires(cls, subject(context), "Track a take first, or select a character")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        return _ask_where(self, context, event)
+        self.armature = self.armature or subject(context).name
+        return _ask_where(self, context, event, self.armature)
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.layout
+        layout.use_property_split, layout.use_property_decorate = True, False
+        layout.prop_search(self, "armature", context.scene, "objects")
+        shown = {"BVH": ["unit"], "FBX": ["preset", "all_takes"], "GLB": ["preset", "reduce_keys", "all_takes"]}
+        for name in ("format", *shown.get(self.format, ()), "in_place"):
+            layout.prop(self, name)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         return attempt(self, lambda: self._export(context))
 
     def _export(self, context: bpy.types.Context) -> list[str]:
-        rig, path = context.scene.quadrig.rig, Path(bpy.path.abspath(self.filepath))
+        rig = context.scene.objects.get(self.armature) if self.armature else subject(context)
+        if rig is None or rig.type != "ARMATURE":
+            raise InputError(self.armature, "it is not an armature of this scene", "Choose one that is")
+        path = Path(bpy.path.abspath(self.filepath))
         path = path if path.suffix else path.with_suffix(self.filename_ext)
-        result = captures.stored(context.scene, rig)
-        warnings = writers.export_rig(context, rig, result.motion, result.body, path)
+        preset = None if self.preset == "NONE" else self.preset.lower()
+        options = Options(preset, self.unit.lower(), self.in_place, self.reduce_keys or None).for_file(path)
+        every_take = self.all_takes and path.suffix.lower() in (".fbx", ".glb")
+        warnings = takes.export_armature(context, rig, path, options, every_take)
         self.report({"INFO"}, f"Saved {path}")
         return warnings
 
@@ -72,7 +114,7 @@ class QUADRIG_OT_save_body(bpy.types.Operator, ExportHelper):
         return requires(cls, context.scene.quadrig.rig, "Track a take first")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        return _ask_where(self, context, event)
+        return _ask_where(self, context, event, context.scene.quadrig.rig.name)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         return attempt(self, lambda: self._save(context.scene))
@@ -86,9 +128,9 @@ class QUADRIG_OT_save_body(bpy.types.Operator, ExportHelper):
         self.report({"INFO"}, f"Saved {path}")
 
 
-def _ask_where(operator: bpy.types.Operator, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+def _ask_where(operator: bpy.types.Operator, context: bpy.types.Context, event: bpy.types.Event, rig: str) -> set[str]:
     """Open the file browser, offering the armature's name."""
-    name = bpy.path.clean_name(context.scene.quadrig.rig.name) + operator.filename_ext
+    name = bpy.path.clean_name(rig) + operator.filename_ext
     operator.filepath = str(Path(operator.filepath or bpy.data.filepath).parent / name)
     return set(ExportHelper.invoke(operator, context, event))
 

@@ -2,8 +2,10 @@
 
 import bpy
 
+from quadrig.formats.presets import PRESETS
+
 from .. import panel
-from ..operators.export import FORMATS
+from ..operators.export import FORMATS, subject
 from ..scene import timeline
 
 
@@ -11,10 +13,16 @@ class QUADRIG_PT_export(panel.Step, bpy.types.Panel):
     bl_label, bl_order = panel.place("Export")
 
     def draw(self, context: bpy.types.Context) -> None:
-        scene, row = context.scene, self.layout.row(align=True)
+        scene, column = context.scene, self.layout.column(align=True)
+        engines, formats = column.row(align=True), column.row(align=True)
+        for name, preset in PRESETS.items():
+            button = engines.operator("quadrig.export", text=preset.label)
+            button.format, button.preset = preset.ending[1:].upper(), name.upper()
         for identifier, label, _ in FORMATS:
-            row.operator("quadrig.export", text=label).format = identifier
-        if scene.quadrig.rig:
+            button = formats.operator("quadrig.export", text=label)
+            button.format, button.preset = identifier, "NONE"
+        if rig := subject(context):
+            self.layout.label(text=rig.name, icon="ARMATURE_DATA")
             self.layout.label(text=f"Frames {scene.frame_start} to {scene.frame_end} at {timeline.rate(scene):.5g} fps")
         self.layout.operator("quadrig.save_body", icon="USER")
 

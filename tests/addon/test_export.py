@@ -11,6 +11,7 @@ from quadrig.body import rotations
 from quadrig.body.skeleton import JOINTS
 from quadrig.errors import InputError
 from quadrig.formats.bvh import read_bvh, write_bvh
+from quadrig.formats.presets import Options
 from quadrig.formats.through_blender import write_scene
 
 ENDINGS = ("bvh", "fbx", "glb")
@@ -142,7 +143,7 @@ def test_a_bad_path_is_reported_and_leaves_nothing(bpy, rig, result_file, tmp_pa
 @pytest.mark.parametrize(("source", "ending"), [("npz", "fbx"), ("bvh", "glb")])
 def test_the_command_line_exports_through_the_same_code(result, result_file, tmp_path, source, ending):
     write_bvh(result.motion, result_file.with_suffix(".bvh"))
-    write_scene(result_file.with_suffix(f".{source}"), tmp_path / f"out.{ending}")
+    write_scene({"take": result_file.with_suffix(f".{source}")}, tmp_path / f"out.{ending}", Options())
     joints = read_with_assimp(tmp_path / f"out.{ending}", result.motion.times)[1]
     assert np.abs(joints - result.motion.world()[0]).max() < MILLIMETRE
 
@@ -150,4 +151,4 @@ def test_the_command_line_exports_through_the_same_code(result, result_file, tmp
 def test_bad_input_crosses_the_process_boundary(tmp_path):
     (tmp_path / "Zoë.npz").write_text("not a result")
     with pytest.raises(InputError, match=r"Zoë\.npz: it is not a Quadrig result"):
-        write_scene(tmp_path / "Zoë.npz", tmp_path / "out.fbx")
+        write_scene({"take": tmp_path / "Zoë.npz"}, tmp_path / "out.fbx", Options())

@@ -1,19 +1,41 @@
-"""Write a result, a BVH or an AMC in other formats."""
+"""Write results, BVH or AMC in other formats, on their own body or on a character."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
 import quadrig
 from quadrig.cli import options
 from quadrig.cli.console import Console
+from quadrig.formats.presets import PRESETS, UNITS
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`, a .bvh or an .amc")
+    about = "a .npz from `quadrig track`, a .bvh or an .amc; several become named clips of one .fbx or .glb"
+    parser.add_argument("results", type=Path, nargs="+", metavar="RESULT", help=about)
     options.add_outputs(parser)
+    add = parser.add_argument
+    add("--rig", type=Path, metavar="CHARACTER", help="retarget onto this .fbx, .glb, .gltf, .vrm or .blend")
+    add("--bone-map", type=Path, metavar="FILE", help="a saved map of the character's bones (default: automatic)")
+    add("--preset", choices=PRESETS, help="suit an .fbx or .glb to this engine, with root motion on one root bone")
+    add("--in-place", action="store_true", help="take out travel and heading")
+    add("--unit", choices=UNITS, help="of a .bvh that is written (default: cm)")
+    add("--trim", type=_range, metavar="FIRST:LAST", help="keep only these frames, counted from 1")
+    add("--fps", type=float, help="resample to this frame rate (default: the first result's)")
+    add("--loop", action="store_true", help="cut out the best cycle, and close it into a seamless loop")
+    add("--reduce-keys", type=float, metavar="MM", help="thin a .glb's keys, moving no joint by more than this")
 
 
 def run(arguments: Namespace, console: Console) -> None:
     written = options.written(arguments)
-    quadrig.export(arguments.result, *arguments.outputs, save_body=arguments.save_body, progress=console.progress)
-    console.report([f"Wrote {path}" for path in written])
+    flags = ("save_body", "rig", "bone_map", "preset", "in_place", "unit", "trim", "fps", "loop", "reduce_keys")
+    choices = {flag: getattr(arguments, flag) for flag in flags}
+    warnings = quadrig.export(arguments.results, *arguments.outputs, progress=console.progress, **choices)
+    console.report([*warnings, *(f"Wrote {path}" for path in written)])
+
+
+def _range(text: str) -> tuple[int, int]:
+    try:
+        first, last = map(int, text.split(":"))
+    except ValueError:
+        raise ArgumentTypeError("give the first and last frame, such as 10:90") from None
+    return first, last

@@ -1,14 +1,20 @@
-"""FBX and glTF, which Blender writes: the add-on's own export code, started in a subprocess."""
+"""FBX, glTF and characters, which Blender writes: the add-on's own export code, started in a subprocess."""
 
+import json
 import os
 import subprocess
 import sys
+from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 
 from quadrig.errors import InputError
+from quadrig.formats.presets import Options
 
 _ENGINE = Path(__file__).resolve().parents[2]  # the folder that holds the `quadrig` package
+WARNING = "Quadrig warns: "
+"""What the subprocess puts before each line of its standard error that is meant for the user."""
 
 
 def require_blender(output: Path) -> None:
@@ -21,14 +27,21 @@ def require_blender(output: Path) -> None:
         )
 
 
-def write_scene(source: Path, output: Path) -> None:
-    """Write the motion in `source`, a result (.npz) or a .bvh, as `output`, an .fbx or a .glb."""
+def write_scene(
+    takes: Mapping[str, Path], output: Path, options: Options, rig: Path | None = None, bone_map: Path | None = None
+) -> list[str]:
+    """Write named takes, each a result (.npz) or a .bvh, on the character `rig` or else on the first one's body.
+
+    Gives any warnings.
+    """
     require_blender(output)
+    job = {"takes": takes, "output": output, "options": asdict(options), "rig": rig, "bone_map": bone_map}
     in_checkout = (_ENGINE.parent / "addon" / "blender_manifest.toml").is_file()
     package, folders = ("addon", [_ENGINE.parent, _ENGINE]) if in_checkout else ("quadrig_blender", [])
     path = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
     run = subprocess.run(
-        [sys.executable, "-P", "-m", f"{package}.export", str(source), str(output)],
+        [sys.executable, "-P", "-m", f"{package}.export"],
+        input=json.dumps(job, default=str),
         env=os.environ | {"PYTHONPATH": path, "PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
@@ -44,3 +57,4 @@ def write_scene(source: Path, output: Path) -> None:
             f"Blender could not write it ({lines[-1]})",
             "Check that `import bpy` works in this Python (on Linux it needs the X11 and GL libraries), or write .bvh",
         )
+    return [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]

@@ -1,17 +1,25 @@
 """Write motion in the formats that other programs read."""
 
 import tempfile
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from quadrig.animation.editing import edit
+from quadrig.animation.retarget import _heading
+from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import body_file, through_blender
 from quadrig.formats.amc import skeleton_path, write_amc
 from quadrig.formats.asf import write_asf
 from quadrig.formats.bvh import write_bvh
+from quadrig.formats.humanoid_bvh import read_humanoid
 from quadrig.formats.motion import files_of
+from quadrig.formats.presets import UNITS, Options
 from quadrig.formats.result_file import write_result
 from quadrig.formats.trc import joints_of, write_trc
 from quadrig.progress import Progress, silent
@@ -31,21 +39,46 @@ _THROUGH_BLENDER = (".fbx", ".glb")
 
 
 def export(
-    source: Result | AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent
-) -> None:
+    source: Result | AnyPath | Sequence[Result | AnyPath] | Mapping[str, Result | AnyPath],
+    *outputs: AnyPath,
+    save_body: AnyPath | None = None,
+    rig: AnyPath | None = None,
+    bone_map: AnyPath | None = None,
+    preset: str | None = None,
+    in_place: bool = False,
+    unit: str | None = None,
+    trim: tuple[int, int] | None = None,
+    fps: float | None = None,
+    loop: bool = False,
+    reduce_keys: float | None = None,
+    progress: Progress = silent,
+) -> list[str]:
     """Write a result, or a `.npz`, `.bvh` or `.amc`, to each output in the format of its ending: all of them, or none.
 
-    An `.amc` gets its `.asf` beside it. `save_body` is one more output, for the performer's body, whose ending is free.
+    Several sources become clips of one `.fbx` or `.glb`, named after their files or by a mapping's keys. An `.amc` gets
+    its `.asf` beside it. `save_body` is one more output, for the performer's body, whose ending is free. The other
+    keywords are the flags of `quadrig export`, so `trim` counts from 1. Gives any warnings.
     """
-    paths = _with_skeletons(map(Path, outputs))
-    check_exports(paths, [] if isinstance(source, Result) else files_of(Path(source)), save_body)
+    sources, paths = _named(source), _with_skeletons(map(Path, outputs))
+    character = [Path(file) if file else None for file in (rig, bone_map)]
+    inputs = [file for one in sources.values() if not isinstance(one, Result) for file in files_of(Path(one))]
+    check_exports(paths, [*inputs, *filter(None, character)], save_body)
+    options = Options(preset, unit, in_place, reduce_keys)
+    options.check(paths, len(sources))
+    _check_character(*character, paths)
     paths += [Path(save_body)] if save_body else []
-    content = load_any(source)
+    takes: dict[str, Result | Clip] = {}
+    for name, one in sources.items():
+        takes[name] = _edited(one, trim, fps, loop, as_person=bool(rig or preset or in_place or len(sources) > 1))
+        fps = motion_of(takes[name]).fps  # a file has one rate
+    first = next(iter(takes.values()))
     for path in paths:
-        if _format(path) in (".npz", body_file.ENDING) and not isinstance(content, Result):
+        if _format(path) in (".npz", body_file.ENDING) and not isinstance(first, Result):
             raise InputError(path, "a file of motion has no body or cameras to make it from", "Choose another format")
+        if in_place and _format(path) == ".npz":
+            raise InputError(path, "a result in place would not match its cameras", "Choose another format")
     with staging(paths) as drafts:
-        write_exports(content, drafts, progress)
+        return _write_all(takes, drafts, progress, options, *character)
 
 
 def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_body: AnyPath | None = None) -> None:
@@ -63,14 +96,91 @@ def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_bod
 
 def write_exports(content: Result | Clip, drafts: Mapping[Path, Path], progress: Progress = silent) -> None:
     """Fill the draft of each checked output."""
+    _write_all({"": content}, drafts, progress, Options())
+
+
+def _write_all(
+    takes: Mapping[str, Result | Clip],
+    drafts: Mapping[Path, Path],
+    progress: Progress,
+    options: Options,
+    rig: Path | None = None,
+    bone_map: Path | None = None,
+) -> list[str]:
+    first, warnings = next(iter(takes.values())), []
     for done, (output, draft) in enumerate(drafts.items()):
         progress("Writing", done, len(drafts))
-        if output.suffix.lower() in _THROUGH_BLENDER:
-            _write_scene(content, output.stem, draft)
+        ending = _format(output)
+        if ending in _THROUGH_BLENDER or (rig and ending == ".bvh"):
+            with tempfile.TemporaryDirectory(prefix="quadrig-") as scratch:
+                files = {}
+                for number, (name, take) in enumerate(takes.items()):
+                    file = Path(scratch, f"{number}{'.npz' if isinstance(take, Result) else '.bvh'}")
+                    _WRITERS[file.suffix](take, file)
+                    files[name or output.stem] = file
+                warnings += through_blender.write_scene(files, draft, options.for_file(output), rig, bone_map)
+        elif ending in (".npz", body_file.ENDING):
+            _WRITERS[ending](first, draft)
         else:
-            _WRITERS[_format(output)](content, draft)
+            clip = _in_place(motion_of(first)) if options.in_place else motion_of(first)
+            if ending == ".bvh":
+                write_bvh(clip, draft, UNITS[options.unit or "cm"])
+            else:
+                _WRITERS[ending](clip, draft)
     if drafts:
         progress("Writing", len(drafts), len(drafts))
+    return warnings
+
+
+def _named(
+    source: Result | AnyPath | Sequence[Result | AnyPath] | Mapping[str, Result | AnyPath],
+) -> dict[str, Result | AnyPath]:
+    """Each source under its clip's name; a lone result has none, and takes the output's."""
+    if isinstance(source, Result):
+        return {"": source}
+    named: dict[str, Result | AnyPath] = dict(source) if isinstance(source, Mapping) else {}
+    for one in [source] if isinstance(source, str | PathLike) else () if isinstance(source, Mapping) else source:
+        stem = "take" if isinstance(one, Result) else Path(one).stem
+        names = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+        named[next(name for name in names if name not in named)] = one
+    if not named:
+        raise InputError("source", "there is nothing to export", "Give at least one result")
+    return named
+
+
+def _check_character(rig: Path | None, bone_map: Path | None, outputs: Collection[Path]) -> None:
+    if bone_map and not rig:
+        raise InputError(bone_map, "a bone map needs a character", "Add --rig CHARACTER")
+    for file in filter(None, (rig, bone_map)):
+        if not file.is_file():
+            raise InputError(file, "there is no such file", "Check the path")
+    for output in outputs if rig else ():
+        if _format(output) not in (*_THROUGH_BLENDER, ".bvh"):
+            raise InputError(output, "that format cannot hold a character", "End it in .fbx, .glb or .bvh")
+        through_blender.require_blender(output)
+
+
+def _edited(
+    source: Result | AnyPath, trim: tuple[int, int] | None, fps: float | None, loop: bool, as_person: bool
+) -> Result | Clip:
+    """`as_person` finds a BVH's unit and up axis from its skeleton, where otherwise its numbers pass unchanged."""
+    if as_person and not isinstance(source, Result) and Path(source).suffix.lower() == ".bvh":
+        content: Any = read_humanoid(Path(source))
+    else:
+        content = load_any(source)
+    if not trim and not loop and fps in (None, motion_of(content).fps):
+        return content if isinstance(content, Result) else motion_of(content)
+    try:
+        edited: Result | Clip = edit(content, trim=(trim[0] - 1, trim[1] - 1) if trim else None, fps=fps, loop=loop)
+    except InputError as error:
+        raise InputError(error.subject if isinstance(source, Result) else source, error.cause, error.remedy) from error
+    return edited
+
+
+def _in_place(clip: Clip) -> Clip:
+    turns = rotations.continuous(clip.rotations)
+    turns[:, 0] = rotations.multiply(rotations.invert(_heading(turns[:, 0], clip.fps)), turns[:, 0])
+    return replace(clip, root=clip.root * (0, 0, 1), rotations=turns)
 
 
 def _with_skeletons(paths: Iterable[Path]) -> list[Path]:
@@ -82,11 +192,3 @@ def _format(output: Path) -> str:
     """The ending that stands for a checked output's format. Only a saved body can have an unknown one."""
     ending = output.suffix.lower()
     return ending if ending in (*_WRITERS, *_THROUGH_BLENDER) else body_file.ENDING
-
-
-def _write_scene(content: Result | Clip, name: str, path: Path) -> None:
-    """Blender gets its source under the output's `name`, since it names what it builds after the file."""
-    with tempfile.TemporaryDirectory(prefix="quadrig-") as scratch:
-        source = Path(scratch, name + (".npz" if isinstance(content, Result) else ".bvh"))
-        _WRITERS[source.suffix](content, source)
-        through_blender.write_scene(source, path)

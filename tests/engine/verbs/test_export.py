@@ -37,3 +37,36 @@ def test_an_interruption_keeps_the_older_file(tmp_path):
         raise KeyboardInterrupt
     assert list(tmp_path.iterdir()) == [old]
     assert old.read_text() == "older work"
+
+
+def test_a_bvh_is_trimmed_and_written_in_the_unit_asked_for(strolling, tmp_path):
+    quadrig.export(strolling, tmp_path / "a.bvh", unit="in", trim=(2, 4))
+    joints = strolling.motion.world()[0][1:4]
+    np.testing.assert_allclose(read_bvh(tmp_path / "a.bvh", 0.0254).world()[0], joints, atol=1e-4)
+
+
+def test_in_place_leaves_the_height_and_takes_out_the_travel(strolling, tmp_path):
+    quadrig.export(strolling, tmp_path / "a.bvh", in_place=True)
+    root = read_bvh(tmp_path / "a.bvh").root
+    assert np.abs(root[:, :2]).max() < 0.05
+    np.testing.assert_allclose(root[:, 2], strolling.motion.root[:, 2], atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("takes", "name", "choices", "cause"),
+    [
+        (2, "a.bvh", {}, "cannot hold 2 takes"),
+        (0, "a.bvh", {}, "nothing to export"),
+        (1, "a.bvh", {"preset": "unity"}, "only to .fbx and .glb"),
+        (1, "a.bvh", {"unit": "yard"}, "cm, m, mm, in"),
+        (1, "a.bvh", {"reduce_keys": 0}, "no tolerance"),
+        (1, "a.bvh", {"trim": (0, 3)}, "frames 0 to 3"),
+        (1, "a.bvh", {"rig": "absent.fbx"}, "no such file"),
+        (1, "a.bvh", {"bone_map": "map.json"}, "needs a character"),
+        (1, "a.npz", {"in_place": True}, "its cameras"),
+    ],
+)
+def test_a_choice_that_cannot_be_met_is_refused(strolling, tmp_path, takes, name, choices, cause):
+    with pytest.raises(quadrig.InputError, match=cause):
+        quadrig.export([strolling] * takes, tmp_path / name, **choices)
+    assert list(tmp_path.iterdir()) == []

@@ -1,0 +1,118 @@
+"""A character and its takes as plain rigid transforms, free of the rig's constraints, scale and placing."""
+
+from dataclasses import dataclass, replace
+
+import bpy
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import rotations
+from quadrig.body.clip import Clip
+
+_TOLERANCE = 1e-3  # metres
+_FLOOR_SHARE = 0.1  # of the skeleton's height; a bone that rests lower is no pelvis
+
+
+@dataclass(frozen=True)
+class Part:
+    """One of the character's meshes."""
+
+    item: bpy.types.Object
+    matrix: Array  # (4, 4) from its own axes to the world's, at rest
+    bone: str | None  # the bone that carries it whole, if it is not skinned
+
+
+@dataclass(frozen=True)
+class Take:
+    """One named clip."""
+
+    name: str
+    poses: Array  # (frames, bones, 4, 4) each bone's frame in the world, in metres
+
+
+@dataclass(frozen=True)
+class Baked:
+    """All that goes into one file."""
+
+    names: tuple[str, ...]
+    parents: Array  # (bones,) each below its own index; -1 for none
+    rest: Array  # (bones, 4, 4) each bone's frame in the world, in metres
+    lengths: Array  # (bones,) metres
+    parts: tuple[Part, ...]
+    fps: float
+    takes: tuple[Take, ...] = ()
+
+    def family(self, bone: int) -> list[int]:
+        """A bone and all that descend from it."""
+        members = [bone]
+        for other in range(bone + 1, len(self.names)):
+            if self.parents[other] in members:
+                members.append(other)
+        return members
+
+    def hips(self) -> int:
+        """The bone off the floor that carries the most others."""
+        heights = self.rest[:, 2, 3] - self.rest[:, 2, 3].min()
+        raised = np.flatnonzero(heights >= _FLOOR_SHARE * heights.max())
+        return max(map(int, raised), key=lambda bone: len(self.family(bone)))
+
+    def only(self, bones: list[int]) -> "Baked":
+        """With just these bones, which are in order."""
+        parents = np.array([bones.index(parent) if parent in bones else -1 for parent in self.parents[bones]])
+        takes = tuple(replace(take, poses=take.poses[:, bones]) for take in self.takes)
+        names = tuple(self.names[bone] for bone in bones)
+        return replace(
+            self, names=names, parents=parents, rest=self.rest[bones], lengths=self.lengths[bones], takes=takes
+        )
+
+    def clip(self, take: Take) -> Clip:
+        """A take of a skeleton with one root, as rotations and that root's travel."""
+        heads, above = self.rest[:, :3, 3], self.parents[1:]
+        turns = rotations.from_matrix(take.poses[..., :3, :3] @ self.rest[:, :3, :3].swapaxes(-1, -2))
+        turns[:, 1:] = rotations.multiply(rotations.invert(turns[:, above]), turns[:, 1:])
+        offsets, tips = (
+            np.concatenate([heads[:1], heads[1:] - heads[above]]),
+            self.rest[:, :3, 1] * self.lengths[:, None],
+        )
+        return Clip(
+            self.names, self.parents, offsets, tips, self.fps, take.poses[:, 0, :3, 3], rotations.continuous(turns)
+        )
+
+    def stretch_warnings(self, take: Take) -> list[str]:
+        """A clip misses bones that were moved or scaled on their own: say by how much, if it matters."""
+        missed = np.linalg.norm(self.clip(take).world()[0] - take.poses[..., :3, 3], axis=-1).max()
+        warning = (
+            f"Joints in {take.name} are up to {missed * 1000:.0f} mm off: bones keep their lengths in this export."
+        )
+        return [warning] if missed > _TOLERANCE else []
+
+    def channels(self, take: Take) -> tuple[Array, Array]:
+        """Blender's location (frames, bones, 3) and quaternion (frames, bones, 4) of each pose bone."""
+        basis = np.linalg.inv(self._in_parent(self.rest)) @ self._in_parent(take.poses)
+        return basis[..., :3, 3], rotations.continuous(rotations.from_matrix(basis[..., :3, :3]))
+
+    def posed(self, places: Array, turns: Array) -> Array:
+        """The poses that have these `channels`."""
+        basis = np.tile(np.eye(4), (*places.shape[:2], 1, 1))
+        basis[..., :3, :3], basis[..., :3, 3] = rotations.to_matrix(turns), places
+        poses = self._in_parent(self.rest) @ basis
+        for bone in np.flatnonzero(self.parents >= 0):
+            poses[:, bone] = poses[:, self.parents[bone]] @ poses[:, bone]
+        return np.asarray(poses)
+
+    def _in_parent(self, frames: Array) -> Array:
+        above = np.where((self.parents >= 0)[:, None, None], frames[..., self.parents, :, :], np.eye(4))
+        return np.asarray(np.linalg.inv(above) @ frames)
+
+
+def rigid(matrices: Array) -> Array:
+    """(..., 4, 4) without scale, shear or mirroring; Y stays along the bone."""
+
+    def unit(vectors: Array) -> Array:
+        return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12))
+
+    along = unit(matrices[..., :3, 1])
+    across = unit(np.cross(along, matrices[..., :3, 2]))
+    made = matrices.astype(float)
+    made[..., :3, :3] = np.stack([across, along, np.cross(across, along)], axis=-1)
+    return made

@@ -1,0 +1,141 @@
+"""Gathering what goes into a file: from clips, from a character's file, or from the animator's scene."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import bpy
+import numpy as np
+
+from quadrig.animation.editing import edit
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip
+from quadrig.body.model import Body
+from quadrig.errors import InputError
+from quadrig.formats.presets import Options
+
+from .. import retarget, versions
+from ..scene import captures, rig, timeline
+from . import sampling, writers
+from .baked import Baked
+from .stage import staged
+
+
+@dataclass(frozen=True)
+class Source:
+    """One take, with whatever else is known of it."""
+
+    clip: Clip
+    body: Body | None = None
+    contacts: Array | None = None
+
+
+def export_clips(sources: Mapping[str, Source], path: Path, options: Options) -> list[str]:
+    """Write takes of one rate on the first one's skeleton and body; give any warnings."""
+    first, context = next(iter(sources.values())), bpy.context
+    with staged(path.stem) as claim:
+        armature = rig.build_armature(context, "Performer", first.clip)
+        if first.body:
+            rig.build_proxy(armature, first.clip.names, first.body)
+        baked = sampling.tracked(context, armature, first.clip.names, first.clip.parents)
+        for name, source in sources.items():
+            if source.clip.names == first.clip.names and np.allclose(
+                source.clip.offsets, first.clip.offsets, atol=1e-4
+            ):
+                baked = sampling.with_clip(baked, name, source.clip)
+            else:
+                baked = _with_retargeted(baked, armature, name, source, None)
+        return writers.write(baked, path, options, claim)
+
+
+def export_character_file(
+    sources: Mapping[str, Source], character: Path, bone_map: Path | None, path: Path, options: Options
+) -> list[str]:
+    """Write takes of one rate, retargeted onto the character in a file, which joins the current scene."""
+    armature = retarget.characters.load(character)
+    baked = sampling.character(bpy.context, armature)
+    for name, source in sources.items():
+        baked = _with_retargeted(baked, armature, name, source, bone_map)
+    with staged(path.stem) as claim:
+        return writers.write(baked, path, options, claim)
+
+
+def export_armature(
+    context: bpy.types.Context, armature: bpy.types.Object, path: Path, options: Options, every_take: bool = False
+) -> list[str]:
+    """Write what an armature does over the scene's range or, with `every_take`, in each of its takes."""
+    scene = context.scene
+    frames = range(scene.frame_start, scene.frame_end + 1)
+    if not _is_tracked(armature):
+        baked = sampling.character(context, armature)
+        if every_take:
+            baked = _with_actions(context, armature, baked)
+        else:
+            action = armature.animation_data and armature.animation_data.action
+            baked = sampling.sample(context, armature, baked, action.name if action else path.stem, frames)
+        with staged(path.stem) as claim:
+            return writers.write(baked, path, options, claim)
+
+    others = [item for item in scene.objects if every_take and item != armature and _is_tracked(item)]
+    sources: dict[str, Source] = {}
+    warnings: list[str] = []
+    for item in (armature, *others):
+        result, name = captures.stored(scene, item), item.name if every_take else path.stem
+        baked = sampling.tracked(context, item, result.motion.names, result.motion.parents)
+        if every_take:  # the scene has only the latest take's range and rate
+            action = item.animation_data and item.animation_data.action
+            baked, frames = replace(baked, fps=result.motion.fps), _frames(action) if action else frames
+        baked = sampling.sample(context, item, baked, name, frames)
+        clip, body = baked.clip(baked.takes[0]), result.body
+        size = np.linalg.norm(clip.offsets[1:]) / np.linalg.norm(body.offsets[1:])
+        body = Body(clip.offsets, clip.tips, body.shapes * (size, size, size, 1, 1), body.centres * size)
+        sources[name] = Source(edit(clip, fps=next((source.clip.fps for source in sources.values()), None)), body)
+        warnings += baked.stretch_warnings(baked.takes[0])
+    return warnings + export_clips(sources, path, options)
+
+
+def _is_tracked(item: bpy.types.Object) -> bool:
+    return bool(item.type == "ARMATURE" and item.data.quadrig.version > 0)
+
+
+def _was_made_for(action: bpy.types.Action, armature: bpy.types.Object) -> bool:
+    return any(slot.name_display == armature.name for slot in getattr(action, "slots", ()))
+
+
+def _frames(action: bpy.types.Action) -> range:
+    first, last = map(round, action.frame_range)
+    return range(first, last + 1)
+
+
+def _with_retargeted(
+    baked: Baked, armature: bpy.types.Object, name: str, source: Source, bone_map: Path | None
+) -> Baked:
+    retarget.apply(source.clip, source.contacts, armature, name=name, bone_map=bone_map)
+    frames = range(timeline.FIRST_FRAME, timeline.FIRST_FRAME + len(source.clip.root))
+    return replace(sampling.sample(bpy.context, armature, baked, name, frames), fps=source.clip.fps)
+
+
+def _with_actions(context: bpy.types.Context, armature: bpy.types.Object, baked: Baked) -> Baked:
+    """With a take for each action that the armature plays, has in a strip or was given earlier, played alone."""
+    animation = armature.animation_data
+    strips = [strip for track in animation.nla_tracks for strip in track.strips] if animation else []
+    actions = dict.fromkeys(user.action for user in (*strips, animation) if user and user.action)
+    kept = (action for action in bpy.data.actions if animation and action.use_fake_user)
+    actions |= dict.fromkeys(action for action in kept if _was_made_for(action, armature))
+    if not actions or animation.use_tweak_mode:
+        remedy = "Retarget a take onto it, and leave the NLA editor's tweak mode"
+        raise InputError(armature.name, "it has no actions that can be played", remedy)
+    own, slot, layered = animation.action, getattr(animation, "action_slot", None), animation.use_nla
+    pose = [bone.matrix_basis.copy() for bone in armature.pose.bones]
+    try:
+        animation.use_nla = False
+        for action in actions:
+            versions.play(armature, action)
+            baked = sampling.sample(context, armature, baked, action.name, _frames(action))
+            for bone, basis in zip(armature.pose.bones, pose, strict=True):
+                bone.matrix_basis = basis  # or a bone that the next action leaves alone would keep this one's pose
+    finally:
+        versions.play(armature, own, slot)
+        animation.use_nla = layered
+        context.scene.frame_set(context.scene.frame_current)
+    return baked
