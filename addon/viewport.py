@@ -83,7 +83,7 @@ def _picks(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]
     return [(PICKED, np.array(pixels, float))] if pixels else []
 
 
-def _draw_warning(context: bpy.types.Context, text: str) -> None:
+def _draw_text(context: bpy.types.Context, text: str) -> None:
     """In the view itself, since the sidebar may be closed."""
     scale, font = context.preferences.system.ui_scale, 0
     blf.size(font, _TEXT_SIZE * scale)
@@ -98,10 +98,12 @@ def _draw_warning(context: bpy.types.Context, text: str) -> None:
 def _draw() -> None:
     context = bpy.context
     if status := playhead.status(context.scene):
-        _draw_warning(context, f"Hull and masks: {status[0].lower()}{status[1:]}")
+        _draw_text(context, f"Hull and masks: {status[0].lower()}{status[1:]}")
     view = sight.of(context.scene, context.area, context.region)
     if view is None or not context.space_data.overlay.show_overlays:
         return
+    if context.space_data.use_local_camera and not status:
+        _draw_text(context, view.camera.name)
     scale, shader = context.preferences.system.ui_scale, gpu.shader.from_builtin("POLYLINE_UNIFORM_COLOR")
     gpu.state.blend_set("ALPHA")
     for mark, pixels in shown(context.scene, view.camera.name):

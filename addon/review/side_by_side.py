@@ -104,7 +104,8 @@ def _open(window: bpy.types.Window) -> Iterator[float]:
         view.use_local_camera, view.camera, view.region_3d.view_perspective = True, item, "CAMERA"
         with bpy.context.temp_override(window=window, area=area):
             view.show_region_ui = view.show_region_toolbar = view.show_region_header = False
-        view.show_gizmo_navigate = view.show_object_viewport_camera = False
+        view.show_gizmo_navigate = view.overlay.show_text = view.overlay.show_cursor = False
+        view.overlay.show_floor = view.overlay.show_axis_x = view.overlay.show_axis_y = False
     with bpy.context.temp_override(window=window, area=rest):
         rest.spaces.active.show_region_toolbar = rest.spaces.active.show_gizmo_navigate = False
         rest.spaces.active.overlay.show_text, rest.spaces.active.region_3d.view_perspective = False, "PERSP"
@@ -112,6 +113,10 @@ def _open(window: bpy.types.Window) -> Iterator[float]:
     for _, area in tiles:
         with bpy.context.temp_override(window=window, area=area, region=area.regions[-1]):
             bpy.ops.view3d.view_center_camera()
+    for region in rest.regions:
+        if region.type == "UI" and not region.is_property_readonly("active_panel_category"):
+            region.active_panel_category = "Quadrig"  # a new area opens at its first tab
+            region.tag_redraw()
 
 
 def _split(window: bpy.types.Window, area: bpy.types.Area, direction: str, share: float) -> list[bpy.types.Area]:
