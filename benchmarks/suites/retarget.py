@@ -69,7 +69,7 @@ def errors(retarget: Any, clip: Clip, armature: Any) -> tuple[float, float]:
     feet, drift = _posed(armature, [bones[side + "Foot"] for side in SIDES], len(clip.root)), 0.0
     for index, side in enumerate(SIDES):
         ankle, toe = (
-            np.array(armature.matrix_world @ armature.data.bones[bones[side + part]].matrix_local)
+            np.array(retarget.armatures.rest_frame(armature, armature.data.bones[bones[side + part]]))
             for part in ("Foot", "ToeBase")
         )
         for end, share in enumerate((-0.3, 1)):

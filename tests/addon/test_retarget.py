@@ -3,7 +3,7 @@ import importlib
 import numpy as np
 import pytest
 
-from quadrig.body.skeleton import JOINTS, PARENTS
+from quadrig.body.skeleton import JOINTS, PARENTS, POSE_SIZE
 
 
 @pytest.fixture
@@ -52,3 +52,13 @@ def test_a_rig_that_is_not_humanoid_is_refused(bpy, rig):
     with pytest.raises(RuntimeError, match=r"humanoid.*LeftArm"):
         bpy.ops.quadrig.retarget()
     assert stick.animation_data is None
+
+
+def test_planted_feet_stay_on_a_character_whose_unit_is_a_posed_scale(retarget, character, result, joints_of):
+    character.pose.bones["Hips"].scale = (0.5, 0.5, 0.5)
+    poses = np.zeros((10, POSE_SIZE))
+    poses[:, 0], poses[:, 2] = np.linspace(0, 0.2, 10), 0.95
+    retarget.apply(result.body.animate(poses, 30), np.ones((10, 2, 2), bool), character, name="a")
+    joints = joints_of(character, range(1, 11))
+    assert np.ptp(joints[:, JOINTS.index("LeftToeBase")], axis=0).max() < 1e-3
+    assert np.ptp(joints[:, 0, 0]) == pytest.approx(0.1, abs=1e-3)

@@ -85,7 +85,7 @@ def _neck_and_head(rig: Clip, rest: Array, roles: dict[str, int], chest: int) ->
     lines = [line[depth:] for i in range(len(rest)) if chest in (line := lineage(rig, i))[:-1] and not arms & {*line}]
     if not lines:
         return {}
-    line = next((line for line in lines if line[-1] == head), None) or max(lines, key=lambda x: rest[x[-1], 2])[:2]
+    line = next((line for line in lines if line[-1] == head), []) or max(lines, key=lambda x: rest[x[-1], 2])[:2]
     return {"Head": line[-1]} | ({"Neck": line[0]} if len(line) > 1 else {})
 
 
@@ -115,7 +115,8 @@ def _limbs_by_shape(rig: Clip, rest: Array, subject: str) -> dict[str, int]:
     forward = rig.tips[ankles].sum(axis=0)
     if (toes := np.isin(rig.parents, ankles)).any():
         forward = rig.offsets[toes].sum(axis=0)
-    left, roles = np.cross((0, 0, 1), forward), {}
+    left = np.cross((0, 0, 1), forward)
+    roles: dict[str, int] = {}
     for parts, pair in ((ARM, arms), (LEG, legs)):
         for side, limb in zip(SIDES, sorted(pair, key=lambda limb: -rest[limb[0]] @ left), strict=True):
             roles |= {side + part: bone for part, bone in zip(parts, limb, strict=True)}

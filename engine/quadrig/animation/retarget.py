@@ -13,6 +13,7 @@ from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
 
 _UP = np.array([0.0, 0.0, 1.0])
+_LIFT_SPAN = 0.15  # seconds either side over which the body rises to keep its hands out of the floor
 _HEADING_SPAN = 0.5  # seconds either side; the root does not turn with each step's sway
 
 
@@ -48,6 +49,7 @@ def retarget(clip: Clip, contacts: Array, rig: Clip, roles: dict[str, int], *, i
     path = scale * (positions[:, source_legs][:, :, 0].mean(axis=1) - level * _UP)
     path += (*rest[0, :2], rest[roles["LeftFoot"], 2])
     moved = replace(moved, root=path - moved.world()[0][:, legs][:, :, 0].mean(axis=1))
+    moved = _above_floor(moved, [own[role] for role in ("LeftHand", "RightHand", "Head") if role in own], floor)
     if contacts.any() and len(local) > 1:
         moved = lock_feet(moved, legs, _soles(rest, roles, axes, floor, length), contacts, floor)
 
@@ -122,6 +124,15 @@ def _floor(rig: Clip, rest: Array, roles: dict[str, int], leg: float) -> float:
     """The height on which the character stands: its origin's or the world's, if its feet are there."""
     lowest = float(rest[[roles["LeftFoot"], roles.get("LeftToeBase", roles["LeftFoot"])], 2].min())
     return next((z for z in (float(rig.offsets[0, 2]), 0.0) if -0.03 * leg < lowest - z < 0.25 * leg), lowest)
+
+
+def _above_floor(clip: Clip, joints: list[int], floor: float) -> Clip:
+    """The clip raised wherever `joints` would sink: scaled by its legs, a long trunk overshoots in a handstand."""
+    depth = np.maximum(floor - clip.world()[0][:, joints, 2].min(axis=1), 0)
+    reach = max(round(_LIFT_SPAN * clip.fps), 1)
+    window, padded = np.hanning(2 * reach + 1), np.pad(depth, 2 * reach, mode="edge")
+    deepest = np.lib.stride_tricks.sliding_window_view(padded, len(window)).max(axis=1)
+    return replace(clip, root=clip.root + np.outer(np.convolve(deepest, window / window.sum(), "valid"), _UP))
 
 
 def _soles(rest: Array, roles: dict[str, int], axes: Array, floor: float, leg: float) -> Array:
