@@ -14,7 +14,7 @@ from quadrig.formats.result_file import read_result, write_result
 from quadrig.result import Result
 
 from .. import state
-from . import cameras, doubts, footage, keys, markers, rig, takes, timeline
+from . import cameras, corrections, doubts, footage, keys, markers, rig, takes, timeline
 
 _FILE = "_quadrig_result"  # a custom property of bytes, which the underscore hides from the interface
 
@@ -40,6 +40,7 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     )
     armature.data[_FILE] = path.read_bytes()
     _summarise(armature.data.quadrig, result)
+    corrections.begin(armature, result)
     previous, scene.quadrig.rig = scene.quadrig.rig, armature
     for item in (previous, *previous.children) if previous else ():
         if item.name in context.view_layer.objects:
@@ -70,7 +71,28 @@ def stored(scene: bpy.types.Scene, armature: bpy.types.Object) -> Result:
     for camera, video in zip(result.cameras, result.footage, strict=True):
         item = cameras.find(scene, camera.name)
         videos.append(footage.path_of(item.data) if item and video and not video.exists() else video)
-    return replace(result, footage=tuple(videos))
+    return corrections.added_to(replace(result, footage=tuple(videos)), armature)
+
+
+def revise(scene: bpy.types.Scene, armature: bpy.types.Object, result: Result) -> list[str]:
+    """Let an armature carry another version of its result, and bring all but its keys in step; give any warnings."""
+    before, warnings = stored(scene, armature), []
+    with tempfile.TemporaryDirectory() as folder:
+        write_result(result, Path(folder, "result.npz"))
+        armature.data[_FILE] = Path(folder, "result.npz").read_bytes()
+    _summarise(armature.data.quadrig, result)
+    corrections.show(armature, result)
+    if points := markers.of(armature):
+        hidden, trees = points.hide_viewport, [item.node_group for item in points.modifiers if item.type == "NODES"]
+        bpy.data.batch_remove([points, points.data, *trees[:1]])
+        markers.build(armature, result)
+        if points := markers.of(armature):
+            points.hide_viewport = hidden
+    if (before.starts, before.motion.fps) != (result.starts, result.motion.fps):
+        for camera, video, start in zip(result.cameras, result.footage, result.starts, strict=True):
+            if _is_shown(scene, camera, video):  # another take may have replaced this one's
+                warnings += takes.show_view(scene, camera, video, start)
+    return warnings
 
 
 def _is_shown(scene: bpy.types.Scene, camera: Camera, video: Path | None) -> bool:

@@ -1,5 +1,7 @@
 """A clip as one action, written a whole curve at a time."""
 
+from collections.abc import Iterator
+
 import bpy
 import numpy as np
 
@@ -8,28 +10,46 @@ from quadrig.body import rotations
 from quadrig.body.clip import Clip
 
 from .. import versions
+from . import curves
 from .rig import rest_matrices
-
-_LINEAR = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
+from .timeline import FIRST_FRAME
 
 
 def write(rig: bpy.types.Object, clip: Clip, frames: Array, name: str) -> bpy.types.Action:
     """Key each of the clip's poses at its entry in `frames`, in a new action."""
     action = versions.new_action(rig, name)
-    holder, rest = versions.channels(rig), rest_matrices(rig, clip.names)
-    turns = rotations.continuous(clip.rotations)
-    for joint, bone in enumerate(clip.names):
-        # A clip turns joints about the world's axes; Blender, about the bone's own.
-        axes = rest[joint, :3, :3]
-        values = {"location": (clip.root - rest[0, :3, 3]) @ axes} if joint == 0 else {}
-        values["rotation_quaternion"] = np.column_stack([turns[:, joint, 0], turns[:, joint, 1:] @ axes])
-        group = holder.groups.new(bone)
-        for channel, columns in values.items():
-            for index, column in enumerate(columns.T):
-                curve = holder.fcurves.new(rig.pose.bones[bone].path_from_id(channel), index=index)
-                curve.group = group
-                curve.keyframe_points.add(len(frames))
-                curve.keyframe_points.foreach_set("co", np.column_stack([frames, column]).astype(np.float32).ravel())
-                curve.keyframe_points.foreach_set("interpolation", np.full(len(frames), _LINEAR, np.int32))
-                curve.update()
+    for bone, channel, columns in _channels(rig, clip):
+        for index, column in enumerate(columns.T):
+            curves.fill(_curve(rig, bone, channel, index), frames, column)
     return action
+
+
+def replace_range(rig: bpy.types.Object, clip: Clip, first: int, last: int) -> None:
+    """Key frames `first` to `last` of the clip, counted from 0, into the rig's action. No other frame changes."""
+    frames, whole = FIRST_FRAME + np.arange(first, last + 1), (FIRST_FRAME, FIRST_FRAME + len(clip.root) - 1)
+    for bone, channel, columns in _channels(rig, clip):
+        found = [_curve(rig, bone, channel, index) for index in range(columns.shape[1])]
+        values = columns[first : last + 1]
+        if channel == "rotation_quaternion" and values[0] @ [curve.evaluate(frames[0]) for curve in found] < 0:
+            values = -values
+        for curve, column in zip(found, values.T, strict=True):
+            curves.splice(curve, frames, column, whole)
+
+
+def _channels(rig: bpy.types.Object, clip: Clip) -> Iterator[tuple[str, str, Array]]:
+    """Each bone's name, with a property of it and that property's values (frames, size)."""
+    rest, turns = rest_matrices(rig, clip.names), rotations.continuous(clip.rotations)
+    # A clip turns joints about the world's axes; Blender, about the bone's own.
+    yield clip.names[0], "location", (clip.root - rest[0, :3, 3]) @ rest[0, :3, :3]
+    for joint, bone in enumerate(clip.names):
+        axis = turns[:, joint, 1:] @ rest[joint, :3, :3]
+        yield bone, "rotation_quaternion", np.column_stack([turns[:, joint, 0], axis])
+
+
+def _curve(rig: bpy.types.Object, bone: str, channel: str, index: int) -> bpy.types.FCurve:
+    holder, path = versions.channels(rig), rig.pose.bones[bone].path_from_id(channel)
+    curve = holder.fcurves.find(path, index=index)
+    if curve is None:
+        curve = holder.fcurves.new(path, index=index)
+        curve.group = holder.groups.get(bone) or holder.groups.new(bone)
+    return curve

@@ -45,15 +45,19 @@ class Clip:
 def resample(clip: Clip, fps: float, frames: int) -> Clip:
     """A clip at another rate, through Catmull-Rom curves; past its end it carries straight on for a frame."""
     places = np.minimum(np.arange(frames) * clip.fps / fps, len(clip.root))
-    before = np.minimum(places.astype(int), len(clip.root) - 1)
+    turns = interpolate(rotations.continuous(clip.rotations), places)
+    return replace(
+        clip,
+        fps=fps,
+        root=interpolate(clip.root, places),
+        rotations=turns / np.linalg.norm(turns, axis=-1, keepdims=True),
+    )
+
+
+def interpolate(values: Array, places: Array) -> Array:
+    """`values` (frames, ...) at fractional frames, through Catmull-Rom curves."""
+    before = np.minimum(places.astype(int), len(values) - 1)
     t = places - before
     weights = np.stack([t * (t * (2 - t) - 1), t * t * (3 * t - 5) + 2, t * (t * (4 - 3 * t) + 1), t * t * (t - 1)]) / 2
-
-    def curve(values: Array) -> Array:
-        padded = np.pad(values, [(1, 2)] + [(0, 0)] * (values.ndim - 1), mode="reflect", reflect_type="odd")
-        return np.einsum("kf,kf...->f...", weights, padded[before + np.arange(4)[:, None]])
-
-    turns = curve(rotations.continuous(clip.rotations))
-    return replace(
-        clip, fps=fps, root=curve(clip.root), rotations=turns / np.linalg.norm(turns, axis=-1, keepdims=True)
-    )
+    padded = np.pad(values, [(1, 2)] + [(0, 0)] * (values.ndim - 1), mode="reflect", reflect_type="odd")
+    return np.einsum("kf,kf...->f...", weights, padded[before + np.arange(4)[:, None]])

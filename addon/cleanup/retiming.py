@@ -1,0 +1,94 @@
+"""Trimming, looping and resampling an action. It then starts at the first frame, and a tracked result follows it."""
+
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from quadrig.animation import editing, looping
+from quadrig.arrays import Array
+from quadrig.body.clip import interpolate
+from quadrig.errors import InputError
+from quadrig.result import Result
+
+from ..scene import captures, curves, timeline
+from ..scene.posing import Posing, keyed_motion
+from ..scene.timeline import FIRST_FRAME
+from . import closing
+
+
+def trim(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[str]:
+    """Keep only the scene's range, with its keys and handles as they are."""
+    posing, result = Posing(rig), _result(scene, rig)
+    first, last = _range(scene, rig, posing, result)
+    for curve in posing.curves:
+        curves.trim(curve, first, last, FIRST_FRAME)
+    return _follow(scene, rig, result, np.arange(first, last + 1), timeline.rate(scene))
+
+
+def loop(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[str]:
+    """Keep only the best cycle within the scene's range, closed."""
+    posing, result, fps = Posing(rig), _result(scene, rig), timeline.rate(scene)
+    first, last = _range(scene, rig, posing, result)
+    table = posing.table(first, last)
+    start, end = looping.find_cycle(posing.world(table)[:, 1:, :3, 3], fps)
+    table, frames = table[start : end + 1], first + np.arange(start, end + 1)
+    warnings = closing.close(posing, table, fps, result.contacts[frames - FIRST_FRAME] if result else None)
+    _key(posing, table)
+    warnings += _follow(scene, rig, result, frames, fps)
+    # The last frame repeats the first, as game engines want; playing both would be a hitch.
+    scene.use_preview_range = True
+    scene.frame_preview_start, scene.frame_preview_end = scene.frame_start, scene.frame_end - 1
+    return warnings
+
+
+def resample(scene: bpy.types.Scene, rig: bpy.types.Object, fps: float) -> list[str]:
+    """Key the whole action, and play the scene, at another rate. A loop still ends on a frame."""
+    posing, result = Posing(rig), _result(scene, rig)
+    first, last = _extent(posing, result)
+    table = posing.table(first, last)
+    posing.unflip(table)
+    ends = posing.points(table[[0, -1]])
+    closed = last > first and np.ptp(ends[1] - ends[0], axis=0).max() < 1e-4
+    places = editing.instants(len(table), timeline.rate(scene), fps, bool(closed))
+    resampled, moving = table[np.rint(places).astype(int)], posing.transform_columns()  # switches do not blend
+    resampled[:, moving] = interpolate(table[:, moving], places)
+    _key(posing, resampled)
+    return _follow(scene, rig, result, first + places, fps)
+
+
+def _result(scene: bpy.types.Scene, rig: bpy.types.Object) -> Result | None:
+    if not rig.data.quadrig.version:
+        return None
+    result = captures.stored(scene, rig)
+    keyed_motion(rig, result.motion, 1)  # refuses renamed bones before any key is touched
+    return result
+
+
+def _extent(posing: Posing, result: Result | None) -> tuple[int, int]:
+    return (FIRST_FRAME, FIRST_FRAME + len(result.motion.root) - 1) if result else posing.span()
+
+
+def _range(scene: bpy.types.Scene, rig: bpy.types.Object, posing: Posing, result: Result | None) -> tuple[int, int]:
+    start, end = _extent(posing, result)
+    first, last = max(scene.frame_start, start), min(scene.frame_end, end)
+    if first > last:
+        cause = f"it has no motion in frames {scene.frame_start} to {scene.frame_end}"
+        raise InputError(rig.name, cause, f"Set Start and End within {start} to {end}")
+    return first, last
+
+
+def _key(posing: Posing, table: Array) -> None:
+    for curve, column in zip(posing.curves, table.T, strict=True):
+        curves.fill(curve, FIRST_FRAME + np.arange(len(table)), column)
+
+
+def _follow(scene: bpy.types.Scene, rig: bpy.types.Object, result: Result | None, old: Array, fps: float) -> list[str]:
+    """Bring the rest of the scene in step with keys that were at frames `old`."""
+    timeline.set_timing(scene, fps, len(old))
+    warnings = []
+    if result:
+        motion = replace(keyed_motion(rig, result.motion, len(old)), fps=fps)
+        warnings = captures.revise(scene, rig, editing.follow(result, motion, old - FIRST_FRAME))
+    scene.frame_set(scene.frame_current)
+    return warnings

@@ -1,0 +1,33 @@
+"""The Clean Up step's sub-panel."""
+
+import bpy
+
+from .. import panel
+from ..scene.posing import keyed_curves
+from .operators import target
+
+
+class QUADRIG_PT_clean_up(panel.Step, bpy.types.Panel):
+    bl_label, bl_order = panel.place("Clean Up")
+    bl_options = {"DEFAULT_CLOSED"}
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout, rig = self.layout, target(context)
+        if rig is None:
+            panel.paragraph(layout, context, "Track a take, or select an animated armature.")
+            return
+        keys = sum(len(curve.keyframe_points) for curve in keyed_curves(rig))
+        layout.label(text=f"{rig.name}: {keys:,} keys", icon="ARMATURE_DATA")
+        column = layout.column(align=True)
+        row = column.row(align=True)
+        row.prop(context.scene, "frame_start", text="Start")
+        row.prop(context.scene, "frame_end", text="End")
+        row = column.row(align=True)
+        row.operator("quadrig.trim")
+        row.operator("quadrig.make_loop")
+        row = layout.row(align=True)
+        row.operator("quadrig.resample")
+        row.operator("quadrig.reduce_keys")
+
+
+CLASSES = (QUADRIG_PT_clean_up,)

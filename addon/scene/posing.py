@@ -1,0 +1,179 @@
+"""Any armature's action as a table of numbers, and where such a table puts the bones, without asking Blender."""
+
+from dataclasses import dataclass, replace
+
+import bpy
+import numpy as np
+from mathutils import Euler, Quaternion
+
+from quadrig.arrays import Array
+from quadrig.body import rotations
+from quadrig.body.clip import Clip
+from quadrig.errors import InputError
+
+from .. import versions
+from . import curves
+from .rig import rest_matrices
+from .timeline import FIRST_FRAME
+
+_SIDEWAYS = 0.1  # metres from a bone's axis to about its skin, where a twist shows
+
+
+@dataclass(frozen=True)
+class Channel:
+    """A location, rotation or scale."""
+
+    still: Array  # its value wherever it has no curve
+    parts: list[int]  # those that have a curve
+    columns: list[int]  # and their places in the table
+
+    def read(self, table: Array) -> Array:
+        """(frames, size)"""
+        values = np.tile(self.still, (len(table), 1))
+        values[:, self.parts] = table[:, self.columns]
+        return values
+
+    def write(self, table: Array, values: Array) -> None:
+        """The opposite."""
+        table[:, self.columns] = values[:, self.parts]
+
+
+@dataclass(frozen=True)
+class Node:
+    """The armature's object, or one of its bones."""
+
+    name: str
+    parent: int  # -1 for the object
+    rest: Array  # (4, 4) in its parent's frame
+    length: float
+    order: str  # of its Euler angles; empty for a quaternion
+    location: Channel
+    rotation: Channel
+    scale: Channel
+
+    def turns(self, table: Array) -> Array:
+        """(frames, 4) unit quaternions."""
+        values = self.rotation.read(table)
+        if not self.order:
+            return values / np.maximum(np.linalg.norm(values, axis=-1, keepdims=True), 1e-12)
+        first, second, third = (rotations.from_vector(values * np.eye(3)["XYZ".index(axis)]) for axis in self.order)
+        return rotations.multiply(third, rotations.multiply(second, first))
+
+    def set_turns(self, table: Array, turns: Array) -> None:
+        """The opposite, with no flips from one frame to the next."""
+        values = rotations.continuous(turns)
+        if self.order:
+            angles = [Euler(self.rotation.read(table[:1])[0], self.order)]
+            for turn in values:
+                angles.append(Quaternion(turn).to_euler(self.order, angles[-1]))
+            values = np.array(angles[1:])
+        elif values[0] @ self.rotation.read(table[:1])[0] < 0:
+            values = -values
+        self.rotation.write(table, values)
+
+    def basis(self, table: Array) -> Array:
+        """(frames, 4, 4) its movement away from rest."""
+        matrices = np.tile(np.eye(4), (len(table), 1, 1))
+        matrices[:, :3, :3] = rotations.to_matrix(self.turns(table)) * self.scale.read(table)[:, None]
+        matrices[:, :3, 3] = self.location.read(table)
+        return matrices
+
+
+class Posing:
+    """A table has a row for each frame and a column for each of `curves`. Constraints and drivers are not followed."""
+
+    def __init__(self, rig: bpy.types.Object) -> None:
+        self.curves = keyed_curves(rig)
+        if not self.curves:
+            raise InputError(rig.name, "it has no action with keys", "Assign its action, or bake its NLA strips to one")
+        self._columns = {(curve.data_path, curve.array_index): index for index, curve in enumerate(self.curves)}
+        keyed = {path.rpartition(".")[0] for path, _ in self._columns}
+        bones = sorted(rig.pose.bones, key=lambda bone: len(bone.parent_recursive))
+        self.constrained = any(constraint.enabled for bone in bones for constraint in bone.constraints)
+        if self.constrained:  # a control rig has hundreds of bones that only constraints move
+            moved = [bone for bone in bones if bone.path_from_id() in keyed]
+            needed = {above.name for bone in moved for above in (bone, *bone.parent_recursive)}
+            bones = [bone for bone in bones if bone.name in needed]
+        self.index = {bone.name: index for index, bone in enumerate(bones, start=1)}
+        holder = rig.parent.matrix_world @ rig.matrix_parent_inverse if rig.parent else np.eye(4)
+        self.nodes = [self._node(rig, -1, np.array(holder), 0.0)]
+        for bone in bones:
+            above = np.array(bone.parent.bone.matrix_local) if bone.parent else np.eye(4)
+            rest = np.linalg.inv(above) @ np.array(bone.bone.matrix_local)
+            self.nodes.append(
+                self._node(bone, self.index[bone.parent.name] if bone.parent else 0, rest, bone.bone.length)
+            )
+
+    def span(self) -> tuple[int, int]:
+        """The first and last frame with a key."""
+        ends = np.array([[curve.keyframe_points[end].co.x for end in (0, -1)] for curve in self.curves])
+        return int(np.floor(ends.min())), int(np.ceil(ends.max()))
+
+    def table(self, first: int, last: int) -> Array:
+        """Of those frames."""
+        return np.column_stack([curves.sample(curve, np.arange(first, last + 1)) for curve in self.curves])
+
+    def transform_columns(self) -> list[int]:
+        """Those that move a bone or the object."""
+        return [c for node in self.nodes for part in (node.location, node.rotation, node.scale) for c in part.columns]
+
+    def unflip(self, table: Array) -> None:
+        """Put each frame's rotations next to those before, so that they can be interpolated."""
+        for node in self.nodes:
+            if node.order:
+                node.rotation.write(table, np.unwrap(node.rotation.read(table), axis=0))
+            elif len(node.rotation.parts) == 4:
+                node.set_turns(table, node.turns(table))
+
+    def world(self, table: Array) -> Array:
+        """(frames, nodes, 4, 4)"""
+        placed: list[Array] = []
+        for node in self.nodes:
+            local = node.rest @ node.basis(table)
+            placed.append(placed[node.parent] @ local if node.parent >= 0 else local)
+        return np.stack(placed, axis=1)
+
+    def points(self, table: Array) -> Array:
+        """(frames, points, 3) each bone's head and tail, and a point beside it."""
+        world = self.world(table)[:, 1:, :3]
+        heads, lengths = world[..., 3], np.array([[node.length] for node in self.nodes[1:]])
+        across = world[..., 0] / np.maximum(np.linalg.norm(world[..., 0], axis=-1, keepdims=True), 1e-12)
+        return np.concatenate([heads, heads + world[..., 1] * lengths, heads + across * _SIDEWAYS], axis=1)
+
+    def _node(self, owner: bpy.types.Object | bpy.types.PoseBone, parent: int, rest: Array, length: float) -> Node:
+        def channel(name: str) -> Channel:
+            still, path = np.array(getattr(owner, name), float), owner.path_from_id(name)
+            parts = [part for part in range(len(still)) if (path, part) in self._columns]
+            return Channel(still, parts, [self._columns[path, part] for part in parts])
+
+        if owner.rotation_mode == "AXIS_ANGLE" and channel("rotation_axis_angle").parts:
+            raise InputError(
+                owner.name, "it is keyed as an axis and an angle", "Key it as a quaternion or Euler angles"
+            )
+        order = owner.rotation_mode if len(owner.rotation_mode) == 3 else ""
+        rotation = channel("rotation_euler" if order else "rotation_quaternion")
+        return Node(owner.name, parent, rest, length, order, channel("location"), rotation, channel("scale"))
+
+
+def keyed_curves(rig: bpy.types.Object) -> list[bpy.types.FCurve]:
+    """The curves of an object's action that have keys and are not muted."""
+    animation = rig.animation_data
+    if not (animation and animation.action) or getattr(animation.action, "is_empty", False):
+        return []
+    holder = versions.channels(rig) if getattr(animation, "action_slot", True) else None
+    return [curve for curve in holder.fcurves if len(curve.keyframe_points) and not curve.mute] if holder else []
+
+
+def keyed_motion(rig: bpy.types.Object, tracked: Clip, frames: int) -> Clip:
+    """So many frames of a tracked armature's keys, edits included, in its own axes, which are the cameras'."""
+    posing = Posing(rig)
+    if missing := [name for name in tracked.names if name not in posing.index]:
+        raise InputError(rig.name, f"it has no bone named {', '.join(missing)}", "Restore the names, or track again")
+    table, rest = posing.table(FIRST_FRAME, FIRST_FRAME + frames - 1), rest_matrices(rig, tracked.names)
+    nodes = [posing.nodes[posing.index[name]] for name in tracked.names]
+    if others := [node.name for node in nodes if node.order]:
+        raise InputError(rig.name, f"{', '.join(others)} turn by Euler angles", "Set their rotation mode to Quaternion")
+    turns = np.stack([node.turns(table) for node in nodes], axis=1)
+    turns[..., 1:] = np.einsum("jab,fjb->fja", rest[:, :3, :3], turns[..., 1:])
+    root = rest[0, :3, 3] + nodes[0].location.read(table) @ rest[0, :3, :3].T
+    return replace(tracked, root=root, rotations=rotations.continuous(turns))
