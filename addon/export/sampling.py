@@ -32,7 +32,7 @@ def tracked(context: bpy.types.Context, rig: bpy.types.Object, names: tuple[str,
 def character(context: bpy.types.Context, rig: bpy.types.Object) -> Baked:
     """Any armature and its meshes at rest. Of a control rig, only the bones that deform or carry a mesh."""
     meshes = _meshes(context, rig)
-    used = {group.name for item in meshes for group in item.vertex_groups} | {_carrier(item, rig) for item in meshes}
+    used = {name for item in meshes for name in _weighted(item)} | {_carrier(item, rig) for item in meshes}
     controlled = any(bone.constraints for bone in rig.pose.bones)
     kept = {
         bone.name: bone
@@ -105,6 +105,11 @@ def _at_rest(
 def _meshes(context: bpy.types.Context, rig: bpy.types.Object) -> list[bpy.types.Object]:
     meshes = (item for item in context.scene.objects if item.type == "MESH")
     return [item for item in meshes if _is_skinned(item, rig) or _carrier(item, rig)]
+
+
+def _weighted(item: bpy.types.Object) -> set[str]:
+    indices = {entry.group for vertex in item.data.vertices for entry in vertex.groups if entry.weight > 0}
+    return {group.name for group in item.vertex_groups if group.index in indices}
 
 
 def _is_skinned(item: bpy.types.Object, rig: bpy.types.Object) -> bool:

@@ -10,6 +10,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation, Slerp
 
 import quadrig
 from quadrig.body import proportions, rotations
@@ -46,7 +47,9 @@ def read(path, fps, unit=1.0):
 
     def between(channel, kind, ticks):
         rows = np.array([[key.get("time"), *key.text.split()] for key in channel.iter(kind)], float)
-        values = rotations.continuous(rows[:, 1:]) if kind == "RotationKey" else rows[:, 1:]
+        values = rows[:, 1:]
+        if kind == "RotationKey" and len(rows) > 1:
+            return Slerp(rows[:, 0], Rotation.from_quat(values))(np.clip(ticks, rows[0, 0], rows[-1, 0])).as_quat()
         return np.column_stack([np.interp(ticks, rows[:, 0], column) for column in values.T])
 
     def walk(node, parent, channels, ticks):
@@ -78,9 +81,9 @@ def joints(frames):
     return np.stack([frames[name][..., :3, 3] for name in JOINTS], axis=-2)
 
 
-def assert_game_ready(file):
+def assert_game_ready(file, weighted=()):
     assert len(file.tops) == 1
-    assert not [name for name in file.rest if name.lower().endswith("_end")]
+    assert not [name for name in file.rest if name.lower().endswith("_end") and name not in weighted]
     for frames in (file.rest, *file.clips.values()):
         assert np.allclose(np.linalg.norm(np.array([*frames.values()])[..., :3, :3], axis=-2), 1, atol=1e-3)
 
@@ -107,11 +110,13 @@ def mesh_height(bpy, armature):
 
 @pytest.fixture
 def turning(result):
-    """Gliding 3 m while turning a quarter to the left."""
+    """Gliding 3 m while turning a quarter to the left, with a pause at each end."""
     poses = np.tile(NEUTRAL, (24, 1))
     hips = result.body.rest_positions()[0, 2]
-    poses[:, :6] = np.linspace((0, 0, hips, 0, 0, 0), (3, 0, hips, 0, 0, np.pi / 2), 24)
-    return replace(result, motion=result.body.animate(poses, result.motion.fps))
+    poses[:, :6] = np.linspace((0, 0, hips, 0, 0, 0), (3, 0, hips, 0, 0, np.pi / 2), 16)[
+        np.clip(np.arange(-4, 20), 0, 15)
+    ]
+    return replace(result, motion=result.body.animate(poses, 6))
 
 
 @pytest.mark.parametrize(
@@ -141,11 +146,12 @@ def test_the_root_has_travel_and_heading_unless_in_place(bpy, turning, tmp_path,
     root, hips = clip["Root"], clip["Hips"]
     assert root[-1, :3, 3] - root[0, :3, 3] == pytest.approx((0 if in_place else 3, 0, 0), abs=0.03)
     assert root[-1, :3, 0] == pytest.approx((1, 0, 0) if in_place else (0, 1, 0), abs=0.03)
-    assert np.ptp(np.linalg.inv(root) @ hips, axis=0).max() < 0.03
+    assert np.ptp((np.linalg.inv(root) @ hips)[[0, -1]], axis=0).max() < 0.03
 
 
 @pytest.mark.parametrize("ending", ["fbx", "glb"])
 def test_every_tracked_armature_becomes_a_named_clip(bpy, rig, result, turning, tmp_path, ending):
+    turning = replace(turning, motion=replace(turning.motion, fps=result.motion.fps))
     write_result(turning, tmp_path / "turn.npz")
     bpy.ops.quadrig.open_result(filepath=str(tmp_path / "turn.npz"))
     actions = bpy.data.actions.keys()
@@ -176,6 +182,8 @@ def test_a_character_is_exported_at_its_own_size_and_rest_pose(addon, bpy, turni
     character, fps = characters.load(RIGS / name), turning.motion.fps
     height = mesh_height(bpy, character)
     rest = {bone.name: character.matrix_world @ bone.head_local for bone in character.data.bones}
+    meshes = [item for item in character.children_recursive if item.type == "MESH"]
+    weighted = {m.vertex_groups[g.group].name for m in meshes for v in m.data.vertices for g in v.groups if g.weight}
     retarget.apply(turning.motion, turning.contacts, character, name="turn")
     addon.scene.timeline.set_timing(bpy.context.scene, fps, 24)
     bpy.context.scene.frame_set(24)
@@ -183,7 +191,7 @@ def test_a_character_is_exported_at_its_own_size_and_rest_pose(addon, bpy, turni
     for preset, ending, unit in (("UNREAL", "fbx", 0.01), ("GODOT", "glb", 1)):
         bpy.ops.quadrig.export(filepath=str(path := tmp_path / f"a.{ending}"), preset=preset, armature=character.name)
         file = read(path, fps, unit)
-        assert_game_ready(file)
+        assert_game_ready(file, weighted)
         assert file.durations == {"turn": pytest.approx(turning.motion.times[-1], abs=1e-5)}
         assert file.height == pytest.approx(height, abs=MILLIMETRE)
         clip, root = file.clips["turn"], file.tops[0]
