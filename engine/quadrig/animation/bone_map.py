@@ -86,6 +86,8 @@ def _neck_and_head(rig: Clip, rest: Array, roles: dict[str, int], chest: int) ->
     if not lines:
         return {}
     line = next((line for line in lines if line[-1] == head), []) or max(lines, key=lambda x: rest[x[-1], 2])[:2]
+    if head is None and (rig.parents == line[0]).sum() > 3:  # what a face hangs from is the head
+        line = line[:1]
     return {"Head": line[-1]} | ({"Neck": line[0]} if len(line) > 1 else {})
 
 
@@ -106,7 +108,8 @@ def _limbs_by_shape(rig: Clip, rest: Array, subject: str) -> dict[str, int]:
                 pairs.append((float(spans[i].prod()), one, other))
     pairs.sort(reverse=True)
     middle = (rest[1:, 2].min() + rest[1:, 2].max()) / 2 if pairs else 0.0
-    legs = next((p[1:] for p in pairs if rest[p[1][2], 2] < middle - 0.25 * size), None)
+    hanging = [p for p in pairs if (np.diff(rest[p[1], 2]) < -0.03 * size).all()]  # unlike a foot's roll controls
+    legs = next((p[1:] for p in hanging if rest[p[1][2], 2] < middle - 0.1 * size), None)
     arms = next((p[1:] for p in pairs if legs and rest[p[1][0], 2] > rest[legs[0][0], 2] + 0.12 * size), None)
     if legs is None or arms is None:
         missing = ", ".join(side + part for side in SIDES for part in (ARM if legs else ARM + LEG))

@@ -1,5 +1,7 @@
 """Holding a character's heels and toes still while they are planted, on its own legs."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from quadrig.animation.contacts import runs
@@ -19,8 +21,8 @@ def lock_feet(clip: Clip, legs: list[list[int]], soles: Array, contacts: Array, 
         foot, flat = rotations.continuous(rotations.from_matrix(turns[:, leg[2]])), planted.all(axis=1)
         change = np.zeros((len(foot), 3))
         for first, end in runs(flat):
-            held = foot[(first + end) // 2]
-            change[first:end] = rotations.to_vector(rotations.multiply(held, rotations.invert(foot[first:end])))
+            middle = foot[(first + end) // 2]
+            change[first:end] = rotations.to_vector(rotations.multiply(middle, rotations.invert(foot[first:end])))
         foot = rotations.multiply(rotations.from_vector(_faded(change, flat, clip.fps)), foot)
         points = positions[:, leg[2], None] + np.einsum("fij,pj->fpi", rotations.to_matrix(foot), sole)
         steps = np.diff(points, axis=0)
@@ -33,7 +35,11 @@ def lock_feet(clip: Clip, legs: list[list[int]], soles: Array, contacts: Array, 
             shift[first:end, 2] -= height if abs(height) < near else 0
         paths.append(positions[:, leg[2]] + _faded(shift, planted.any(axis=1), clip.fps))
         feet.append(foot)
-    clip = _within_reach(clip, legs, np.stack(paths, axis=1))
+    # Reach is judged around a loop, so the ends are held for long enough not to meet.
+    margin = int(clip.fps) + 2
+    held = np.pad(np.arange(len(clip.root)), margin, mode="edge")
+    padded = replace(clip, root=clip.root[held], rotations=clip.rotations[held])
+    clip = replace(clip, root=_within_reach(padded, legs, np.stack(paths, axis=1)[held]).root[margin:-margin])
     for leg, path, foot in zip(legs, paths, feet, strict=True):
         clip = _reach(clip, leg, path, foot)
     return clip
