@@ -49,7 +49,8 @@ def resample(scene: bpy.types.Scene, rig: bpy.types.Object, fps: float) -> list[
     table = posing.table(first, last)
     posing.unflip(table)
     ends = posing.points(table[[0, -1]])
-    closed = last > first and np.ptp(ends[1] - ends[0], axis=0).max() < 1e-4
+    moved = ends[1] - ends[0]  # in a loop the same for the whole body, if not for a root or a control left behind
+    closed = last > first and np.quantile(np.abs(moved - np.median(moved, axis=0)).max(axis=1), 0.6) < 1e-4
     places = editing.instants(len(table), timeline.rate(scene), fps, bool(closed))
     resampled, moving = table[np.rint(places).astype(int)], posing.transform_columns()  # switches do not blend
     resampled[:, moving] = interpolate(table[:, moving], places)

@@ -79,6 +79,7 @@ def revise(scene: bpy.types.Scene, armature: bpy.types.Object, result: Result) -
     before, warnings = stored(scene, armature), []
     with tempfile.TemporaryDirectory() as folder:
         write_result(result, Path(folder, "result.npz"))
+        del armature.data[_FILE]  # Blender garbles bytes that are assigned over others
         armature.data[_FILE] = Path(folder, "result.npz").read_bytes()
     _summarise(armature.data.quadrig, result)
     corrections.show(armature, result)

@@ -29,7 +29,7 @@ def test_a_range_is_replaced_and_no_other_frame_moves(bpy, addon, rig, result, j
     np.testing.assert_allclose(joints_of(rig, range(8, 17)), other.world()[0][7:16], atol=2e-5)
 
 
-def test_solving_meets_a_pin_and_keeps_edits_elsewhere(bpy, rig, joints_of):
+def test_solving_meets_a_pin_and_keeps_edits_elsewhere(bpy, addon, rig, joints_of):
     rig.location = (5, 0, 0)
     bpy.context.scene.frame_set(3)
     rig.pose.bones["Spine"].rotation_quaternion = (np.cos(0.25), np.sin(0.25), 0, 0)
@@ -42,6 +42,7 @@ def test_solving_meets_a_pin_and_keeps_edits_elsewhere(bpy, rig, joints_of):
     assert np.linalg.norm(joints_of(rig, [11, 12])[1, INDEX["LeftHand"]] - wanted) > 0.05
     rig.data.quadrig_repair.first, rig.data.quadrig_repair.last, rig.data.quadrig_repair.contacts = 8, 16, False
     assert bpy.ops.quadrig.solve_range() == {"FINISHED"}
+    assert addon.scene.captures.stored(bpy.context.scene, rig).pins[0].bone == "LeftHand"
     assert np.linalg.norm(joints_of(rig, [12])[0, INDEX["LeftHand"]] - wanted) < 0.01
     np.testing.assert_allclose(joints_of(rig, OUTSIDE), before, atol=2e-5)
 

@@ -42,7 +42,7 @@ def edit(
         pace = clip.fps / places[1] if loop else fps
         edited = replace(resample(edited, pace, len(places)), fps=fps)
     if isinstance(source, Clip):
-        return edited
+        return edited  # type: ignore[return-value]
     return follow(source, edited, first + places)
 
 
