@@ -19,6 +19,7 @@ _PARTS = (
     "review",
     "repair",
     "cleanup",
+    "retarget.interface",
     "steps.export",
     "handlers",
     "viewport",
