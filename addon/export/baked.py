@@ -10,6 +10,7 @@ from quadrig.body import rotations
 from quadrig.body.clip import Clip
 
 _TOLERANCE = 1e-3  # metres
+_HIPS_SHARE = 0.5  # of all bones; the hips carry more
 _FLOOR_SHARE = 0.1  # of the skeleton's height; a bone that rests lower is no pelvis
 
 
@@ -51,10 +52,18 @@ class Baked:
         return members
 
     def hips(self) -> int:
-        """The bone off the floor that carries the most others."""
+        """The bone off the floor that carries the most others; one that never moves in any take is a last resort."""
         heights = self.rest[:, 2, 3] - self.rest[:, 2, 3].min()
         raised = np.flatnonzero(heights >= _FLOOR_SHARE * heights.max())
-        return max(map(int, raised), key=lambda bone: len(self.family(bone)))
+        moves = sum(np.ptp(take.poses, axis=0).max(axis=(1, 2)) for take in self.takes) + np.zeros(len(self.names))
+        trunks = [int(bone) for bone in raised if len(self.family(bone)) > _HIPS_SHARE * len(self.names)]
+        moving = [bone for bone in trunks if moves[bone] > _TOLERANCE and self._has_feet(bone)]
+        return max(moving or map(int, raised), key=lambda bone: len(self.family(bone)))
+
+    def _has_feet(self, bone: int) -> bool:
+        """Whether it carries a bone near the floor, as hips carry feet."""
+        heights = self.rest[:, 2, 3]
+        return bool(heights[self.family(bone)].min() < heights[bone] / 2)
 
     def only(self, bones: list[int]) -> "Baked":
         """With just these bones, which are in order."""

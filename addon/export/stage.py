@@ -22,8 +22,9 @@ def staged(name: str) -> Iterator[Claim]:
 
     def claim(block: bpy.types.ID, wanted: str) -> None:
         namesake = (bpy.data.actions if isinstance(block, bpy.types.Action) else bpy.data.objects).get((wanted, None))
-        if namesake in before:
-            lent.append((namesake, wanted))
+        if namesake and namesake != block:
+            if namesake in before:
+                lent.append((namesake, wanted))
             namesake.name = f"Aside {wanted}"
         block.name = wanted
 
