@@ -94,7 +94,8 @@ def close_path(path: Array, travel: Array | float, fps: float, share: Array | No
     # The step into the seam and the step out of it should differ only by the acceleration on either side.
     steps = np.diff(path, axis=0)
     jump = steps[0] - steps[-1] - (steps[1] - steps[0] + steps[-1] - steps[-2]) / 2
-    width = max(min(_EASING * fps, frames[-1] / 2), 2)
+    resting = share[1] + 1 - share[-2] < 1 / frames[-1]  # a planted foot must not be eased along the floor
+    width = 2 if resting else max(min(_EASING * fps, frames[-1] / 2), 2)
     bump = frames * np.maximum(1 - frames / width, 0) ** 2
     return path - np.multiply.outer(bump + bump[::-1], jump) / (4 * bump[1] - bump[2])
 
