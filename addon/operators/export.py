@@ -35,7 +35,7 @@ def subject(context: bpy.types.Context) -> bpy.types.Object | None:
         item = item if item.type == "ARMATURE" else item.find_armature()
         if item and not item.data.quadrig.version:
             return item
-    return context.scene.quadrig.rig
+    return context.scene.quadrig.rig or next((item for item in context.scene.objects if item.type == "ARMATURE"), None)
 
 
 class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
@@ -68,7 +68,8 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, subject(context), "Track a take first, or select a character")
+        rigs = any(item.type == "ARMATURE" for item in context.scene.objects)
+        return requires(cls, rigs, "Track a take first, or add a character")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         self.armature = self.armature or subject(context).name
