@@ -72,7 +72,8 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
         return requires(cls, rigs, "Track a take first, or add a character")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self.armature = self.armature or subject(context).name
+        if not self.armature and (rig := subject(context)):
+            self.armature = rig.name
         return _ask_where(self, context, event, self.armature)
 
     def draw(self, context: bpy.types.Context) -> None:

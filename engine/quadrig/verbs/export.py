@@ -65,7 +65,7 @@ def export(
     check_exports(paths, [*inputs, *filter(None, character)], save_body)
     options = Options(preset, unit, in_place, reduce_keys)
     options.check(paths, len(sources))
-    _check_character(*character, paths)
+    _check_character(character[0], character[1], paths)
     paths += [Path(save_body)] if save_body else []
     takes: dict[str, Result | Clip] = {}
     for name, one in sources.items():
