@@ -181,6 +181,7 @@ def test_a_character_is_exported_at_its_own_size_and_rest_pose(addon, bpy, turni
 
     character, fps = characters.load(RIGS / name), turning.motion.fps
     height = mesh_height(bpy, character)
+    assert 1 < height < 4, "the character must rest at the size at which it is shown"
     rest = {bone.name: character.matrix_world @ bone.head_local for bone in character.data.bones}
     meshes = [item for item in character.children_recursive if item.type == "MESH"]
     weighted = {m.vertex_groups[g.group].name for m in meshes for v in m.data.vertices for g in v.groups if g.weight}
