@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from quadrig.animation.contacts import runs
-from quadrig.animation.looping import _reach, _within_reach
+from quadrig.animation.leg_reach import lower_to_reach, reach_for
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
@@ -39,9 +39,9 @@ def lock_feet(clip: Clip, legs: list[list[int]], soles: Array, contacts: Array, 
     margin = int(clip.fps) + 2
     held = np.pad(np.arange(len(clip.root)), margin, mode="edge")
     padded = replace(clip, root=clip.root[held], rotations=clip.rotations[held])
-    clip = replace(clip, root=_within_reach(padded, legs, np.stack(paths, axis=1)[held]).root[margin:-margin])
+    clip = replace(clip, root=lower_to_reach(padded, legs, np.stack(paths, axis=1)[held]).root[margin:-margin])
     for leg, path, foot in zip(legs, paths, feet, strict=True):
-        clip = _reach(clip, leg, path, foot)
+        clip = reach_for(clip, leg, path, foot)
     return clip
 
 

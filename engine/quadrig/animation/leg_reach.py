@@ -1,0 +1,61 @@
+"""Putting ankles where they are wanted, by bending the legs and lowering the body."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import rotations
+from quadrig.body.clip import Clip
+
+_EASING = 0.2  # seconds either side over which the body sinks
+_STRAIGHT = 0.998  # of a leg's length; any nearer to straight, the knee snaps
+
+
+def lower_to_reach(clip: Clip, legs: list[list[int]], ankles: Array) -> Clip:
+    """The clip with its body lowered, smoothly, wherever a leg would be too short for `ankles` (frames, 2, 3).
+
+    The clip is taken for a loop: pad one whose ends must not affect each other.
+    """
+    joints = clip.world()[0][:, legs]
+    length = np.linalg.norm(np.diff(joints, axis=2), axis=-1).sum(axis=-1)
+    longest = np.maximum(_STRAIGHT * length, np.linalg.norm(joints[:, :, 2] - joints[:, :, 0], axis=-1))
+    down = joints[:, :, 0] - ankles
+    distance = np.linalg.norm(down, axis=-1)
+    standing = down[..., 2] > 0.7 * distance
+    lack = np.where(standing, np.maximum(distance - longest, 0) * distance / np.maximum(down[..., 2], 1e-6), 0)
+    reach = max(round(_EASING * clip.fps), 1)
+    around = (np.arange(len(lack))[:, None] + np.arange(-reach, reach + 1)) % (len(lack) - 1)
+    window = np.hanning(2 * reach + 1)
+    drop = lack.max(axis=1)[around].max(axis=1)[around] @ (window / window.sum())
+    return replace(clip, root=clip.root - np.outer(drop, (0, 0, 1)))
+
+
+def reach_for(clip: Clip, leg: list[int], path: Array, sole: Array) -> Clip:
+    """Bend the knee and swing the hip so that the ankle follows `path`, and turn the foot to `sole`."""
+    positions, matrices = clip.world()
+    hip, knee, ankle = (positions[:, joint] for joint in leg)
+    thigh, shin, wanted = knee - hip, ankle - knee, path - hip
+    upper, lower, span = (np.linalg.norm(part, axis=-1) for part in (thigh, shin, wanted))
+    normal = np.cross(thigh, shin)
+    bend = np.arctan2(np.linalg.norm(normal, axis=-1), (thigh * shin).sum(axis=-1))
+    needed = np.arccos(np.clip((span**2 - upper**2 - lower**2) / (2 * upper * lower), -1, 1))
+    # A straight knee has no plane of its own, so it takes the one that it bends in at other times.
+    usual = np.einsum("fij,fi->j", matrices[:, leg[0]], normal)
+    hinge = _unit(normal + matrices[:, leg[0]] @ _unit(usual) * (0.02 * upper * lower)[:, None])
+    flex = rotations.from_vector(hinge * (needed - bend)[:, None])
+    reached = _unit(thigh + np.einsum("fij,fj->fi", rotations.to_matrix(flex), shin))
+    cosine = (reached * _unit(wanted)).sum(axis=-1)
+    swing = _unit(np.column_stack([1 + cosine, np.cross(reached, _unit(wanted))]))
+    both = rotations.multiply(swing, flex)
+    turns = clip.rotations.copy()
+    world = rotations.from_matrix(matrices[:, leg])
+    goals = (rotations.multiply(swing, world[:, 0]), rotations.multiply(both, world[:, 1]), sole)
+    for joint, carried, goal in zip(leg, (np.array([1.0, 0, 0, 0]), swing, both), goals, strict=True):
+        parent = rotations.multiply(carried, rotations.from_matrix(matrices[:, clip.parents[joint]]))
+        turns[:, joint] = rotations.multiply(rotations.invert(parent), goal)
+    return replace(clip, rotations=rotations.continuous(turns))
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
