@@ -15,7 +15,9 @@ from quadrig.errors import InputError
 ROLES = ("Root", *JOINTS)
 ARM, LEG = ("Arm", "ForeArm", "Hand"), ("UpLeg", "Leg", "Foot")
 REQUIRED = ("Hips", *(side + part for side in SIDES for part in ARM + LEG))
-_CONTROL = re.compile(r"(?<![a-z])ik|IK|[Pp]ole|[Tt]arget")
+CONTROL = re.compile(r"(?<![a-z])ik|IK|[Pp]ole|[Tt]arget")
+_PELVIS = re.compile("(?i)pelvis|hip")
+_CLEARLY = 0.04  # of the trunk's length; bones nearer in height than this are level
 _REMEDY = "Choose a humanoid armature, or name its bones in the bone map"
 
 
@@ -28,7 +30,7 @@ def guess(rig: Clip, subject: str) -> dict[str, int]:
     """The bone for each role that the rig has. A bone with no name stands for the scene, and gets no role."""
     rest = rig.rest_positions()
     try:
-        named = replace(rig, names=tuple("" if _CONTROL.search(name) else name for name in rig.names))
+        named = replace(rig, names=tuple("" if CONTROL.search(name) else name for name in rig.names))
         roles = humanoid.find_roles(named, subject)
     except InputError:
         roles = _limbs_by_shape(rig, rest, subject)
@@ -41,11 +43,7 @@ def guess(rig: Clip, subject: str) -> dict[str, int]:
         toes = [int(i) for i in np.flatnonzero(rig.parents == foot) if not re.search("(?i)end|heel", rig.names[i])]
         if toes:
             roles[side + "ToeBase"] = max(toes, key=lambda toe: float(np.linalg.norm(rig.offsets[toe])))
-    # A Biped hangs its thighs from the first spine bone, and its clavicles from the neck.
-    if "spine" in rig.names[hips].lower() and re.search("(?i)pelvis|hip", rig.names[rig.parents[hips]]):
-        hips = int(rig.parents[hips])
-    if "neck" in rig.names[chest].lower():
-        chest = int(rig.parents[chest])
+    hips, chest = _trunk_ends(rig, rest, roles, hips, chest)
     if rig.names[hips]:
         roles["Hips"] = hips
     if spine := lineage(rig, chest)[len(lineage(rig, hips)) :]:
@@ -77,6 +75,21 @@ def check(rig: Clip, roles: dict[str, int], subject: str) -> None:
 
 def _fork(rig: Clip, first: int, second: int) -> int:
     return max(set(lineage(rig, first)) & set(lineage(rig, second)))
+
+
+def _trunk_ends(rig: Clip, rest: Array, roles: dict[str, int], hips: int, chest: int) -> tuple[int, int]:
+    """The pelvis and chest, from the bones where limbs fork. A Biped's fork a bone higher: at its spine and neck."""
+    below, margin = int(rig.parents[hips]), _CLEARLY * np.linalg.norm(humanoid.trunk(rest, roles))
+    if below >= 0 and rig.names[below] and not _PELVIS.search(rig.names[hips]):
+        thighs = rest[[roles[side + "UpLeg"] for side in SIDES]].mean(axis=0)
+        nearer = 2 * np.linalg.norm(rest[below] - thighs) + margin < rest[hips, 2] - thighs[2]
+        if nearer or ("spine" in rig.names[hips].lower() and _PELVIS.search(rig.names[below])):
+            hips = below
+    shoulders = [roles[side + part] for side in SIDES for part in ("Shoulder", "Arm") if side + part in roles]
+    above = rest[chest, 2] > rest[shoulders, 2].max() + margin and hips in lineage(rig, chest)[:-2]
+    if "neck" in rig.names[chest].lower() or (above and not re.search("(?i)spine|chest", rig.names[chest])):
+        chest = int(rig.parents[chest])
+    return hips, chest
 
 
 def _neck_and_head(rig: Clip, rest: Array, roles: dict[str, int], chest: int) -> dict[str, int]:

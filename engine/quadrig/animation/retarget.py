@@ -7,6 +7,7 @@ import numpy as np
 from quadrig.animation import bone_map
 from quadrig.animation.bone_map import ARM, LEG
 from quadrig.animation.foot_lock import lock_feet
+from quadrig.animation.twist import share_twist
 from quadrig.arrays import Array
 from quadrig.body import humanoid, rotations
 from quadrig.body.clip import Clip
@@ -14,6 +15,7 @@ from quadrig.body.skeleton import SIDES
 
 _UP = np.array([0.0, 0.0, 1.0])
 _LIFT_SPAN = 0.15  # seconds either side over which the body rises to keep its hands out of the floor
+_SAME_PLACE = 0.02  # of the leg's length; an IK bone that rests this near a hand or foot stands for it
 _HEADING_SPAN = 0.5  # seconds either side; the root does not turn with each step's sway
 
 
@@ -53,7 +55,7 @@ def retarget(clip: Clip, contacts: Array, rig: Clip, roles: dict[str, int], *, i
     if contacts.any() and len(local) > 1:
         moved = lock_feet(moved, legs, _soles(rest, roles, axes, floor, length), contacts, floor)
 
-    result = dict(zip(names, moved.rotations.swapaxes(0, 1), strict=True))
+    result = _with_twist(moved, bones, rig, roles)
     if floor < min(rest[0, 2], 0):  # a rig that rests below the ground is stood on it
         moved = replace(moved, root=moved.root - floor * _UP)
     home = rest[hips] if np.linalg.norm((rest[hips] - rest[0])[:2]) < length else rest[0]
@@ -63,11 +65,49 @@ def retarget(clip: Clip, contacts: Array, rig: Clip, roles: dict[str, int], *, i
         shifts = {names[0]: place - rest[hips]}
         if root is not None:
             result[rig.names[root]], shifts[rig.names[root]] = np.tile([1.0, 0, 0, 0], (len(local), 1)), still
-        return Retargeted(result, shifts)
+        return _with_ik_bones(Retargeted(result, shifts), rig, roles, length)
     heading = _heading(result[names[0]], clip.fps)
     result |= {rig.names[root]: heading, names[0]: rotations.multiply(rotations.invert(heading), result[names[0]])}
     within = np.einsum("fji,fj->fi", rotations.to_matrix(heading), place - travel - rest[root])
-    return Retargeted(result, {rig.names[root]: travel, names[0]: within - (rest[hips] - rest[root])})
+    shifts = {rig.names[root]: travel, names[0]: within - (rest[hips] - rest[root])}
+    return _with_ik_bones(Retargeted(result, shifts), rig, roles, length)
+
+
+def _with_twist(moved: Clip, bones: list[int], rig: Clip, roles: dict[str, int]) -> dict[str, Array]:
+    """The turn within its parent of each of the rig's `bones`, which `moved` animates, and of its twist bones."""
+    world = {bones[0]: moved.rotations[:, 0]}
+    for joint, bone in enumerate(bones[1:], start=1):
+        world[bone] = rotations.multiply(world[rig.parents[bone]], moved.rotations[:, joint])
+    world = share_twist(rig, roles, world)
+    return {
+        rig.names[bone]: rotations.multiply(rotations.invert(world[rig.parents[bone]]), turn)
+        if bone != bones[0]
+        else turn
+        for bone, turn in world.items()
+    }
+
+
+def _with_ik_bones(motion: Retargeted, rig: Clip, roles: dict[str, int], leg: float) -> Retargeted:
+    """With Unreal's `ik_` bones riding on the hands and feet, where a game's IK expects to find them."""
+    rest, turns, shifts = rig.rest_positions(), dict(motion.turns), dict(motion.shifts)
+    ends = [roles[side + part] for side in SIDES for part in ("Hand", "Foot")]
+
+    def placed(bone: int) -> tuple[Array, Array]:
+        place, turn = np.zeros(3), np.eye(3)
+        for link in bone_map.lineage(rig, bone):
+            place = place + np.einsum("...ij,...j->...i", turn, rig.offsets[link] + shifts.get(rig.names[link], 0))
+            turn = turn @ rotations.to_matrix(turns[rig.names[link]]) if rig.names[link] in turns else turn
+        return place, turn
+
+    for bone, name in enumerate(rig.names):
+        gaps = np.linalg.norm(rest[ends] - rest[bone], axis=-1)
+        if name.lower().startswith("ik_") and name not in turns and gaps.min() < _SAME_PLACE * leg:
+            end = ends[gaps.argmin()]
+            (place, turn), (origin, frame) = placed(end), placed(rig.parents[bone])
+            place = place + turn @ (rest[bone] - rest[end])
+            turns[name] = rotations.from_matrix(frame.swapaxes(-1, -2) @ turn)
+            shifts[name] = np.einsum("...ji,...j->...i", frame, place - origin) - rig.offsets[bone]
+    return Retargeted(turns, shifts)
 
 
 def _axes(rest: Array, roles: dict[str, int]) -> Array:
