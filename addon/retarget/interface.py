@@ -15,8 +15,8 @@ from quadrig.formats.motion import read_motion
 
 from .. import versions
 from ..operators.reporting import attempt, requires
-from ..scene import captures, timeline
-from . import armatures, keying
+from ..scene import timeline
+from . import armatures, keying, source
 
 
 class MappedBone(bpy.types.PropertyGroup):
@@ -77,22 +77,23 @@ class QUADRIG_OT_retarget(_OnCharacter, bpy.types.Operator):
     bl_label = "Retarget"
 
     def work(self, scene: bpy.types.Scene, settings: RetargetState) -> None:
+        character, bones = settings.character, settings.mapped()
         if settings.motion:
             path = Path(bpy.path.abspath(settings.motion))
-            clip, contacts, name = read_motion(path), None, path.stem
-        elif scene.quadrig.rig:
-            result = captures.stored(scene, scene.quadrig.rig)
-            clip, name = result.motion, scene.quadrig.rig.name
-            contacts = result.contacts if result.contacts.any() else None
+            clip, contacts, name, first = read_motion(path), None, path.stem, timeline.FIRST_FRAME
+            if abs((rate := timeline.rate(scene)) - clip.fps) > 1e-3:
+                clip = resample(clip, rate, int(clip.times[-1] * rate) + 1)
+        elif rig := scene.quadrig.rig:
+            frames = source.frames_of(scene, rig)
+            (clip, contacts), name, first = source.seen(bpy.context, rig, frames), rig.name, frames.start
         else:
             raise InputError("Retarget", "there is no motion", "Track a take, open a result or choose a BVH")
-        if abs((rate := timeline.rate(scene)) - clip.fps) > 1e-3:
-            clip, contacts = resample(clip, rate, int(clip.times[-1] * rate) + 1), None
-        character, bones = settings.character, settings.mapped()
         name = f"{character.name} {name}"
-        keying.apply(clip, contacts, character, name=name, bone_map=bones, in_place=settings.in_place)
+        keying.apply(
+            clip, contacts, character, name=name, bone_map=bones, in_place=settings.in_place, first_frame=first
+        )
         settings.show(bones)
-        scene.frame_end = max(scene.frame_end, len(clip.root))
+        scene.frame_end = max(scene.frame_end, first + len(clip.root) - 1)
 
 
 class QUADRIG_OT_map_bones(_OnCharacter, bpy.types.Operator):

@@ -1,0 +1,48 @@
+"""The tracked armature's motion as the animator sees it, with their edits and clean-up."""
+
+from dataclasses import replace
+
+import bpy
+import numpy as np
+
+from quadrig.animation.contacts import find_contacts
+from quadrig.animation.looping import find_legs
+from quadrig.arrays import Array
+from quadrig.body.clip import Clip
+from quadrig.result import Result
+
+from ..export import sampling
+from ..export.baked import Part
+from ..scene import captures, timeline
+
+_UNMOVED = 0.01  # metres; reducing keys moves an ankle less, and lifting or shifting a foot moves it more
+
+
+def frames_of(scene: bpy.types.Scene, rig: bpy.types.Object) -> range:
+    """The frames of its action or, where strips or no keys drive it, of the scene."""
+    data, first, last = rig.animation_data, scene.frame_start, scene.frame_end
+    if data and data.action and not any(track.strips and not track.mute for track in data.nla_tracks):
+        first, last = map(round, data.action.frame_range)
+    return range(first, last + 1)
+
+
+def seen(context: bpy.types.Context, rig: bpy.types.Object, frames: range) -> tuple[Clip, Array | None]:
+    """Its motion over those frames, and its contacts unless they must be found afresh."""
+    result = captures.stored(context.scene, rig)
+    baked = sampling.tracked(context, rig, result.motion.names, result.motion.parents)
+    # Parts are not evaluated while sampling, and a character's skin would take most of the time.
+    skins = (item for item in context.scene.objects if item.type == "MESH" and item.find_armature())
+    baked = replace(baked, parts=(*baked.parts, *(Part(item, np.eye(4), None) for item in skins)))
+    baked = sampling.sample(context, rig, baked, rig.name, frames)
+    clip = baked.clip(baked.takes[0])
+    return clip, _contacts(clip, result, np.array(frames) - timeline.FIRST_FRAME)
+
+
+def _contacts(clip: Clip, result: Result, rows: Array) -> Array | None:
+    """Tracking's own contacts hold only where a foot is still where tracking put it."""
+    if not result.contacts.any() or rows[0] < 0 or rows[-1] >= len(result.contacts):
+        return None
+    ankles = [leg[-1] for leg in find_legs(clip)]
+    moved = np.linalg.norm(clip.world()[0][:, ankles] - result.motion.world()[0][rows][:, ankles], axis=-1) > _UNMOVED
+    kept = result.contacts[rows].astype(bool)
+    return np.where(moved[..., None], find_contacts(clip), kept) if moved.any() else kept
