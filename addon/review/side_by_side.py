@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import bpy
 
+from .. import panel
 from ..operators.reporting import requires
 from ..scene import cameras
 
@@ -12,6 +13,7 @@ _NAME = "Quadrig Cameras"
 _HOME = "_quadrig_home"  # a custom property of that workspace: the name of the one to go back to
 _MOST = 16  # views; more are too small to judge by
 _SIDEBAR = 310  # pixels kept for the sidebar, at an interface scale of 1
+_TRIES = 40  # at choosing the sidebar's tab, a pause apart
 _PAUSE, _WATCH = 0.05, 0.5  # seconds between steps that need Blender to lay the window out, and between checks
 
 
@@ -113,10 +115,19 @@ def _open(window: bpy.types.Window) -> Iterator[float]:
     for _, area in tiles:
         with bpy.context.temp_override(window=window, area=area, region=area.regions[-1]):
             bpy.ops.view3d.view_center_camera()
-    for region in rest.regions:
-        if region.type == "UI" and not region.is_property_readonly("active_panel_category"):
-            region.active_panel_category = "Quadrig"  # a new area opens at its first tab
-            region.tag_redraw()
+    yield from _show_tab(rest)
+
+
+def _show_tab(area: bpy.types.Area) -> Iterator[float]:
+    """A new area opens at its first tab, and has no tabs to choose from until it has been drawn."""
+    sidebar = next(region for region in area.regions if region.type == "UI")
+    for _ in range(_TRIES):
+        if not sidebar.is_property_readonly("active_panel_category"):
+            sidebar.active_panel_category = panel.Step.bl_category
+        area.tag_redraw()
+        yield _PAUSE
+        if sidebar.active_panel_category == panel.Step.bl_category:
+            return
 
 
 def _split(window: bpy.types.Window, area: bpy.types.Area, direction: str, share: float) -> list[bpy.types.Area]:

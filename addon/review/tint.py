@@ -12,6 +12,7 @@ from ..scene import rig as rigs
 from . import opened
 
 _OPACITY = 0.9  # at full tint; some shading still shows
+_SEE_THROUGH = 0.4  # the same under X-ray, where the footage must show behind the very segments in doubt
 _FAINTEST = 0.05
 _SWOLLEN = 0.004  # metres off the proxy's surface, so that the two do not flicker
 _handle: object = None
@@ -54,13 +55,14 @@ def _draw() -> None:
     if not any(item and item.visible_get() for item in (rig, rigs.proxy_of(rig))):
         return
     shader = gpu.shader.from_builtin("UNIFORM_COLOR")
+    opacity = _SEE_THROUGH if context.space_data.shading.show_xray else _OPACITY
     gpu.state.blend_set("ALPHA")
     gpu.state.depth_test_set("LESS_EQUAL")
     gpu.state.face_culling_set("BACK")
     for triangles, tint in segments(context.scene):
         batch = batch_for_shader(shader, "TRIS", {"pos": triangles.reshape(-1, 3).astype(np.float32)})
         shader.bind()
-        shader.uniform_float("color", (*np.divide(TINT, 255), _OPACITY * tint))
+        shader.uniform_float("color", (*np.divide(TINT, 255), opacity * tint))
         batch.draw(shader)
     gpu.state.face_culling_set("NONE")
     gpu.state.depth_test_set("NONE")
