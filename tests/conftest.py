@@ -1,6 +1,7 @@
 """Fixtures for data that the repository does not hold, and a small result."""
 
 import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from quadrig.result import Markers, Result
 from quadrig.vision.models import model_paths
 
 cache.keep_compiled_code()
+_STATUS = pytest.StashKey[int]()
 
 
 @pytest.fixture(scope="session")
@@ -91,3 +93,17 @@ def unfilmed(marked):
         marked.markers, **{name: getattr(marked.markers, name)[:, :0] for name in ("detections", "labels", "missed")}
     )
     return replace(marked, cameras=(), footage=(), starts=(), camera_errors=np.zeros((6, 0)), markers=markers)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_sessionfinish(session, exitstatus):
+    session.config.stash[_STATUS] = int(exitstatus)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_unconfigure(config):
+    """Leave at once if Blender is loaded: after a failed registration it never finishes shutting down."""
+    if "bpy" in sys.modules and _STATUS in config.stash:
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(config.stash[_STATUS])

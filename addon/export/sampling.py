@@ -55,7 +55,18 @@ def character(context: bpy.types.Context, rig: bpy.types.Object) -> Baked:
         placing = np.array(rig.matrix_world)
         if np.linalg.norm(placing[:2, 3]) > _CENTRED:
             placing[:2, 3] = 0
-        return _at_rest(context, rig, names, parents, placing)
+        return _at_rest(context, rig, names, parents, placing @ _posed_unit(rig, names, parents))
+
+
+def _posed_unit(rig: bpy.types.Object, names: tuple[str, ...], parents: Array) -> Array:
+    """(4, 4) the scaling about its top bones by which some files state their unit: they are shown so, not as at rest."""
+    unit, top = np.eye(4), np.flatnonzero(parents < 0)
+    while len(top) == 1:
+        bone = rig.pose.bones[names[top[0]]]
+        size, scaling = float(np.mean(bone.scale)), np.eye(4)
+        scaling[:3] = np.column_stack([size * np.eye(3), (1 - size) * np.array(bone.bone.head_local)])
+        unit, top = unit @ scaling, np.flatnonzero(parents == top[0])
+    return unit
 
 
 def sample(context: bpy.types.Context, rig: bpy.types.Object, baked: Baked, name: str, frames: range) -> Baked:

@@ -34,7 +34,7 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
     One video with no calibration, as a file or in a folder, is a take too.
     """
     folder = Path(folder).absolute()
-    if folder.is_file() or (folder.suffix.lower() in VIDEO_SUFFIXES and not folder.is_dir()):
+    if folder.suffix.lower() in VIDEO_SUFFIXES and not folder.is_dir():
         return _uncalibrated(folder.parent, [folder])
     files = _files(folder)
     if (found := _find_calibration(folder, files)) is None:

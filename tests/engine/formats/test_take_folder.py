@@ -64,7 +64,7 @@ def test_a_broken_file_is_named(folder, name):
     assert caught.value.subject == str(folder / name)
 
 
-@pytest.mark.parametrize("name", ["missing", "cam1.mp4"])
+@pytest.mark.parametrize("name", ["missing", "calibration.toml"])
 def test_not_a_folder(folder, name):
     with pytest.raises(InputError, match="cannot be opened as a folder"):
         read_take(folder / name)
