@@ -3,10 +3,13 @@
 from pathlib import Path
 
 import bpy
+from mathutils import Matrix
 
 from quadrig.errors import InputError
 
-ENDINGS = (".fbx", ".glb", ".gltf", ".vrm", ".blend")
+_GLTF = (".glb", ".gltf", ".vrm")
+ENDINGS = (".fbx", *_GLTF, ".blend")
+_SAME_SCALE = 1e-4  # relative; the importer's rounding is less
 
 
 def load(path: Path) -> bpy.types.Object:
@@ -25,7 +28,21 @@ def load(path: Path) -> bpy.types.Object:
         bpy.data.batch_remove(added)
         raise InputError(path, cause, remedy)
     bpy.context.view_layer.update()
+    for armature in armatures if path.suffix.lower() in _GLTF else ():
+        _rest_at_shown_size(armature)
     return max(armatures, key=lambda item: len(item.data.bones))
+
+
+def _rest_at_shown_size(armature: bpy.types.Object) -> None:
+    """Move a unit that the file states as its top bone's scale onto the object, where the rest pose has it too."""
+    top, *others = (bone for bone in armature.pose.bones if bone.parent is None)
+    size = min(top.scale)
+    if others or abs(size - 1) < _SAME_SCALE or max(top.scale) - size > _SAME_SCALE * size:
+        return
+    head = Matrix.Translation(top.bone.head_local)
+    armature.matrix_world = armature.matrix_world @ head @ Matrix.Scale(size, 4) @ head.inverted()
+    top.scale, top.location = (1, 1, 1), top.location / size
+    bpy.context.view_layer.update()
 
 
 def _import(path: Path) -> None:
