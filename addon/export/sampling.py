@@ -59,7 +59,7 @@ def character(context: bpy.types.Context, rig: bpy.types.Object) -> Baked:
 
 
 def _posed_unit(rig: bpy.types.Object, names: tuple[str, ...], parents: Array) -> Array:
-    """(4, 4) the scaling about its top bones by which some files state their unit: they are shown so, not as at rest."""
+    """(4, 4) the scaling about its top bones by which some files state their unit: it is part of their look."""
     unit, top = np.eye(4), np.flatnonzero(parents < 0)
     while len(top) == 1:
         bone = rig.pose.bones[names[top[0]]]
