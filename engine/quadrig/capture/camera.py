@@ -10,6 +10,7 @@ from quadrig.arrays import Array
 UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
 _NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
 _UNDISTORT_ROUNDS = 8
+_WIDEST_ANGLE = np.radians(89)  # from the axis; rays are x / z and y / z, which end at a right angle
 _USUAL_FOCAL = 0.9  # of the picture's long side
 
 
@@ -20,9 +21,10 @@ class Camera:
     name: str
     size: tuple[int, int]  # width and height in pixels
     matrix: Array  # (3, 3) intrinsics
-    distortion: Array  # (5,) k1, k2, p1, p2, k3
+    distortion: Array  # (5,) k1, k2, p1, p2, k3; a fisheye's are k1, k2, k3, k4, 0
     rotation: Array  # (3, 3)
     translation: Array  # (3,)
+    fisheye: bool = False  # the model of `cv2.fisheye`: the radius is a polynomial in the angle from the axis
 
     @classmethod
     def guessed(cls, name: str, size: tuple[int, int]) -> "Camera":
@@ -69,6 +71,8 @@ class Camera:
     def to_rays(self, pixels: Array) -> Array:
         """Rays (..., 2) through pixels (..., 2): the inverse of `to_pixels`, by Newton's method along the radius."""
         distorted = (pixels - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T
+        if self.fisheye:
+            return self._fisheye_rays(distorted)
         k1, k2, _, _, k3 = self.distortion
         rays, reach = distorted, self.reach
         for _ in range(_UNDISTORT_ROUNDS):
@@ -92,17 +96,37 @@ class Camera:
             (width, height), (k1, k2, p1, p2, k3) = camera.size, camera.distortion
             (fx, _, cx), (_, fy, cy), _ = camera.matrix
             matrix = np.array([[fy, 0, cy], [0, fx, width - 1 - cx], [0, 0, 1]])
-            lens = np.array([k1, k2, -p2, p1, k3])
-            camera = Camera(self.name, (height, width), matrix, lens, roll @ camera.rotation, roll @ camera.translation)
+            lens = self.distortion if self.fisheye else np.array([k1, k2, -p2, p1, k3])
+            pose = roll @ camera.rotation, roll @ camera.translation
+            camera = Camera(self.name, (height, width), matrix, lens, *pose, self.fisheye)
         return camera
 
     @cached_property
     def reach(self) -> float:
         """The squared radius at which the polynomial nears folding back, which would put outside points in view."""
-        k1, k2, _, _, k3 = self.distortion
-        r2 = np.linspace(0, 3, 61) ** 2
-        folding = 1 + r2 * (3 * k1 + r2 * (5 * k2 + 7 * r2 * k3)) < 0.1
+        if self.fisheye:
+            angles = np.linspace(0, _WIDEST_ANGLE, 90)
+            r2, folding = np.tan(angles) ** 2, self._fisheye_radius(angles)[1] < 0.1
+        else:
+            k1, k2, _, _, k3 = self.distortion
+            r2 = np.linspace(0, 3, 61) ** 2
+            folding = 1 + r2 * (3 * k1 + r2 * (5 * k2 + 7 * r2 * k3)) < 0.1
         return float(r2[max(int(np.argmax(folding)) - 1, 0)] if folding.any() else r2[-1])
+
+    def _fisheye_radius(self, angles: Array) -> tuple[Array, Array]:
+        """How far from the centre, in focal lengths, angles from the axis fall, and the slope of that."""
+        (k1, k2, k3, k4, _), a2 = self.distortion, angles * angles
+        radius = angles * (1 + a2 * (k1 + a2 * (k2 + a2 * (k3 + a2 * k4))))
+        return radius, 1 + a2 * (3 * k1 + a2 * (5 * k2 + a2 * (7 * k3 + 9 * a2 * k4)))
+
+    def _fisheye_rays(self, distorted: Array) -> Array:
+        radius = np.maximum(np.linalg.norm(distorted, axis=-1, keepdims=True), 1e-9)
+        widest = np.arctan(np.sqrt(self.reach))
+        angles = np.minimum(radius, widest / 2)  # well short of a fold, where the slope vanishes
+        for _ in range(_UNDISTORT_ROUNDS):
+            found, slope = self._fisheye_radius(angles)
+            angles = np.clip(angles + (radius - found) / slope, 1e-9, widest)
+        return distorted * np.tan(angles) / self._fisheye_radius(angles)[0]
 
     def _distort(self, rays: Array, reach: float | None = None) -> Array:
         k1, k2, p1, p2, k3 = self.distortion
@@ -110,6 +134,9 @@ class Camera:
         x, y = rays[..., 0], rays[..., 1]
         full = x * x + y * y
         r2 = np.minimum(full, reach)
+        if self.fisheye:
+            radius = np.sqrt(r2 + 1e-18)
+            return rays * (self._fisheye_radius(np.arctan(radius))[0] / radius)[..., None]
         radial, near = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), r2 / np.maximum(full, 1e-30)
         dx, dy = 2 * p1 * x * y + p2 * (full + 2 * x * x), p1 * (full + 2 * y * y) + 2 * p2 * x * y
         return np.stack([x * radial + dx * near, y * radial + dy * near], axis=-1)

@@ -1,9 +1,10 @@
-"""The calibration TOML of Anipose, which Pose2Sim and FreeMoCap also write: a table for each camera."""
+"""The calibration TOML of Anipose, which Pose2Sim, FreeMoCap and Caliscope also write: a table for each camera."""
 
 import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from quadrig.body import rotations
 from quadrig.capture.camera import Camera
@@ -15,6 +16,8 @@ from quadrig.formats.toml import read_toml
 
 _KEYS = ("matrix", "distortions", "rotation", "translation")
 _SIGN = re.compile(r"^\s*[\"']?(matrix|distortions)[\"']?\s*=\s*\[", re.MULTILINE)
+_PROJECT_SIGNS = (r"^\s*\[calibration\]", r"^\s*board_type\s*=")
+_STEREO_PAIR = re.compile(r"stereo_\d+_\d+")  # a step of Caliscope's work, with a rotation and translation of its own
 
 
 def is_anipose(path: Path) -> bool:
@@ -22,23 +25,64 @@ def is_anipose(path: Path) -> bool:
     return bool(_SIGN.search(peek_text(path)))
 
 
+def is_anipose_project(path: Path) -> bool:
+    """Whether the file is the `config.toml` of an Anipose project, which describes the board but not the cameras."""
+    text = peek_text(path)
+    return not _SIGN.search(text) and all(re.search(sign, text, re.MULTILINE) for sign in _PROJECT_SIGNS)
+
+
 def read_anipose(path: Path) -> tuple[Camera, ...]:
-    """The cameras, in the file's order and in its unit of length, which it does not state."""
-    cameras = []
-    for key, table in read_toml(path).items():
-        if not isinstance(table, dict) or not (table.keys() & {"size", *_KEYS}):
+    """The cameras, in the file's order and in its unit of length, which it does not state.
+
+    Those that Caliscope has not placed, or was told to ignore, are left out.
+    """
+    tables = _camera_tables(path)
+    unplaced = [name for name, table in tables if _is_blank(table, "rotation") and _is_blank(table, "translation")]
+    if unplaced and len(unplaced) == len(tables):
+        remedy = "Finish the extrinsic calibration in the program that wrote it, or use `quadrig calibrate`"
+        raise InputError(path, "it describes the lenses, but does not say where any camera stands", remedy)
+    return tuple(
+        _camera(path, name, table) for name, table in tables if name not in unplaced or not _is_caliscope(table)
+    )
+
+
+def read_anipose_lenses(path: Path) -> tuple[Camera, ...]:
+    """The cameras' intrinsics alone, each at the origin, whether or not the file says where they stand."""
+    origin = {"rotation": (0, 0, 0), "translation": (0, 0, 0)}
+    return tuple(_camera(path, name, table | origin) for name, table in _camera_tables(path))
+
+
+def _camera_tables(path: Path) -> list[tuple[str, dict[str, Any]]]:
+    """Each camera's name and table. Caliscope's newer layout nests them under `cameras`."""
+    top, found = read_toml(path), []
+    nested = top.get("cameras")
+    for key, table in [*top.items(), *(nested.items() if isinstance(nested, dict) else ())]:
+        if not isinstance(table, dict) or not (table.keys() & {"size", *_KEYS}) or _STEREO_PAIR.fullmatch(key):
             continue
-        name = str(table.get("name", key)).strip() or key
-        if table.get("fisheye"):
-            remedy = "Calibrate again with the ordinary lens model"
-            raise InputError(path, f"camera {name!r} uses the fisheye lens model, which is not supported", remedy)
-        matrix, distortion, rotation, translation = map(table.get, _KEYS)
-        camera = checked_camera(
-            path, name, size=table.get("size"), matrix=matrix, distortion=distortion, rotation=rotation,
-            translation=translation,
-        )  # fmt: skip
-        cameras.append(camera)
-    return tuple(cameras)
+        if _is_caliscope(table):
+            if table.get("ignore") is True or _is_blank(table, "matrix"):
+                continue
+            key = f"cam_{table['cam_id']}" if "cam_id" in table else f"port_{table['port']}"  # as it names its videos
+        found.append((str(table.get("name", key)).strip() or key, table))
+    return found
+
+
+def _is_caliscope(table: dict[str, Any]) -> bool:
+    return "cam_id" in table or "port" in table
+
+
+def _is_blank(table: dict[str, Any], key: str) -> bool:
+    return table.get(key, "null") == "null"  # TOML has no null, so Caliscope writes the word
+
+
+def _camera(path: Path, name: str, table: dict[str, Any]) -> Camera:
+    matrix, distortion, rotation, translation = map(table.get, _KEYS)
+    if not isinstance(fisheye := table.get("fisheye", False), bool):
+        raise InputError(path, f"camera {name!r} has fisheye = {fisheye!r}", "Write true or false, without quotes")
+    return checked_camera(
+        path, name, size=table.get("size"), matrix=matrix, distortion=distortion, rotation=rotation,
+        translation=translation, fisheye=fisheye,
+    )  # fmt: skip
 
 
 def write_anipose(cameras: Sequence[Camera], path: Path) -> None:
@@ -47,10 +91,10 @@ def write_anipose(cameras: Sequence[Camera], path: Path) -> None:
     digits = len(str(len(cameras) - 1))  # Anipose orders cameras by sorting these keys as text
     for index, camera in enumerate(cameras):
         vector = rotations.to_vector(rotations.from_matrix(camera.rotation))
-        arrays = (camera.matrix, camera.distortion, vector, camera.translation)
+        arrays = (camera.matrix, camera.distortion[: 4 if camera.fisheye else 5], vector, camera.translation)
         values = {"name": camera.name, "size": [int(side) for side in camera.size]}
         values |= {key: array.astype(float).tolist() for key, array in zip(_KEYS, arrays, strict=True)}
         lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items()]
-        tables.append(f"[cam_{index:0{digits}}]\n{''.join(lines)}fisheye = false\n")
+        tables.append(f"[cam_{index:0{digits}}]\n{''.join(lines)}fisheye = {json.dumps(camera.fisheye)}\n")
     with replacing(path) as temporary:
         temporary.write_text("\n".join(tables), encoding="utf-8", newline="\n")

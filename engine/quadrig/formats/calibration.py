@@ -6,7 +6,7 @@ from pathlib import Path
 
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
-from quadrig.formats.anipose import is_anipose, read_anipose
+from quadrig.formats.anipose import is_anipose, read_anipose, read_anipose_lenses
 from quadrig.formats.opencv_storage import is_opencv_storage, read_opencv_storage
 from quadrig.formats.projection_matrix import is_projection_matrix, read_projection_matrix
 from quadrig.formats.qualisys import is_qualisys, read_qualisys
@@ -64,6 +64,13 @@ def read_calibration(path: Path) -> tuple[Camera, ...]:
     if not cameras:
         raise InputError(path, "no camera was found in it", remedy)
     return _distinct(path, cameras)
+
+
+def read_lenses(path: Path) -> tuple[Camera, ...]:
+    """The cameras of a calibration, for their intrinsics alone: a TOML file need not say where they stand."""
+    if path.is_file() and is_anipose(path) and (cameras := read_anipose_lenses(path)):
+        return _distinct(path, cameras)
+    return read_calibration(path)
 
 
 def _distinct(path: Path, cameras: tuple[Camera, ...]) -> tuple[Camera, ...]:

@@ -14,6 +14,8 @@ REMEDY = "Correct it, or export the calibration again"
 _ROUNDING = 5e-3  # how far from orthonormal a rotation written to three decimals can be
 _WIDEST = 1 << 16  # pixels
 _TERMS = 5  # k1, k2, p1, p2, k3
+_FISHEYE_TERMS = 4
+_FURTHEST = 1e12  # in any unit; squares of more overflow the checks that follow
 
 
 def unsized(camera: Camera) -> Camera:
@@ -22,8 +24,9 @@ def unsized(camera: Camera) -> Camera:
 
 
 def checked_camera(
-    path: Path, name: str, *, size: object, matrix: object, distortion: object, rotation: object, translation: object
-) -> Camera:
+    path: Path, name: str, *, size: object, matrix: object, distortion: object, rotation: object, translation: object,
+    fisheye: bool = False,
+) -> Camera:  # fmt: skip
     """A camera from the values in the file at `path`; `rotation` is a rotation vector or a matrix."""
 
     def fault(cause: str, remedy: str = REMEDY) -> InputError:
@@ -36,7 +39,7 @@ def checked_camera(
             array = np.array(value, float).ravel()
         except (TypeError, ValueError, OverflowError):
             array = np.array([np.nan])
-        if len(array) not in counts or not np.isfinite(array).all():
+        if len(array) not in counts or not (np.abs(array) < _FURTHEST).all():
             raise fault(f"has a {label} that is not {' or '.join(map(str, counts))} finite numbers")
         return array
 
@@ -49,6 +52,8 @@ def checked_camera(
     ):
         raise fault("has a matrix that is not [[fx, 0, cx], [0, fy, cy], [0, 0, 1]] with fx and fy above zero")
     terms = numbers("distortion", distortion, (4, 5, 8, 12, 14))
+    if fisheye and terms[_FISHEYE_TERMS:].any():
+        raise fault("is a fisheye with distortion terms beyond k1, k2, k3 and k4", "Calibrate again with those four")
     if terms[_TERMS:].any():
         raise fault("has distortion terms beyond k1, k2, p1, p2 and k3", "Calibrate again with those five")
     turn = numbers("rotation", rotation, (3, 9))
@@ -60,4 +65,5 @@ def checked_camera(
             raise fault("has a rotation matrix that stretches or mirrors")
         turn = rotations.to_matrix(rotations.from_matrix(turn))
     shift = numbers("translation", translation, (3,))
-    return Camera(name, (int(pixels[0]), int(pixels[1])), intrinsics, np.append(terms, 0)[:_TERMS], turn, shift)
+    terms = np.append(terms, 0)[:_TERMS]
+    return Camera(name, (int(pixels[0]), int(pixels[1])), intrinsics, terms, turn, shift, fisheye)
