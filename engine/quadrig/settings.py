@@ -15,6 +15,7 @@ from quadrig.errors import InputError
 
 METHODS = ("markerless", "markers", "silhouettes", "limbs", "mono", "stereo")
 QUALITIES = ("draft", "standard", "best")
+SYNCS = ("auto", "sound", "motion", "none")
 MARKER_FILE = "marker file"
 """Stands for the method when the take is a file of 3D markers."""
 MARKER_FILE_ENDINGS = (".c3d", ".trc")
@@ -22,6 +23,7 @@ MARKER_FILE_ENDINGS = (".c3d", ".trc")
 _PARTICLE_METHODS = ("markers", "limbs", "mono", "stereo")
 _PAPER_METHODS = (*_PARTICLE_METHODS, "silhouettes")
 _CLICK = r".+:0*[1-9]\d*: *\d+(\.\d*)? *, *\d+(\.\d*)?"
+_OFFSET = r".+= *[-+]?(\d{1,6}([.,]\d*)?|[.,]\d+) *"
 _T = TypeVar("_T")
 
 
@@ -77,6 +79,20 @@ class Settings:
     )
     cameras: tuple[str, ...] | None = _setting(
         None, str, "the names of the cameras to use", absent="all", methods=METHODS, several=True
+    )
+    sync: str = _setting(
+        "auto", str, "how to find when each camera started", choices=SYNCS, methods=METHODS, rare=True
+    )
+    offsets: tuple[str, ...] = _setting(
+        (),
+        str,
+        "how long before the first camera another started, or else the time of one moment in each camera's video",
+        "CAMERA=SECONDS",
+        absent="found",
+        methods=METHODS,
+        several=True,
+        spellings=("--offset",),
+        rare=True,
     )
     fps: float | None = _setting(
         None,
@@ -279,6 +295,8 @@ def _checked(name: str, option: Option, value: Any) -> Any:
     if option.clicks and not re.fullmatch(_CLICK, value):
         remedy = "Give CAMERA:FRAME:X,Y, such as cam1:1:412,230, with frames from 1 and pixels from the top left"
         raise InputError(name, f"{value!r} is not a place in the footage", remedy)
+    if name == "offsets" and not re.fullmatch(_OFFSET, value):
+        raise InputError(name, f"{value!r} is not a camera's offset", "Give CAMERA=SECONDS, such as cam2=0.85")
     return option.kind(value)
 
 

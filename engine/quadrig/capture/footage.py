@@ -119,6 +119,7 @@ class Video:
     turns: int  # quarter turns, anticlockwise, that set its pictures upright
     times: Array  # (frames,) seconds from the first frame
     fps: float  # exact if the rate is constant, else the mean
+    origin: float = 0.0  # seconds on the file's own clock, which its sound shares, at the first frame
 
     def frames(self) -> Generator[Frame, None, None]:
         """Decode the pictures in order. A damaged one is passed over."""
@@ -165,7 +166,7 @@ def open_video(path: Path) -> Video:
     times = np.sort(stamps) - min(stamps) if len(stamps) == count else np.arange(count) / (stated or [25.0])[0]
     turns = round(first.rotation / 90) % 4
     size = (first.height, first.width) if turns % 2 else (first.width, first.height)
-    return Video(path, size, turns, times, _rate(times, stated, tick))
+    return Video(path, size, turns, times, _rate(times, stated, tick), first.time or 0.0)
 
 
 def _rate(times: Array, stated: list[float], tick: float) -> float:

@@ -1,0 +1,128 @@
+"""How much later the same movements come in one view than in another, with no calibration.
+
+What looks alike from every side (the body's shape, and its rise and fall) proposes lags. Geometry then chooses and
+sharpens one: only at the true lag do both views' keypoints obey one fundamental matrix.
+"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+from scipy import ndimage, signal
+
+from quadrig.arrays import Array
+
+_RATE = 60  # samples a second at which movements are compared
+_JITTER, _DRIFT = 0.04, 0.6  # seconds: faster changes are the detector's, and slower ones the viewpoint's
+_GAP = 0.2  # seconds without a keypoint that are bridged
+_OVERLAP = 0.4  # the least share of the shorter view's sightings that the other must share
+_ALIKE = 0.25  # the least correlation of a match
+_RIVALS, _NEARLY = 5, 0.7  # how many peaks geometry chooses among, and the share of the best that they must reach
+_NEAR = np.arange(-12, 13) / 120  # seconds around a peak that geometry tries
+_MOST_FRAMES, _FEWEST_POINTS = 400, 60
+_ROUNDS = 5
+_LOOSE = 3.0  # standard deviations, past which a keypoint counts for less
+
+
+@dataclass(frozen=True)
+class Movement:
+    """One view's keypoints through time; `precision` is 0 where they were not seen."""
+
+    times: Array  # (frames,) seconds
+    pixels: Array  # (frames, keypoints, 2)
+    precision: Array  # (frames, keypoints) 1 / square pixels
+    shapes: Array  # (frames, keypoints, 3) metres, in any axes
+
+    def at(self, times: Array) -> "Movement":
+        """The keypoints at other times, interpolated."""
+        pixels, shapes = np.zeros((len(times), *self.pixels.shape[1:])), np.zeros((len(times), *self.shapes.shape[1:]))
+        precision = np.zeros(pixels.shape[:2])
+        for point, seen in enumerate(self.precision.T > 0):
+            known = self.times[seen]
+            if len(known) < 2:
+                continue
+            table = np.column_stack([self.pixels[seen, point], self.shapes[seen, point], self.precision[seen, point]])
+            values = np.column_stack([np.interp(times, known, column) for column in table.T])
+            gaps = np.diff(known, prepend=-np.inf, append=np.inf)[np.searchsorted(known, times)]
+            pixels[:, point], shapes[:, point] = values[:, :2], values[:, 2:5]
+            precision[:, point] = values[:, 5] * (gaps <= max(_GAP, 1.5 * np.median(np.diff(self.times))))
+        return Movement(times, pixels, precision, shapes)
+
+
+def motion_lag(first: Movement, second: Movement) -> float | None:
+    """Seconds to add to a movement's time in `first` to get its time in `second`; None if they match nowhere."""
+    if min(np.count_nonzero(view.precision) for view in (first, second)) < _FEWEST_POINTS:
+        return None
+    fits = [_sharpened(first, second, lag) for lag in _proposals(first, second)]
+    return min(fits)[1] if fits else None
+
+
+def _proposals(first: Movement, second: Movement) -> list[float]:
+    (ours, we_see), (theirs, they_see) = _signals(first), _signals(second)
+
+    def summed(a: Array, b: Array) -> Array:
+        return signal.fftconvolve(b, a[::-1], axes=0).sum(axis=1)
+
+    overlap = summed(we_see, they_see) / max(min(we_see.sum(), they_see.sum()), 1)
+    energy = summed(ours**2, they_see) * summed(we_see, theirs**2)
+    alike = np.where(overlap > _OVERLAP, summed(ours, theirs) / np.sqrt(np.maximum(energy, 1e-9)), 0)
+    scores = alike * np.sqrt(overlap.clip(0))  # a short overlap matches more easily by chance
+    peaks = signal.find_peaks(scores, height=_NEARLY * scores.max(), distance=2 * _NEAR[-1] * _RATE)[0]
+    best = sorted(peaks[alike[peaks] > _ALIKE], key=lambda peak: -scores[peak])[:_RIVALS]
+    return [float(peak - len(ours) + 1) / _RATE for peak in best]
+
+
+def _signals(view: Movement) -> tuple[Array, Array]:
+    """(samples, signals) heights in the picture and distances within the body, each of like size; and which count."""
+    even = view.at(np.arange(0, view.times[-1], 1 / _RATE))
+    seen = even.precision > 0
+    a, b = np.array(list(combinations(range(seen.shape[1]), 2))).T
+    groups = []
+    for values, known in (
+        (even.pixels[..., 1], seen),
+        (np.linalg.norm(even.shapes[:, a] - even.shapes[:, b], axis=-1), seen[:, a] & seen[:, b]),
+    ):
+        fine, coarse = (ndimage.gaussian_filter1d(values, width * _RATE, axis=0) for width in (_JITTER, _DRIFT))
+        changes = (fine - coarse) * known
+        changes = np.tanh(changes / (2 * changes.std() + 1e-9))  # so that one wild frame decides nothing
+        groups.append((changes / np.sqrt(known.shape[1]), known * 1.0))
+    return np.hstack([group[0] for group in groups]), np.hstack([group[1] for group in groups])
+
+
+def _sharpened(first: Movement, second: Movement, lag: float) -> tuple[float, float]:
+    """The least misfit near a lag, and where it is."""
+    start, end = max(0, -lag) + _NEAR[-1], min(first.times[-1], second.times[-1] - lag) - _NEAR[-1]
+    # Both views are read between their frames, or the smoothing that this brings would favour some lags.
+    times = np.linspace(start, end, _MOST_FRAMES)
+    ours = first.at(times)
+    misfits = np.array([_misfit(ours, second.at(times + lag + step)) for step in _NEAR])
+    if end <= start or not np.isfinite(misfits).all():
+        return np.inf, lag
+    best = int(ndimage.gaussian_filter1d(misfits, 1.5, mode="nearest").argmin())
+    if not 0 < best < len(_NEAR) - 1:  # geometry has no opinion, as when all movement is in the cameras' plane
+        return float(misfits[len(_NEAR) // 2]), lag
+    return float(misfits[best]), lag + float(_NEAR[best])
+
+
+def _misfit(first: Movement, second: Movement) -> float:
+    """The mean robust Sampson error of the best fundamental matrix, by reweighted least squares."""
+    both = (first.precision > 0) & (second.precision > 0)
+    if both.sum() < _FEWEST_POINTS:
+        return np.inf
+    (ours, our_variance), (theirs, their_variance) = _normalised(first, both), _normalised(second, both)
+    rows = (theirs[:, :, None] * ours[:, None, :]).reshape(-1, 9)
+    weights = 1 / (our_variance + their_variance)
+    for _ in range(_ROUNDS):
+        matrix = np.linalg.eigh((rows.T * weights) @ rows)[1][:, 0].reshape(3, 3)
+        variance = ((ours @ matrix[:2].T) ** 2).sum(axis=1) * their_variance + 1e-18
+        variance += ((theirs @ matrix[:, :2]) ** 2).sum(axis=1) * our_variance
+        errors = (rows @ matrix.ravel()) ** 2 / variance / _LOOSE**2
+        weights = 1 / variance / (1 + errors)
+    return float(np.log1p(errors).mean())
+
+
+def _normalised(view: Movement, chosen: Array) -> tuple[Array, Array]:
+    """Homogeneous points (points, 3) of unit spread, and their variances."""
+    pixels = view.pixels[chosen] - view.pixels[chosen].mean(axis=0)
+    spread = pixels.std() + 1e-9
+    return np.column_stack([pixels / spread, np.ones(len(pixels))]), 1 / (view.precision[chosen] * spread**2)

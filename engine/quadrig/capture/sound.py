@@ -1,0 +1,39 @@
+"""A video's sound, on the clock of its pictures."""
+
+import av
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.capture.footage import Video
+
+RATE = 8000  # samples a second; claps, steps and speech all lie below half of this
+_LONGEST = 600 * RATE  # samples; cameras are started well within ten minutes of each other
+_SLIP = RATE // 200  # samples; a timestamp further than this from its place marks a gap, not rounding
+
+
+def read_sound(video: Video) -> Array | None:
+    """Mono samples at `RATE`, the first at the video's first picture; None if it has no sound that can be decoded.
+
+    Samples are placed by their timestamps, which allow for a late start, gaps and the encoder's delay.
+    """
+    if video.path.is_dir():
+        return None
+    samples, end = np.zeros(min(int((video.times[-1] + 1 / video.fps) * RATE), _LONGEST), np.float32), None
+    try:
+        with av.open(str(video.path)) as container:
+            # An iPhone adds a spatial track that FFmpeg has no decoder for.
+            stream = next((stream for stream in container.streams.audio if stream.codec_context), None)
+            if stream is None:
+                return None
+            resampler = av.AudioResampler("flt", "mono", RATE)
+            for piece in (piece for frame in container.decode(stream) for piece in resampler.resample(frame)):
+                stamped = (end or 0) if piece.time is None else round((piece.time - video.origin) * RATE)
+                first = stamped if end is None or abs(stamped - end) > _SLIP else end
+                if first >= len(samples):
+                    break
+                end = first + piece.samples
+                part = piece.to_ndarray()[0, max(-first, 0) : len(samples) - first]
+                samples[max(first, 0) :][: len(part)] = part
+    except (av.FFmpegError, ValueError):  # damage, or a change of format: what came before is still good
+        pass
+    return np.nan_to_num(samples) if samples.any() else None
