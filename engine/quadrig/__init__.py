@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from quadrig.errors import InputError
     from quadrig.result import Result
+    from quadrig.verbs.calibrate import calibrate
     from quadrig.verbs.evaluate import evaluate
     from quadrig.verbs.export import export
     from quadrig.verbs.load import load
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from quadrig.verbs.synth import synth
     from quadrig.verbs.track import track
 
-__all__ = ["InputError", "Result", "evaluate", "export", "load", "repair", "review", "synth", "track"]
+__all__ = ["InputError", "Result", "calibrate", "evaluate", "export", "load", "repair", "review", "synth", "track"]
 
 _CLASSES = {"InputError": "errors", "Result": "result"}
 

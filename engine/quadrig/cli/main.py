@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import NoReturn
 
-from quadrig.cli import demo, evaluate, export, hull, inspect, native_log, repair, review, synth, track
+from quadrig.cli import calibrate, demo, evaluate, export, hull, inspect, native_log, repair, review, synth, track
 from quadrig.cli.console import Console, JsonConsole, open_console
 from quadrig.errors import InputError
 
 # Each has `add_arguments(parser)` and `run(arguments, console)`, and its docstring is its help.
 # A command imports the engine inside `run`, which keeps `--help` quick.
-_COMMANDS = (track, export, review, repair, evaluate, inspect, hull, synth, demo)
+_COMMANDS = (track, export, review, repair, evaluate, inspect, calibrate, hull, synth, demo)
 
 _BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as shells report it

@@ -1,0 +1,64 @@
+"""Find the cameras' lenses and where they stand, from footage of a board; or make a board to print."""
+
+import json
+import re
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from pathlib import Path
+
+from quadrig.cli.console import Console
+from quadrig.errors import InputError
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "folder", type=Path, nargs="?", metavar="FOLDER", help="holds a video, or a folder of stills, for each camera"
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="OUT.toml", help="(default: calibration.toml in FOLDER)")
+    parser.add_argument("--intrinsics", type=Path, metavar="FILE", help="keep the lenses of this calibration")
+    parser.add_argument("--json", action="store_true", help="report as JSON")
+    board = parser.add_argument_group("from a board", "With none of these, the board is the one that --print makes.")
+    board.add_argument("--checkerboard", type=_grid, metavar="AxB", help="a checkerboard's inner corners, as in 4x7")
+    board.add_argument("--charuco", type=_grid, metavar="AxB", help="a ChArUco board's squares, as in 5x7")
+    board.add_argument("--square", type=float, metavar="MM", help="a square's side, in millimetres")
+    board.add_argument("--marker", type=float, metavar="MM", help="a ChArUco marker's side (default: 3/4 of a square)")
+    board.add_argument("--print", dest="sheet", type=Path, metavar="OUT", help="write the board as .pdf or .svg")
+
+
+def run(arguments: Namespace, console: Console) -> None:
+    if (arguments.folder is None) == (arguments.sheet is None):
+        remedy = "Give a folder of footage, or --print board.pdf"
+        raise InputError("quadrig calibrate", "it either calibrates or makes a board", remedy)
+    if arguments.sheet:
+        _print(arguments, console)
+        return
+    from quadrig.verbs.calibrate import calibrate
+
+    found = calibrate(
+        arguments.folder,
+        arguments.output,
+        checkerboard=arguments.checkerboard,
+        charuco=arguments.charuco,
+        square_mm=arguments.square,
+        marker_mm=arguments.marker,
+        intrinsics=arguments.intrinsics,
+        progress=console.progress,
+    )
+    if arguments.json:
+        fields = {"path": str(found.path), "placed": found.placed, "report": found.report, "warnings": found.warnings}
+        console.output(json.dumps(fields))
+    else:
+        console.report([*found.report, *found.warnings, f"Wrote {found.path}"])
+
+
+def _print(arguments: Namespace, console: Console) -> None:
+    from quadrig.calibration.board import Board
+    from quadrig.verbs.print_board import print_board
+
+    board = Board.described(arguments.checkerboard, arguments.charuco, arguments.square, arguments.marker)
+    console.report([print_board(board, arguments.sheet), f"Wrote {arguments.sheet}"])
+
+
+def _grid(text: str) -> tuple[int, int]:
+    if not (match := re.fullmatch(r"\s*(\d{1,4})\s*[x\u00d7,*]\s*(\d{1,4})\s*", text, re.IGNORECASE)):
+        raise ArgumentTypeError(f"{text!r} is not two counts, as in 4x7")
+    return int(match[1]), int(match[2])

@@ -1,0 +1,56 @@
+"""Find the cameras' lenses and where they stand, and save that for tracking."""
+
+import shutil
+from dataclasses import replace
+from itertools import count
+from os import PathLike
+from pathlib import Path
+
+from quadrig.calibration.board import Board
+from quadrig.calibration.outcome import Calibration
+from quadrig.formats.anipose import write_anipose
+from quadrig.formats.lens_file import write_lenses
+from quadrig.progress import Progress, silent
+from quadrig.verbs.outputs import check_output, staging
+
+_RIG_FILE, _LENS_FILE = "calibration.toml", "intrinsics.toml"
+
+
+def calibrate(
+    folder: str | PathLike[str],
+    output: str | PathLike[str] | None = None,
+    *,
+    checkerboard: tuple[int, int] | None = None,
+    charuco: tuple[int, int] | None = None,
+    square_mm: float | None = None,
+    marker_mm: float | None = None,
+    intrinsics: str | PathLike[str] | None = None,
+    progress: Progress = silent,
+) -> Calibration:
+    """Calibrate from a folder with a video, or a folder of stills, for each camera, and write a TOML file.
+
+    A `checkerboard` is counted in inner corners and a `charuco` board in squares; with neither, the board is the one
+    that `quadrig calibrate --print` makes. `intrinsics` is a calibration whose lenses are kept. If the cameras cannot
+    be placed, only their lenses are written, and `placed` is false. A file that is replaced is kept as `.bak`.
+    """
+    folder, lenses = Path(folder), None if intrinsics is None else Path(intrinsics)
+    home = folder.parent if folder.is_file() else folder
+    if output is not None or home.is_dir():
+        check_output(Path(output or home / _RIG_FILE), (".toml",))
+
+    # Each source of a calibration gives a `Calibration`; saving is the same for all.
+    from quadrig.calibration.from_board import from_board
+
+    found = from_board(folder, Board.described(checkerboard, charuco, square_mm, marker_mm), lenses, progress)
+    return _saved(found, Path(output or home / (_RIG_FILE if found.placed else _LENS_FILE)))
+
+
+def _saved(found: Calibration, path: Path) -> Calibration:
+    report = found.report
+    with staging([path]) as drafts:
+        (write_anipose if found.placed else write_lenses)(found.cameras, drafts[path])
+        if path.is_file() and path.read_bytes() != drafts[path].read_bytes():
+            names = (path.with_name(f"{path.name}{f'.{number}' if number else ''}.bak") for number in count())
+            backup = shutil.copyfile(path, next(name for name in names if not name.exists()))
+            report += (f"The earlier {path.name} was kept as {backup.name}.",)
+    return replace(found, report=report, path=path)
