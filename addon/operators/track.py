@@ -40,7 +40,9 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
         return ["track", str(takes.folder(context.scene)), "-o", str(scratch / _RESULT), *flags(context.scene)]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
-        warnings = captures.add(context, scratch / _RESULT, takes.name_of(takes.folder(context.scene)))
+        name, warnings = takes.name_of(takes.folder(context.scene)), []
+        for path in sorted(scratch.glob(f"{Path(_RESULT).stem}*.npz"), reverse=True):  # the first is left selected
+            warnings += captures.add(context, path, name + path.stem.removeprefix(Path(_RESULT).stem))
         self.report({"INFO"}, f"Tracked {context.scene.quadrig.rig.name}")
         return warnings
 

@@ -13,7 +13,7 @@ from quadrig.errors import InputError
 from quadrig.formats.bone_map_file import read_bone_map, write_bone_map
 from quadrig.formats.motion import read_motion
 
-from .. import versions
+from .. import panel, versions
 from ..operators.reporting import attempt, requires
 from ..scene import timeline
 from . import armatures, keying, source
@@ -132,12 +132,8 @@ class QUADRIG_OT_load_bone_map(_OnCharacter, ImportHelper, bpy.types.Operator):
         settings.show(read_bone_map(Path(self.filepath)))
 
 
-class QUADRIG_PT_retarget(bpy.types.Panel):
-    bl_label = "Retarget"
-    bl_space_type = "VIEW_3D"
-    bl_region_type = "UI"
-    bl_category = "Quadrig"
-    bl_parent_id = "QUADRIG_PT_main"
+class QUADRIG_PT_retarget(panel.Step, bpy.types.Panel):
+    bl_label, bl_order = panel.place("Retarget")
     bl_options = {"DEFAULT_CLOSED"}
 
     def draw(self, context: bpy.types.Context) -> None:

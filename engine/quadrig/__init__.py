@@ -16,17 +16,29 @@ if TYPE_CHECKING:
     from quadrig.verbs.repair import repair
     from quadrig.verbs.review import review
     from quadrig.verbs.synth import synth
-    from quadrig.verbs.track import track
+    from quadrig.verbs.track import track, track_all
 
-__all__ = ["InputError", "Result", "calibrate", "evaluate", "export", "load", "repair", "review", "synth", "track"]
+__all__ = [
+    "InputError",
+    "Result",
+    "calibrate",
+    "evaluate",
+    "export",
+    "load",
+    "repair",
+    "review",
+    "synth",
+    "track",
+    "track_all",
+]
 
-_CLASSES = {"InputError": "errors", "Result": "result"}
+_HOMES = {"track_all": "verbs.track", "InputError": "errors", "Result": "result"}
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_CLASSES.get(name, f'verbs.{name}')}"), name)
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, f'verbs.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

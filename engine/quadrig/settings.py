@@ -16,6 +16,7 @@ from quadrig.errors import InputError
 METHODS = ("markerless", "markers", "silhouettes", "limbs", "mono", "stereo")
 QUALITIES = ("draft", "standard", "best")
 SYNCS = ("auto", "sound", "motion", "none")
+KEYPOINT_LAYOUTS = ("auto", "coco_17", "coco_18", "body_25", "body_25b", "halpe_26", "coco_133")
 MARKER_FILE = "marker file"
 """Stands for the method when the take is a file of 3D markers."""
 MARKER_FILE_ENDINGS = (".c3d", ".trc")
@@ -80,9 +81,7 @@ class Settings:
     cameras: tuple[str, ...] | None = _setting(
         None, str, "the names of the cameras to use", absent="all", methods=METHODS, several=True
     )
-    sync: str = _setting(
-        "auto", str, "how to find when each camera started", choices=SYNCS, methods=METHODS, rare=True
-    )
+    sync: str = _setting("auto", str, "how to find when each camera started", choices=SYNCS, methods=METHODS, rare=True)
     offsets: tuple[str, ...] = _setting(
         (),
         str,
@@ -105,7 +104,45 @@ class Settings:
         usual=30,
         rare=True,
     )
+    keypoint_layout: str = _setting(
+        "auto",
+        str,
+        "the order of the points in a take's OpenPose files",
+        choices=KEYPOINT_LAYOUTS,
+        methods=("markerless",),
+        rare=True,
+    )
+    keypoint_fps: float | None = _setting(
+        None,
+        float,
+        "the frame rate of keypoint files that have no video beside them",
+        "RATE",
+        absent="the output's, or 30",
+        limits=(1, 1000),
+        unit="frames a second",
+        usual=30,
+        methods=("markerless",),
+        rare=True,
+    )
     seed: int = _setting(0, int, "for any random choices", "N", limits=(0, 2**31 - 1), methods=METHODS, rare=True)
+    performers: int = _setting(
+        1, int, "how many people to track, each to outputs of their own", "N", limits=(1, 8), methods=("markerless",)
+    )
+    performer: int | None = _setting(
+        None,
+        int,
+        "whom to track, by their number in `quadrig people`",
+        "NUMBER",
+        absent="the most central",
+        limits=(1, 8),
+        usual=1,
+        methods=("markerless",),
+        overruled_by="performer_point",
+        rare=True,
+    )
+    performer_point: tuple[str, ...] = _clicks(
+        "the person to track, in the footage", "--performer-point", ("markerless",)
+    )
     smoothing: float = _setting(
         1.0,
         float,

@@ -8,7 +8,19 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import NoReturn
 
-from quadrig.cli import calibrate, demo, evaluate, export, hull, inspect, native_log, repair, review, synth, track
+from quadrig.cli import (
+    calibrate,
+    demo,
+    evaluate,
+    export,
+    hull,
+    inspect,
+    native_log,
+    repair,
+    review,
+    synth,
+    track,
+)
 from quadrig.cli.console import Console, JsonConsole, open_console
 from quadrig.errors import InputError
 

@@ -4,7 +4,6 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from pathlib import Path
 from typing import Any
 
-import quadrig
 from quadrig.cli import options
 from quadrig.cli.console import Console
 from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Option, Settings, flags_of
@@ -25,13 +24,18 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace, console: Console) -> None:
     from quadrig.cli.report import closing_report
+    from quadrig.verbs.track import numbered, track_all
 
     written = options.written(arguments)
     settings = {name: getattr(arguments, name) for name in OPTIONS}
-    result = quadrig.track(
+    results = track_all(
         arguments.take, *arguments.outputs, save_body=arguments.save_body, progress=console.progress, **settings
     )
-    console.report(closing_report(result, written))
+    lines = []
+    for index, result in enumerate(results):
+        lines += [f"Performer {index + 1}"] * (len(results) > 1)
+        lines += closing_report(result, [numbered(path, index, len(results)) for path in written])
+    console.report(lines)
 
 
 def _heeded_by(methods: tuple[str, ...]) -> str:

@@ -1,32 +1,28 @@
-"""Markerless capture with a learned detector.
+"""Markerless capture with a learned detector, or from another detector's keypoints.
 
-Find the performer; let their 3D body aim the detector in every view, frame after frame; fit the body's proportions to
+Find the performers; let each 3D body aim the detector in every view, frame after frame; fit the body's proportions to
 the keypoints; refine the whole take. At best quality, also fit the segments to silhouettes and edges, and refine
 against those too. With one camera, the detector's own depth and the floor stand in for the other views.
 """
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import replace
 
-import numpy as np
-
 from quadrig.arrays import Array
 from quadrig.body import proportions
-from quadrig.body.skeleton import POSE_SIZE
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
-from quadrig.cues.reprojection import Reprojection
 from quadrig.errors import InputError
 from quadrig.progress import Progress, reporting
 from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.stages.given_body import given_body
-from quadrig.stages.markerless.aiming import Detector
+from quadrig.stages.markerless.aiming import Detector, Source
+from quadrig.stages.markerless.choosing import chosen_person
+from quadrig.stages.markerless.gathering import gather, nobody_found, open_source, require_video
 from quadrig.stages.markerless.keypoint_solve import solve_keypoints
 from quadrig.stages.markerless.outline_solve import Outlines
-from quadrig.stages.markerless.performer import Performer, follow_performer
+from quadrig.stages.markerless.performer import Performer, follow_performers
 from quadrig.stages.markerless.single_view import solve_single_view
 from quadrig.stages.markerless.solo import follow_alone
 from quadrig.stages.results import assemble
@@ -36,61 +32,53 @@ from quadrig.vision.pose_network import PoseNetwork
 _EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (60.0, 16)}
 
 
-def track(take: Take, settings: Settings, progress: Progress) -> Result:
-    """Track the performer of a take."""
-    if not take.has_video:
-        cause = "it holds marker detections, and markerless tracking needs video"
-        raise InputError(take.folder, cause, "Track it with the method `markers`")
+def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, ...]:
+    """Track each performer of a take."""
     rate, views = _EFFORT[settings.quality]
     stride = max(1, round(take.fps / rate))
     times, fps = take.times[::stride], take.fps / stride
-    best, known, network = settings.quality == "best", given_body(settings), PoseNetwork(progress)
     if len(take.views) == 1:
-        return _track_one_view(take, settings, network, times, fps, progress)
-    with ThreadPoolExecutor(min(os.cpu_count() or 1, views)) as pool:
-        detector = Detector(network, take.cameras, pool, masks=best)
-        with closing(play(take.views, times)) as instants:
-            performer = follow_performer(detector, reporting(instants, progress, "Tracking", len(times)), fps, views)
-        if performer is None:
-            remedy = "Check that two cameras see the whole performer, and that the calibration is this take's"
-            raise InputError(take.folder, "nobody was found in two views at once", remedy)
-        masks = {frame: sighting.masks for frame, sighting in performer.sightings.items()}
-        outlines = Outlines(take, times, masks, pool) if best else None
-        poses, cue = _gather(performer, len(times))
-        body = known or performer.body
-        solve = solve_keypoints(
-            body, poses, cue, fps, progress, height=settings.height, known=bool(known), outlines=outlines
-        )
-    return assemble(take, settings, solve)
+        return (_track_one_view(take, settings, times, fps, progress),)
+    with open_source(take, views, progress, masks=settings.quality == "best") as (source, player):
+        wanted = chosen_person(take, settings, source, player)
+        with closing(player(times)) as instants:
+            stream = reporting(instants, progress, "Tracking", len(times))
+            performers = follow_performers(source, stream, fps, views, settings.performers, wanted)
+        if not performers:
+            raise nobody_found(take)
+        if len(performers) < settings.performers:
+            cause = f"only {len(performers)} of {settings.performers} performers were found in two views at once"
+            raise InputError(take.folder, cause, "Ask for fewer, or check that two cameras see each of them")
+        return tuple(_solve(take, settings, source, performer, times, fps, progress) for performer in performers)
 
 
-def _track_one_view(
-    take: Take, settings: Settings, network: PoseNetwork, times: Array, fps: float, progress: Progress
+def _solve(
+    take: Take, settings: Settings, source: Source, performer: Performer, times: Array, fps: float, progress: Progress
 ) -> Result:
+    first = performer.found
+    known, masks = given_body(settings), {frame: sighting.masks for frame, sighting in performer.sightings.items()}
+    outlines = Outlines(take, times, masks, source.pool) if isinstance(source, Detector) and source.masks else None
+    solve, cameras = solve_keypoints(
+        known or first.body, *gather(performer, times, take), source.layout, fps, progress,
+        height=settings.height, known=bool(known), outlines=outlines,
+    )  # fmt: skip
+    views = tuple(replace(view, camera=camera) for view, camera in zip(take.views, cameras, strict=True))
+    return assemble(replace(take, views=views), settings, solve)
+
+
+def _track_one_view(take: Take, settings: Settings, times: Array, fps: float, progress: Progress) -> Result:
+    require_video(take)
+    if settings.performers > 1 or settings.performer or settings.performer_point:
+        raise InputError(take.folder, "with one camera, only the most prominent person is tracked", "Add a camera")
     (view,) = take.views
     with closing(play(take.views, times)) as instants:
         frames = (frame for (frame,) in reporting(instants, progress, "Tracking", len(times)))
-        solo = follow_alone(network, frames, view.camera.size)
+        solo = follow_alone(PoseNetwork(progress), frames, view.camera.size)
     if not solo.seen.any():
-        raise InputError(
-            view.recording.path, "nobody was found in it", "Film the performer from the head to the hips, at least"
-        )
+        remedy = "Film the performer from the head to the hips, at least"
+        raise InputError(view.recording.path, "nobody was found in it", remedy)
     body = given_body(settings) or proportions.from_height(settings.height or proportions.AVERAGE_HEIGHT)
     solve, camera = solve_single_view(solo, view.camera, take.calibrated, body, fps, progress)
     note = f"With one camera, depth is estimated: from the detector, the floor and a height of {body.height:.2f} m."
     note += "" if settings.height or settings.body else " Give the performer's own with --height."
     return assemble(replace(take, views=(replace(view, camera=camera),)), settings, replace(solve, notes=(note,)))
-
-
-def _gather(performer: Performer, frames: int) -> tuple[Array, Reprojection]:
-    """The sightings as arrays over all frames, empty where the performer was lost."""
-    poses = np.zeros((frames, POSE_SIZE))
-    cue = next(iter(performer.sightings.values())).cue.during(np.zeros(frames, int))
-    cue.precision[:] = 0
-    for frame, sighting in performer.sightings.items():
-        poses[frame], cue.rays[frame], cue.precision[frame] = (
-            sighting.pose,
-            sighting.cue.rays[0],
-            sighting.cue.precision[0],
-        )
-    return poses, cue

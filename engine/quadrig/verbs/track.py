@@ -26,14 +26,34 @@ def track(
 
     The keywords are the fields of `quadrig.settings.Settings`. One that is left out, or is None, comes from the take's
     `take.toml`, or else has its default. Those that the method does not use are named in the result's notes.
+    With several `performers` this gives the first; `track_all` gives them all.
     """
+    return track_all(take, *outputs, save_body=save_body, progress=progress, **settings)[0]
+
+
+def track_all(
+    take: AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent, **settings: Any
+) -> tuple[Result, ...]:
+    """As `track`, giving each performer's result. With several, `OUT.bvh` becomes `OUT-1.bvh`, `OUT-2.bvh` and so on."""
     path = Path(take)
     if unknown := sorted(settings.keys() - OPTIONS.keys()):
         raise InputError("settings", f"{unknown[0]!r} is not a setting", f"Choose from {', '.join(OPTIONS)}")
     chosen = read_settings(path, **settings)
     is_file = path.suffix.lower() in MARKER_FILE_ENDINGS and not path.is_dir()
     method = MARKER_FILE if is_file else chosen.method
-    check_exports((Path(output) for output in outputs), [path, *_named_files(chosen, method)], save_body)
+    count = chosen.performers if method in OPTIONS["performers"].methods else 1
+    if count > 1 and (clash := [n for n in ("body", "height", "performer", "performer_point") if getattr(chosen, n)]):
+        cause = f"{flags_of(clash[0])[0]} is of one person, and {count} are to be tracked"
+        raise InputError("performers", cause, "Leave it out, or track one performer at a time")
+    places = [
+        (
+            [numbered(output, index, count) for output in outputs],
+            numbered(save_body, index, count) if save_body else None,
+        )
+        for index in range(count)
+    ]
+    for paths, body in places:
+        check_exports(paths, [path, *_named_files(chosen, method)], body)
     _check_colour(chosen)
     notes = (*chosen.ignored_by(method), *_body_notes(chosen))
     progress("Reading the take", 0, 0)
@@ -43,11 +63,20 @@ def track(
             notes += ("--method was ignored: solving a marker file does not use it.",)
         result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
     else:
-        recording = read_take(path, chosen.cameras)
+        recording = read_take(path, chosen.cameras, chosen)
         result = _method(method).track(recording, chosen, progress)
-    noted: Result = replace(result, notes=(*notes, *result.notes))
-    export(noted, *outputs, save_body=save_body, progress=progress)
-    return noted
+    results = tuple(
+        replace(each, notes=(*notes, *each.notes)) for each in (result if isinstance(result, tuple) else [result])
+    )
+    for each, (paths, body) in zip(results, places, strict=True):
+        export(each, *paths, save_body=body, progress=progress)
+    return results
+
+
+def numbered(output: AnyPath, index: int, count: int) -> Path:
+    """Where the output of performer `index`, from 0, goes when there are `count` of them."""
+    path = Path(output)
+    return path if count == 1 else path.with_stem(f"{path.stem}-{index + 1}")
 
 
 def _method(name: str) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.body.attachments import Layout, Site
 from quadrig.body.skeleton import SIDES, mirrored, part_of, sided
+from quadrig.capture import keypoint_tracks
 from quadrig.vision.pose_network import Person
 
 # The left side: the site, then the keypoint's error relative to a wrist's. The face's points err together, so each
@@ -32,12 +33,11 @@ _PARTS = {
     "Toe": (Site("ToeBase", 0.6, (0, 0, -0.008), 0.005), 1.2),
 }
 _EYES = ("EyeInner", "Eye", "EyeOuter")
-NAMES = (
-    "Nose",
-    *(side + part for side in SIDES for part in _EYES),
-    *(side + part for part in list(_PARTS)[4:] for side in SIDES),
-)
+NAMES = keypoint_tracks.NAMES
 """In the model's order."""
+
+
+_LIMB_PARTS = ("Shoulder", "Elbow", "Wrist", "Hip", "Knee", "Ankle")
 
 
 def _site(name: str) -> Site:
@@ -53,8 +53,12 @@ def indices(*parts: str) -> Array:
 
 
 LAYOUT = Layout.of({name: _site(name) for name in NAMES})
+AT_JOINTS = Layout.of(
+    {name: replace(_site(name), offset=(0, 0, 0)) if part_of(name) in _LIMB_PARTS else _site(name) for name in NAMES}
+)
+"""The same for another detector, whose own offsets from the joints are not known."""
 TWINS = np.array([NAMES.index(mirrored(name)) for name in NAMES])
-MAIN = indices("Shoulder", "Elbow", "Wrist", "Hip", "Knee", "Ankle")
+MAIN = indices(*_LIMB_PARTS)
 SWAPPABLE = (
     indices(*_EYES, "Ear", "Mouth"),
     indices("Shoulder", "Elbow", "Wrist", "Pinky", "Index", "Thumb"),

@@ -1,6 +1,7 @@
 """Follow one person from frame to frame: predict, aim the detector, fit."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,14 +9,13 @@ from quadrig.arrays import Array
 from quadrig.body import kinematics, pose
 from quadrig.body.model import Body
 from quadrig.body.skeleton import POSE_SIZE, SPREAD
-from quadrig.capture.playback import Instant
 from quadrig.cues import sides
 from quadrig.cues.reprojection import Reprojection
 from quadrig.solvers import least_squares
 from quadrig.solvers.least_squares import Prediction
 from quadrig.stages.cold_start import pose_from_points
 from quadrig.stages.markerless import search
-from quadrig.stages.markerless.aiming import Detector, support
+from quadrig.stages.markerless.aiming import Source, Views, cue_of, support
 from quadrig.vision import keypoints
 from quadrig.vision.person_mask import PersonMask
 
@@ -31,6 +31,7 @@ class Sighting:
     """A person at one instant."""
 
     pose: Array  # (POSE_SIZE,)
+    points: Array  # (keypoints, 3)
     cue: Reprojection  # one frame, with the detector's own labels
     support: Array  # (cameras,)
     masks: tuple[PersonMask | None, ...]  # for each camera, if the detector keeps them
@@ -39,23 +40,23 @@ class Sighting:
 class Follower:
     """Steps through instants `interval` seconds apart, forwards or backwards, looking in `views` views of each."""
 
-    def __init__(self, detector: Detector, body: Body, start: Array, interval: float, views: int) -> None:
-        self._detector, self._body, self._interval, self._views = detector, body, interval, views
-        self._attachments = keypoints.LAYOUT.on(body)
+    def __init__(self, source: Source, body: Body, start: Array, interval: float, views: int) -> None:
+        self._source, self._body, self._interval, self._views = source, body, interval, views
+        self._attachments = source.layout.on(body)
         self._pose, self._speed = start, np.zeros(POSE_SIZE)
         self._steps = self._missed = 0
 
     @property
-    def points(self) -> Array:
-        """(keypoints, 3) where the person was last seen."""
-        return self._place(self._pose[None])[0]
+    def expected(self) -> Array:
+        """(keypoints, 3) where the person should be next."""
+        return self._place(pose.advance(self._pose, self._speed * _COAST)[None])[0]
 
-    def step(self, instant: Instant) -> Sighting | None:
-        """The person at the next instant, or None if the views no longer agree on one."""
+    def step(self, instant: Views, others: Sequence[Array] = ()) -> Sighting | None:
+        """The person at the next instant, or None if the views no longer agree on one. `others` are other people."""
         predicted = pose.advance(self._pose, self._speed * _COAST)[None]
         points = self._place(predicted)
-        people = self._detector.look(instant, points[0], self._schedule(instant, points[0]))
-        cue = self._detector.cue(people, self._attachments)
+        people = self._source.look(instant, points[0], self._schedule(instant, points[0]))
+        cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
         prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
         poses, seen = self._fit(cue, prediction)
         self._steps += 1
@@ -64,12 +65,12 @@ class Follower:
             self._pose, self._speed, self._missed = predicted[0], self._speed * _COAST, self._missed + 1
             return None
         self._pose, self._speed, self._missed = poses[0], pose.difference(poses[0], self._pose), 0
-        masks = tuple(PersonMask.of(person) if person and self._detector.masks else None for person in people)
-        return Sighting(poses[0], cue, seen, masks)
+        masks = tuple(PersonMask.of(person) if person and self._source.masks else None for person in people)
+        return Sighting(poses[0], self._place(poses)[0], cue, seen, masks)
 
-    def _schedule(self, instant: Instant, points: Array) -> list[bool | None]:
+    def _schedule(self, instant: Views, points: Array) -> list[bool | None]:
         """Take the views in turn, and mirror every other look: the detector's errors then average out over time."""
-        cameras = self._detector.cameras
+        cameras = self._source.cameras
         able = [v for v, camera in enumerate(cameras) if instant[v] and camera.sees(points[keypoints.MAIN]).any()]
         rounds = -(-len(able) // self._views)
         chosen = able[self._steps % rounds :: rounds] if able else []
@@ -94,3 +95,18 @@ class Follower:
                 poses, labelled, points = fresh, relabelled, self._place(fresh)
                 self._pose = poses[0]  # a jump is no speed to carry on with
         return poses, support(labelled, points)[0]
+
+
+def _without_others(cue: Reprojection, points: Array, others: Sequence[Array]) -> Reprojection:
+    """The cue less what belongs to someone else: the detector is drawn to whoever stands in front."""
+    if not others:
+        return cue
+    own, precision = np.linalg.norm(cue.misses(points), axis=-1), cue.precision.copy()
+    for other in others:
+        theirs = np.minimum(
+            *(np.linalg.norm(cue.misses(each[None]), axis=-1) for each in (other, other[keypoints.TWINS]))
+        )
+        taken = (theirs < own) & (precision > 0)
+        mostly = taken[..., keypoints.MAIN].sum(axis=-1) > (precision[..., keypoints.MAIN] > 0).sum(axis=-1) / 2
+        precision[(taken & (theirs < own / 2)) | mostly[..., None]] = 0
+    return replace(cue, precision=precision)

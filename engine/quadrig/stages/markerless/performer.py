@@ -1,4 +1,4 @@
-"""Keep hold of the performer through a take: find them, follow them, notice a loss and find them again."""
+"""Keep hold of the performers through a take: find them, follow them, notice a loss and find them again."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from quadrig.arrays import Array
-from quadrig.body.model import Body
-from quadrig.capture.playback import Instant
 from quadrig.stages.markerless import search
-from quadrig.stages.markerless.aiming import Detector
+from quadrig.stages.markerless.aiming import Source, Views
 from quadrig.stages.markerless.following import Follower, Sighting
 from quadrig.stages.markerless.search import Candidate
 
@@ -21,80 +19,130 @@ _MEMORY_SECONDS = 2.0
 _CONVINCING = 0.5  # the merit past which nobody else is considered
 _BETTER = 1.6  # times the merit, for someone else to be the performer after all
 _STANDING = 0.5  # metres that a bystander shifts about
-_SIZE_CHANGE = 0.2  # the share by which one person's height can seem to differ between frames
+_MERGED = 0.15  # metres between two bodies' mean keypoints, at which they are one person
+# Standard deviations between two finds of one person: height as a share, colours from 0 to 1, and metres a second.
+_SIZE_CHANGE, _COLOUR_CHANGE, _PACE = 0.08, 0.05, 1.5
+_ALIKE = 3.0  # of those
 
 
 @dataclass
 class Performer:
-    """What is known of the performer so far."""
+    """What is known of one performer so far."""
 
-    body: Body
+    found: Candidate  # as first found, which says what they look like
     merit: float  # the best in any frame
     sightings: dict[int, Sighting] = field(default_factory=dict)  # by frame
+    follower: Follower | None = None
+    last_seen: float = -np.inf
 
 
-def follow_performer(detector: Detector, instants: Iterable[Instant], fps: float, views: int) -> Performer | None:
-    """The performer through `instants`, looking in at most `views` views of each; None if nobody is ever found."""
-    watch = _Watch(detector, fps, views)
+def follow_performers(
+    source: Source, instants: Iterable[Views], fps: float, views: int, count: int = 1, wanted: Candidate | None = None
+) -> list[Performer]:
+    """Up to `count` performers, likeliest first, or the one who looks like `wanted`; at most `views` views a frame."""
+    watch = _Watch(source, fps, views, count, wanted)
     for index, instant in enumerate(instants):
         watch.step(index, instant)
-    return watch.performer if watch.performer and watch.performer.sightings else None
+    return [performer for performer in watch.performers if performer.sightings]
 
 
 class _Watch:
-    def __init__(self, detector: Detector, fps: float, views: int) -> None:
-        self.performer: Performer | None = None
-        self._detector, self._fps, self._views = detector, fps, views
-        self._follower: Follower | None = None
+    def __init__(self, source: Source, fps: float, views: int, count: int, wanted: Candidate | None) -> None:
+        self.performers = [Performer(wanted, 0.0)] if wanted else []
+        self._source, self._fps, self._views, self._count, self._chosen = source, fps, views, count, bool(wanted)
         self._bystanders: list[Array] = []
-        self._last_seen = self._last_search = -np.inf
-        size = sum(1.5 * camera.size[0] * camera.size[1] for camera in detector.cameras)
-        self._recent: deque[tuple[int, Instant]] = deque(maxlen=int(min(_MEMORY / size, _MEMORY_SECONDS * fps)))
+        self._last_search = -np.inf
+        size = sum(1.5 * camera.size[0] * camera.size[1] for camera in source.cameras)
+        self._recent: deque[tuple[int, Views]] = deque(maxlen=int(min(_MEMORY / size, _MEMORY_SECONDS * fps)))
 
-    def step(self, index: int, instant: Instant) -> None:
-        lost = index - self._last_seen > max(_GIVE_UP * self._fps, 2)
-        if self._follower and not lost:
-            self._record(index, self._follower.step(instant))
-        doubtful = self.performer is None or self.performer.merit < _CONVINCING
-        if index - self._last_search >= self._fps * (_SEARCH_EVERY if lost else _RIVALS_EVERY if doubtful else np.inf):
+    def step(self, index: int, instant: Views) -> None:
+        followed = [each for each in self.performers if not self._is_lost(each, index)]
+        expected = [each.follower.expected for each in followed if each.follower]
+        for own, performer in enumerate(followed):
+            assert performer.follower
+            self._record(performer, index, performer.follower.step(instant, expected[:own] + expected[own + 1 :]))
+        missing = len(followed) < self._count
+        doubtful = not self._chosen and self._count == 1 and not missing and followed[0].merit < _CONVINCING
+        if index - self._last_search >= self._fps * (
+            _SEARCH_EVERY if missing else _RIVALS_EVERY if doubtful else np.inf
+        ):
             self._last_search = index
-            self._search(index, instant, lost)
+            self._search(index, instant, followed)
         self._recent.append((index, instant))
 
-    def _record(self, index: int, sighting: Sighting | None) -> None:
-        if sighting and self.performer:
-            self.performer.sightings[index], self._last_seen = sighting, max(index, self._last_seen)
-            seen = sighting.support * max(1.0, len(sighting.support) / self._views)
-            self.performer.merit = max(
-                self.performer.merit, search.merit(self._detector.cameras, sighting.pose[:3], seen)
-            )
+    def _is_lost(self, performer: Performer, index: int) -> bool:
+        return index - performer.last_seen > max(_GIVE_UP * self._fps, 2)
 
-    def _search(self, index: int, instant: Instant, lost: bool) -> None:
-        hint = self._follower.points if self._follower else search.standing_on_stage(self._detector.cameras)
-        people = search.find_people(self._detector, instant, [hint] if lost else [])
-        chosen = None
-        if people and (self.performer is None or people[0].merit > _BETTER * self.performer.merit):
-            chosen, self.performer = people[0], Performer(people[0].body, people[0].merit)
-        elif lost:
-            chosen = next(filter(self._could_be_performer, people), None)
-        if chosen:
-            self._bystanders = [person.pose[:3] for person in people if person is not chosen]
-            self._lock_on(index, instant, chosen.pose)
+    def _is_taken(self, index: int, pose: Array, reach: float) -> bool:
+        sightings = (performer.sightings.get(index) for performer in self.performers)
+        return any(np.linalg.norm(other.pose[:3] - pose[:3]) < reach for other in sightings if other)
 
-    def _could_be_performer(self, person: Candidate) -> bool:
-        assert self.performer
-        alike = abs(person.body.height / self.performer.body.height - 1) < _SIZE_CHANGE
-        known = any(np.linalg.norm(person.pose[:3] - place) < _STANDING for place in self._bystanders)
-        return alike and person.merit > self.performer.merit / (_BETTER if known else 3 * _BETTER)
+    def _record(self, performer: Performer, index: int, sighting: Sighting | None) -> bool:
+        if sighting is None or self._is_taken(index, sighting.pose, _MERGED):
+            return False
+        performer.sightings[index], performer.last_seen = sighting, max(index, performer.last_seen)
+        seen = sighting.support * max(1.0, len(sighting.support) / self._views)
+        performer.merit = max(performer.merit, search.merit(self._source.cameras, sighting.pose[:3], seen))
+        return True
 
-    def _lock_on(self, index: int, instant: Instant, start: Array) -> None:
-        assert self.performer
-        body = self.performer.body
-        self._follower, backwards = (
-            Follower(self._detector, body, start, 1 / self._fps, self._views) for _ in range(2)
+    def _search(self, index: int, instant: Views, followed: list[Performer]) -> None:
+        lost = [each for each in self.performers if not any(each is other for other in followed)]
+        hints = [each.follower.expected for each in lost if each.follower]
+        hints += [] if self.performers else [search.standing_on_stage(self._source.cameras)]
+        people = search.find_people(self._source, instant, hints)
+        people = [person for person in people if not self._is_taken(index, person.pose, 2 * _MERGED)]
+        if people and self.performers and self._count == 1 and not self._chosen:
+            rival, (performer,) = people[0], self.performers
+            if rival.merit > _BETTER * performer.merit and (
+                followed or self._strangeness(performer, rival, index) > _ALIKE
+            ):
+                self.performers, lost = [], []
+        pairs = [
+            (self._strangeness(each, person, index), i, j)
+            for i, each in enumerate(lost)
+            for j, person in enumerate(people)
+        ]
+        returned: dict[int, int] = {}
+        for strangeness, i, j in sorted(pairs):
+            if strangeness < _ALIKE and i not in returned and j not in returned.values():
+                returned[i] = j
+                self._lock_on(lost[i], index, instant, people[j].pose)
+        others = [person for j, person in enumerate(people) if j not in returned.values()]
+        while others and len(self.performers) < self._count:
+            self.performers.append(Performer(others[0], others[0].merit))
+            self._lock_on(self.performers[-1], index, instant, others.pop(0).pose)
+        if any(index in performer.sightings for performer in self.performers):
+            self._bystanders = [person.pose[:3] for person in others]
+
+    def _strangeness(self, performer: Performer, person: Candidate, index: int) -> float:
+        """How unlike a lost performer someone is, in standard deviations."""
+        known = performer.found
+        squares = ((person.body.height / known.body.height - 1) / _SIZE_CHANGE) ** 2
+        squares += np.nan_to_num(
+            np.ma.masked_invalid(((person.colours - known.colours) / _COLOUR_CHANGE) ** 2).filled(0).mean()
         )
-        self._record(index, self._follower.step(instant))
+        if performer.sightings:
+            place, gone = performer.sightings[int(performer.last_seen)].pose, (index - performer.last_seen) / self._fps
+            squares += (np.linalg.norm(person.pose[:3] - place[:3]) / (_STANDING + _PACE * gone)) ** 2
+            standing = any(np.linalg.norm(person.pose[:3] - other) < _STANDING for other in self._bystanders)
+            if person.merit < performer.merit / (_BETTER if standing else 3 * _BETTER):
+                return np.inf
+        return float(np.sqrt(squares))
+
+    def _lock_on(self, performer: Performer, index: int, instant: Views, start: Array) -> None:
+        performer.follower, backwards = (
+            Follower(self._source, performer.found.body, start, 1 / self._fps, self._views) for _ in range(2)
+        )
+        self._record(performer, index, performer.follower.step(instant, self._others(performer, index)))
         for earlier, past in reversed(self._recent):
-            if earlier in self.performer.sightings or not (sighting := backwards.step(past)):
+            if earlier in performer.sightings:
                 break
-            self._record(earlier, sighting)
+            if not self._record(performer, earlier, backwards.step(past, self._others(performer, earlier))):
+                break
+
+    def _others(self, performer: Performer, index: int) -> list[Array]:
+        return [
+            each.sightings[index].points
+            for each in self.performers
+            if each is not performer and index in each.sightings
+        ]

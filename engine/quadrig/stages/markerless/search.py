@@ -10,21 +10,19 @@ from quadrig.body import kinematics, proportions
 from quadrig.body.model import Body
 from quadrig.body.skeleton import NEUTRAL
 from quadrig.capture.camera import Camera
-from quadrig.capture.playback import Instant
 from quadrig.capture.triangulation import stage_centre, triangulate, triangulate_robustly
 from quadrig.cues import sides
 from quadrig.cues.reprojection import Reprojection
 from quadrig.cues.targets import Targets
 from quadrig.solvers import least_squares
 from quadrig.stages.cold_start import pose_from_points
-from quadrig.stages.markerless.aiming import Detector, support
+from quadrig.stages.markerless.aiming import STAGE_RADIUS, Source, Views, cue_of, support
 from quadrig.vision import keypoints
-from quadrig.vision.pose_network import Crop, Person
+from quadrig.vision.pose_network import Person
 
 _SAME_POINT = 0.07  # metres between a keypoint and a ray that saw it
 _SAME_PERSON = 0.35  # metres between two guesses' mean keypoints
-_STAGE_RADIUS = 1.5  # metres
-_MOST_IN_A_VIEW, _MOST_CHECKED = 3, 4
+_MOST_CHECKED = 5
 _PLAUSIBLE_HEIGHTS = (0.7, 2.5)  # metres
 _TRIANGULATION_ERROR = 0.03  # metres
 _BONES = np.array([keypoints.indices(*ends).reshape(2, 2).T for ends in (
@@ -41,25 +39,25 @@ class Candidate:
     body: Body
     pose: Array  # (POSE_SIZE,)
     merit: float
+    colours: Array  # of their clothes, to know them again by; NaN where unseen
 
 
 def merit(cameras: tuple[Camera, ...], position: Array, seen: Array) -> float:
     """From 0 to 1, how like the performer someone is: well `seen` (cameras,) by all, and where they are aimed."""
     distance = np.linalg.norm(position - stage_centre(cameras))
-    return float(seen.mean() / (1 + (distance / _STAGE_RADIUS) ** 2))
+    return float(seen.mean() / (1 + (distance / STAGE_RADIUS) ** 2))
 
 
-def find_people(detector: Detector, instant: Instant, hints: list[Array]) -> list[Candidate]:
+def find_people(source: Source, instant: Views, hints: list[Array]) -> list[Candidate]:
     """Everyone found at an instant, likeliest performer first. `hints` are keypoints (keypoints, 3) worth a look."""
-    views = range(len(detector.cameras))
-    people = list(detector.pool.map(lambda view: _people_in(detector, instant, view), views))
+    people = source.survey(instant)
     candidates: list[Candidate] = []
     checked: list[Array] = []
-    for guess in [*_match(detector, people)[:_MOST_CHECKED], *hints]:
+    for guess in [*_match(source, people)[:_MOST_CHECKED], *hints]:
         middle = guess[keypoints.MAIN].mean(axis=0)
         if any(np.linalg.norm(middle - other) < _SAME_PERSON for other in checked):
             continue
-        found = _check(detector, instant, guess)
+        found = _check(source, instant, guess)
         if found and all(np.linalg.norm(found.pose[:3] - other.pose[:3]) > _SAME_PERSON for other in candidates):
             candidates.append(found)
             checked.append(middle)
@@ -79,33 +77,9 @@ def targets_of(cue: Reprojection) -> Targets:
     return Targets(cue.attachments, points[None], found[None] / _TRIANGULATION_ERROR**2)
 
 
-def _people_in(detector: Detector, instant: Instant, view: int) -> list[Person]:
-    frame, camera, network = instant[view], detector.cameras[view], detector.network
-    if frame is None:
-        return []
-    crops: list[Crop] = []
-    for window in _windows(camera, stage_centre(detector.cameras)):
-        for crop in network.find(frame, window):
-            if all(np.linalg.norm(crop.centre - other.centre) > 0.2 * np.linalg.norm(other.up) for other in crops):
-                crops.append(crop)
-    crops.sort(key=lambda crop: -float(np.linalg.norm(crop.up)))
-    people = (network.locate(frame, crop) for crop in crops[:_MOST_IN_A_VIEW])
-    return [person for person in people if (keypoints.precision(person)[keypoints.MAIN] > 0).sum() >= 4]
-
-
-def _windows(camera: Camera, stage: Array) -> list[Crop]:
-    """The whole image, then the stage alone if that is much smaller; both turned so that the world's up is up."""
-    up = camera.rotation[:2, 2]
-    up = up / np.linalg.norm(up) if np.linalg.norm(up) > 0.2 else np.array([0.0, -1.0])
-    whole = Crop(np.divide(camera.size, 2), up * max(camera.size) / 2)
-    reach = _STAGE_RADIUS * camera.focal / max(camera.to_camera(stage)[2], 0.1)
-    close = camera.sees(stage) and reach < 0.8 * max(camera.size) / 2
-    return [Crop(camera.project(stage), up * reach), whole] if close else [whole]
-
-
-def _match(detector: Detector, people: list[list[Person]]) -> list[Array]:
+def _match(source: Source, people: list[list[Person]]) -> list[Array]:
     """Guesses at 3D keypoints: from pairs of views that agree, then from each person left over."""
-    cameras = detector.cameras
+    cameras = source.cameras
     seen = [(view, person) for view, found in enumerate(people) for person in found]
     rays = [cameras[view].to_rays(person.pixels) for view, person in seen]
     pairs = []
@@ -113,8 +87,11 @@ def _match(detector: Detector, people: list[list[Person]]) -> list[Array]:
         if seen[a][0] != seen[b][0]:
             both = cameras[seen[a][0]], cameras[seen[b][0]]
             points, gaps = triangulate(both, np.array([rays[a], rays[b]]), np.ones((2, len(rays[a]))))
-            gap = np.median(gaps[:, keypoints.MAIN])
-            if gap < _SAME_POINT and _PLAUSIBLE_HEIGHTS[0] < _height(points) < _PLAUSIBLE_HEIGHTS[1]:
+            known = (seen[a][1].peaks > 0) & (seen[b][1].peaks > 0)  # files leave out what their detector missed
+            if known[keypoints.MAIN].sum() < 6:
+                continue
+            gap, points[~known] = np.median(gaps[:, keypoints.MAIN[known[keypoints.MAIN]]]), points[known].mean(axis=0)
+            if gap < _SAME_POINT and _PLAUSIBLE_HEIGHTS[0] < _height(points, known) < _PLAUSIBLE_HEIGHTS[1]:
                 pairs.append((gap, points))
     guesses: list[Array] = []
     explained = np.zeros(len(seen), bool)
@@ -125,7 +102,9 @@ def _match(detector: Detector, people: list[list[Person]]) -> list[Array]:
         if (explains & ~explained).sum() >= 2:
             guesses.append(points)
             explained |= explains
-    alone = [_lift(cameras[seen[i][0]], rays[i], seen[i][1]) for i in np.flatnonzero(~explained)]
+    alone = [
+        _lift(cameras[seen[i][0]], rays[i], seen[i][1]) for i in np.flatnonzero(~explained) if seen[i][1].shape.any()
+    ]
     stage = stage_centre(cameras)
     return [
         g for group in (guesses, alone) for g in sorted(group, key=lambda p: np.linalg.norm(p.mean(axis=0) - stage))
@@ -155,21 +134,23 @@ def _height(points: Array, known: Array | None = None) -> float:
     return float(np.median(seen / unit)) if len(bones) >= 2 else 0.0
 
 
-def _check(detector: Detector, instant: Instant, points: Array) -> Candidate | None:
+def _check(source: Source, instant: Views, points: Array) -> Candidate | None:
     """Look for a guess in every view, fit a body to what is there, and look again."""
     attachments = keypoints.LAYOUT.on(proportions.from_height(proportions.AVERAGE_HEIGHT))
     for mirrored in (False, True):
-        cue = detector.cue(detector.look(instant, points, [mirrored] * len(instant)), attachments)
+        cue = cue_of(source.cameras, source.look(instant, points, [mirrored] * len(instant)), attachments)
         targets = targets_of(cue)
         height = _height(targets.positions[0], targets.precision[0] > 0)
         if not _PLAUSIBLE_HEIGHTS[0] < height < _PLAUSIBLE_HEIGHTS[1]:
             return None
         body = proportions.from_height(height)
-        attachments = keypoints.LAYOUT.on(body)
+        attachments = source.layout.on(body)
         poses = pose_from_points(body, replace(targets, attachments=attachments))[None]
         placed = kinematics.forward(body, poses).points(attachments)
         cue = sides.unswapped(replace(cue, attachments=attachments), placed, keypoints.TWINS, keypoints.SWAPPABLE)
         poses, _ = least_squares.fit(body, poses, [cue])
         points = kinematics.forward(body, poses).points(attachments)[0]
     seen = support(cue, points[None])[0]
-    return Candidate(body, poses[0], merit(detector.cameras, poses[0, :3], seen)) if (seen > SEEN).sum() >= 2 else None
+    if (seen > SEEN).sum() < 2:
+        return None
+    return Candidate(body, poses[0], merit(source.cameras, poses[0, :3], seen), source.colours(instant, points))

@@ -1,0 +1,107 @@
+"""Find a camera that disagrees with the rest about where the performer is, as a bumped one does, and refit it."""
+
+from contextlib import closing
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body import kinematics, rotations
+from quadrig.capture.camera import Camera
+from quadrig.capture.take import Take
+from quadrig.cues.reprojection import Reprojection
+from quadrig.progress import Progress, reporting
+from quadrig.stages.markerless.gathering import gather, nobody_found, open_source
+from quadrig.stages.markerless.performer import follow_performers
+from quadrig.vision import keypoints
+
+_WORSE, _LEAST = 3.0, 0.06  # times the others' error, and metres, for a camera to disagree
+_MENDED = 1.8  # times the others' error, for a refitted camera to be used
+_FEWEST = 30  # sightings to refit from
+_CHECKED = 1.0, 8  # seconds of the take that a check looks at, and frames among those
+
+
+@dataclass(frozen=True)
+class CameraCheck:
+    """How far a camera's keypoints are from the body that all cameras gave."""
+
+    name: str
+    error_mm: float  # the median; NaN if it never saw the performer
+    disagrees: bool
+
+
+def check_cameras(take: Take, progress: Progress) -> tuple[CameraCheck, ...]:
+    """Track a moment in the middle of the take, and judge each camera by it."""
+    span, frames = _CHECKED
+    times = np.clip(take.times[-1] / 2 + (np.arange(frames) / frames - 0.5) * span, 0, take.times[-1])
+    with open_source(take, len(take.views), progress) as (source, play), closing(play(times)) as instants:
+        stream = reporting(instants, progress, "Checking the cameras", frames)
+        performers = follow_performers(source, stream, frames / span, len(take.views))
+    if not performers:
+        raise nobody_found(take)
+    poses, cue, _ = gather(performers[0], times, take)
+    errors = _errors(cue, kinematics.forward(performers[0].found.body, poses).points(cue.attachments))
+    return tuple(
+        CameraCheck(camera.name, 1000 * float(errors[view]), bool(np.isnan(errors[view]) or _disagrees(errors, view)))
+        for view, camera in enumerate(take.cameras)
+    )
+
+
+def mend_cameras(cue: Reprojection, points: Array) -> tuple[Reprojection, list[str]]:
+    """The cue with each camera that disagrees with `points` refitted to them, or else left out; and notes."""
+    errors, notes = _errors(cue, points), []
+    for view, camera in enumerate(cue.cameras):
+        if not _disagrees(errors, view):
+            continue
+        fitted = _refit(camera, cue.rays[:, view], cue.precision[:, view], points)
+        trial = replace(cue, cameras=(*cue.cameras[:view], fitted, *cue.cameras[view + 1 :]))
+        fault = f"Camera {camera.name} disagrees with the others by {1000 * errors[view]:.0f} mm"
+        if _errors(trial, points)[view] < _MENDED * np.nanmedian(np.delete(errors, view)):
+            turn = np.degrees(
+                np.linalg.norm(rotations.to_vector(rotations.from_matrix(fitted.rotation @ camera.rotation.T)))
+            )
+            cue, note = (
+                trial,
+                f"{fault}, as if bumped. It was refitted to the performer, by a turn of {turn:.1f} degrees.",
+            )
+        else:
+            cue = replace(cue, precision=cue.precision * (np.arange(len(errors)) != view)[:, None])
+            note = f"{fault}, so it was left out. Check its calibration, and that it is in step."
+        notes.append(note)
+    return cue, notes
+
+
+def _errors(cue: Reprojection, points: Array) -> Array:
+    """(cameras,) the median metres from the main keypoints to each camera's rays."""
+    depths = np.stack([camera.to_camera(points)[..., 2] for camera in cue.cameras], axis=1)
+    metres = np.ma.masked_where(cue.precision <= 0, np.linalg.norm(cue.misses(points), axis=-1) * np.abs(depths))
+    return np.ma.median(metres[..., keypoints.MAIN].swapaxes(0, 1).reshape(len(cue.cameras), -1), axis=1).filled(np.nan)
+
+
+def _disagrees(errors: Array, view: int) -> bool:
+    others = np.delete(errors, view)
+    others = others[np.isfinite(others)]
+    return len(others) >= 2 and bool(errors[view] > max(_WORSE * np.median(others), _LEAST))
+
+
+def _refit(camera: Camera, rays: Array, precision: Array, points: Array) -> Camera:
+    """The camera turned about its lens to see `points` along `rays`; shifted too, only if that is plainly needed."""
+    seen = precision > np.median(precision[precision > 0]) / 4
+    rays, points = rays[seen], points[seen]
+    if len(rays) < _FEWEST:
+        return camera
+    sights, towards = np.column_stack([rays, np.ones(len(rays))]), points - camera.position
+    sights, towards = (each / np.linalg.norm(each, axis=1, keepdims=True) for each in (sights, towards))
+    turned, kept = camera, np.ones(len(rays), bool)
+    for _ in range(4):
+        turn, _ = rotations.align(*(np.concatenate([each[kept], -each[kept]]) for each in (towards, sights)))
+        turned = replace(camera, rotation=turn, translation=-turn @ camera.position)
+        misses = np.linalg.norm(turned.rays_to(points) - rays, axis=1)
+        kept = misses < 2.5 * np.median(misses)
+    guess = cv2.Rodrigues(turned.rotation)[0], turned.translation.reshape(3, 1).copy()
+    _, vector, shift = cv2.solvePnP(points[kept], rays[kept], np.eye(3), np.zeros(4), *guess, useExtrinsicGuess=True)
+    moved = replace(camera, rotation=cv2.Rodrigues(vector)[0], translation=shift.ravel())
+    return (
+        moved if np.median(np.linalg.norm(moved.rays_to(points) - rays, axis=1)) < 0.8 * np.median(misses) else turned
+    )

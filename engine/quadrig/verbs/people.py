@@ -1,0 +1,74 @@
+"""Who is in a take: a numbered list and picture, from which to choose the performer."""
+
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+from quadrig import cache
+from quadrig.arrays import Array
+from quadrig.body.skeleton import INDEX
+from quadrig.capture.take import Take
+from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.overlay import mosaic
+from quadrig.overlay.drawing import draw_caption
+from quadrig.progress import Progress, silent
+from quadrig.verbs.load import AnyPath
+from quadrig.verbs.outputs import check_output, staging
+
+
+@dataclass(frozen=True)
+class Person:
+    """Someone found in a take. Their number, for `performer`, is their place in the list, from 1."""
+
+    frame: int  # counted from 0
+    height: float  # metres, roughly
+    joints: Array  # (joints, 3) metres
+
+
+def people(
+    take: AnyPath, picture: AnyPath | None = None, *, cameras: Sequence[str] | None = None, progress: Progress = silent
+) -> list[Person]:
+    """The people in the first frame that shows any, likeliest performer first; `picture` shows them, numbered."""
+    cache.keep_compiled_code()
+    from quadrig.body import kinematics  # after the cache is named, since these import numba
+    from quadrig.stages.markerless.choosing import list_people
+    from quadrig.stages.markerless.gathering import open_source
+    from quadrig.stages.preparing import prepare
+
+    if picture:
+        check_output(Path(picture), (".png", ".jpg"))
+    settings = read_settings(Path(take), cameras=cameras)
+    recording = prepare(read_take(Path(take), settings.cameras), settings, progress)
+    recording.require_cameras(2)
+    with open_source(recording, len(recording.views), progress) as (source, play):
+        frame, found = list_people(recording, source, play)
+    listed = [
+        Person(frame, each.body.height, kinematics.forward(each.body, each.pose[None]).positions[0]) for each in found
+    ]
+    if picture:
+        with staging([Path(picture)]) as drafts:
+            drafts[Path(picture)].write_bytes(cv2.imencode(Path(picture).suffix, _draw(recording, listed))[1].tobytes())
+    return listed
+
+
+def _draw(take: Take, listed: list[Person]) -> Array:
+    """Every view side by side, in BGR, with each person's number on their chest."""
+    tiles = []
+    for view in take.views:
+        camera = view.camera.resized((round(480 * view.camera.size[0] / view.camera.size[1]), 480))
+        with closing(view.frames_at(take.times[[listed[0].frame]])) as frames:
+            image = np.ascontiguousarray(mosaic.fitted(next(frames), *camera.size))
+        for number, person in enumerate(listed, start=1):
+            if camera.sees(chest := person.joints[INDEX["Spine2"]]):
+                x, y = map(round, camera.project(chest))
+                cv2.circle(image, (x, y), 16, (255, 255, 255), -1, cv2.LINE_AA)
+                cv2.putText(
+                    image, str(number), (x - 9, y + 9), cv2.FONT_HERSHEY_SIMPLEX, 0.9, (0, 0, 0), 2, cv2.LINE_AA
+                )
+        draw_caption(image, camera.name)
+        tiles.append(image)
+    return np.ascontiguousarray(np.hstack(tiles)[..., ::-1])
