@@ -11,6 +11,7 @@ from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.detections import Detections
 from quadrig.capture.footage import Frame, Video
+from quadrig.capture.keypoint_tracks import KeypointTracks
 from quadrig.errors import InputError
 
 
@@ -22,11 +23,12 @@ class View:
     video: Video | None
     start: float = 0.0  # seconds from the recording's first frame to time zero
     detections: Detections | None = None  # in place of a video
+    keypoints: KeypointTracks | None = None  # another detector's, in place of a video or beside it
 
     @property
-    def recording(self) -> Video | Detections:
-        """The video, or what stands in for it: either has a `path`, `fps` and `times`."""
-        recording = self.video or self.detections
+    def recording(self) -> Video | Detections | KeypointTracks:
+        """The video, or what stands in for it: each has a `path`, `fps` and `times`."""
+        recording = self.video or self.detections or self.keypoints
         assert recording is not None
         return recording
 

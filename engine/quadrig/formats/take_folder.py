@@ -17,8 +17,10 @@ from quadrig.formats.calibration import (
 )
 from quadrig.formats.camera_pictures import STILL_SUFFIXES, VIDEO_SUFFIXES
 from quadrig.formats.detections import read_detections
+from quadrig.formats.keypoint_files import find_keypoints, with_keypoints
 from quadrig.formats.pairing import pair_by_name
 from quadrig.formats.take_settings import SETTINGS_FILE, read_settings
+from quadrig.settings import Settings
 
 __all__ = ["read_settings", "read_take"]
 
@@ -28,11 +30,17 @@ _BACKUP_SUFFIXES = (".bak", ".old", ".orig", "~")
 _CALIBRATION_SUFFIXES = (".toml", ".qca.txt")  # with "calib" in the name, one is meant as a calibration however broken
 
 
-def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
+def read_take(folder: Path, cameras: tuple[str, ...] | None = None, settings: Settings | None = None) -> Take:
     """The take in a folder, with the named cameras in that order, or with all in the calibration's.
 
-    One video with no calibration, as a file or in a folder, is a take too.
+    One video with no calibration, as a file or in a folder, is a take too. `settings` say how to read keypoints.
     """
+    take = _read_footage(folder, cameras)
+    sources = [] if Path(folder).is_file() else find_keypoints(take.folder, anywhere=not take.has_video)
+    return with_keypoints(take, sources, settings) if sources else take
+
+
+def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
     folder = Path(folder).absolute()
     if folder.suffix.lower() in VIDEO_SUFFIXES and not folder.is_dir():
         return _uncalibrated(folder.parent, [folder])
@@ -57,6 +65,10 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
         if name not in known:
             raise InputError(calibration, f"it has no camera named {name!r}", f"Choose from {', '.join(known)}")
     recordings = _find_recordings(folder, files, list(known))
+    unused = tuple(name for name in known if name not in wanted)
+    if not recordings:  # keypoints stand in for them
+        views = [View(_sized(known[name], calibration), None) for name in wanted]
+        return Take(folder, tuple(views), tuple(notes), unused)
     filmed = recordings[0].suffix.lower() != ".csv"
     kind, ending = ("video", ".mp4") if filmed else ("file", ".csv")
     pairs = pair_by_name(list(known), recordings, wanted)
@@ -78,14 +90,17 @@ def read_take(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
             camera, assumed = fit_camera(known[name], video)
             notes += assumed
             views.append(View(camera, video))
-        elif known[name].size == UNSIZED:
-            remedy = "Add image_width and image_height to an OpenCV file, or use the Anipose format"
-            raise InputError(
-                calibration, f"it gives no picture size for camera {name!r}, and there is no video", remedy
-            )
         else:
-            views.append(View(known[name], None, detections=read_detections(pairs[name])))
-    return Take(folder, tuple(views), tuple(notes), tuple(name for name in known if name not in wanted))
+            views.append(View(_sized(known[name], calibration), None, detections=read_detections(pairs[name])))
+    return Take(folder, tuple(views), tuple(notes), unused)
+
+
+def _sized(camera: Camera, calibration: Path) -> Camera:
+    if camera.size == UNSIZED:
+        remedy = "Add image_width and image_height to an OpenCV file, or use the Anipose format"
+        cause = f"it gives no picture size for camera {camera.name!r}, and there is no video"
+        raise InputError(calibration, cause, remedy)
+    return camera
 
 
 def _uncalibrated(folder: Path, paths: list[Path]) -> Take:
@@ -154,7 +169,7 @@ def _find_recordings(folder: Path, files: list[Path], names: list[str]) -> list[
         videos = [path for path in candidates if path.suffix.lower() in VIDEO_SUFFIXES and not _is_review(path, names)]
         if videos:
             return videos
-    if tables:
+    if tables or find_keypoints(folder, anywhere=True):
         return tables
     for candidates in (_files_under(folder, "videos"), _files_under(folder, "images"), files):
         stills = [path for path in candidates if path.suffix.lower() in STILL_SUFFIXES]

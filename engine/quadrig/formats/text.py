@@ -1,9 +1,12 @@
 """The one place where bytes become text, however an editor or a spreadsheet saved them."""
 
 import codecs
+import os
 import re
+from itertools import accumulate
 from pathlib import Path
 
+from quadrig import limits
 from quadrig.errors import InputError
 
 _PEEK = 1 << 16  # bytes; every text format shows what it is sooner
@@ -17,9 +20,9 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
 _XML_ENCODING = re.compile(rb"<\?xml[^>]*encoding=['\"]((?:iso-8859|windows)-\d+)", re.IGNORECASE)
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
     """A file's text, with plain newlines and no byte-order mark. A code page that it does not declare is refused."""
-    data = _read_bytes(path)
+    data = _read_bytes(path, limit=limit)
     encoding, remedy = _encoding(data), "Check that it is the right file, and save it as UTF-8"
     try:
         return _tidy(data.decode(encoding))
@@ -34,9 +37,18 @@ def peek_text(path: Path) -> str:
     return _tidy(data.decode(_encoding(data), errors="replace"))
 
 
-def _read_bytes(path: Path, count: int = -1) -> bytes:
+def check_nesting(path: Path, text: str) -> None:
+    """Refuse brackets nested so deep that a parser of JSON, TOML or YAML would run out of stack."""
+    if text.count("[") + text.count("{") > limits.NESTING.most:
+        steps = (1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", text))
+        limits.NESTING.check(path, max(accumulate(steps)))
+
+
+def _read_bytes(path: Path, count: int = -1, limit: limits.Limit | None = None) -> bytes:
     try:
         with Path(path).open("rb") as file:
+            if limit:
+                limit.check(path, os.fstat(file.fileno()).st_size)
             return file.read(count)
     except OSError as error:
         raise InputError(path, f"it cannot be read ({error.strerror})", "Check its name and permissions") from error
@@ -56,4 +68,5 @@ def _encoding(data: bytes) -> str:
 
 
 def _tidy(text: str) -> str:
-    return re.sub(r"\r{1,2}\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a").replace("\0", ""))
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\0", "")
+    return re.sub(r"\r{1,2}\n|\r", "\n", text) if "\r" in text else text

@@ -1,0 +1,38 @@
+"""Another detector's 2D keypoints, in place of a camera's video or beside it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from quadrig.arrays import Array
+
+_SIDES = ("Left", "Right")
+_PAIRED = "Ear Mouth Shoulder Elbow Wrist Pinky Index Thumb Hip Knee Ankle Heel Toe"
+NAMES = (
+    "Nose",
+    *(side + part for side in _SIDES for part in ("EyeInner", "Eye", "EyeOuter")),
+    *(side + part for part in _PAIRED.split() for side in _SIDES),
+)
+"""The keypoints, in the order of our own detector."""
+
+
+@dataclass(frozen=True)
+class KeypointTracks:
+    """The people in each frame. A person's place among them may change from one frame to the next."""
+
+    path: Path
+    fps: float
+    people: Array  # (frames, most people, NAMES, 3) float32 x, y in pixels and confidence to 1; all 0 where unseen
+    stamps: Array | None = None  # (frames,) seconds, from the video beside them; else the frames are evenly spaced
+
+    @property
+    def times(self) -> Array:
+        """(frames,) seconds from the first frame."""
+        return np.arange(len(self.people)) / self.fps if self.stamps is None else self.stamps
+
+    def at(self, times: Array) -> Array:
+        """(times, most people, NAMES, 3) the frame nearest to each time; all 0 where none is within a frame's span."""
+        own, times = self.times, np.asarray(times)
+        nearest = np.searchsorted((own[1:] + own[:-1]) / 2, times)
+        return self.people[nearest] * (np.abs(own[nearest] - times) * self.fps < 0.99)[:, None, None, None]
