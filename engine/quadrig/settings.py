@@ -319,6 +319,8 @@ def _checked(name: str, option: Option, value: Any) -> Any:
     """One value, as the option's own type."""
     if hasattr(value, "item") and not getattr(value, "ndim", 0):  # a numpy scalar
         value = value.item()
+    if option.choices and isinstance(value, str):
+        value = value.lower()
     if option.choices and value not in option.choices:
         raise InputError(name, f"{value!r} is not known", f"Choose from {', '.join(option.choices)}")
     if option.limits:

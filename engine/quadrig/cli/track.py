@@ -56,7 +56,7 @@ def _parsing(option: Option, default: object) -> dict[str, Any]:
     ending = "; may be repeated" if option.several else f" (default: {option.absent or default})"
     return {
         "action": "append" if option.several else "store",
-        "type": option.kind,
+        "type": str.lower if option.choices else option.kind,
         "choices": option.choices or None,
         "metavar": option.metavar,
         "help": option.about + ending,

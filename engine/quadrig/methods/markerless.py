@@ -17,12 +17,13 @@ from quadrig.progress import Progress, reporting
 from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.stages.given_body import given_body
-from quadrig.stages.markerless.aiming import Detector, Source
+from quadrig.stages.markerless.aiming import Detector
+from quadrig.stages.markerless.camera_check import mend_cameras
 from quadrig.stages.markerless.choosing import chosen_person
 from quadrig.stages.markerless.gathering import gather, nobody_found, open_source, require_video
 from quadrig.stages.markerless.keypoint_solve import solve_keypoints
 from quadrig.stages.markerless.outline_solve import Outlines
-from quadrig.stages.markerless.performer import Performer, follow_performers
+from quadrig.stages.markerless.performer import follow_performers
 from quadrig.stages.markerless.single_view import solve_single_view
 from quadrig.stages.markerless.solo import follow_alone
 from quadrig.stages.results import assemble
@@ -49,21 +50,21 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
         if len(performers) < settings.performers:
             cause = f"only {len(performers)} of {settings.performers} performers were found in two views at once"
             raise InputError(take.folder, cause, "Ask for fewer, or check that two cameras see each of them")
-        return tuple(_solve(take, settings, source, performer, times, fps, progress) for performer in performers)
-
-
-def _solve(
-    take: Take, settings: Settings, source: Source, performer: Performer, times: Array, fps: float, progress: Progress
-) -> Result:
-    first = performer.found
-    known, masks = given_body(settings), {frame: sighting.masks for frame, sighting in performer.sightings.items()}
-    outlines = Outlines(take, times, masks, source.pool) if isinstance(source, Detector) and source.masks else None
-    solve, cameras = solve_keypoints(
-        known or first.body, *gather(performer, times, take), source.layout, fps, progress,
-        height=settings.height, known=bool(known), outlines=outlines,
-    )  # fmt: skip
-    views = tuple(replace(view, camera=camera) for view, camera in zip(take.views, cameras, strict=True))
-    return assemble(replace(take, views=views), settings, solve)
+        gathered = [gather(performer, times, take) for performer in performers]
+        take, usable = mend_cameras(take, performers, [cue for _, cue, _ in gathered])
+        known, results = given_body(settings), []
+        for performer, (poses, cue, lags) in zip(performers, gathered, strict=True):
+            masks = {frame: sighting.masks for frame, sighting in performer.sightings.items()}
+            outlines = (
+                Outlines(take, times, masks, source.pool) if isinstance(source, Detector) and source.masks else None
+            )
+            cue = replace(cue, cameras=take.cameras, precision=cue.precision * usable[:, None])
+            solve = solve_keypoints(
+                known or performer.found.body, poses, cue, lags, source.layout, fps, progress,
+                height=settings.height, known=bool(known), outlines=outlines,
+            )  # fmt: skip
+            results.append(assemble(take, settings, solve, judge_cameras=len(performers) == 1 and usable.all()))
+    return tuple(results)
 
 
 def _track_one_view(take: Take, settings: Settings, times: Array, fps: float, progress: Progress) -> Result:

@@ -45,8 +45,8 @@ def joint_confidence(joints: Array, confidence: Array) -> Array:
     return confidence @ (chosen / chosen.sum(axis=1, keepdims=True)).T
 
 
-def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
-    """The result of a solve, over the whole take."""
+def assemble(take: Take, settings: Settings, solve: Solve, judge_cameras: bool = True) -> Result:
+    """The result of a solve, over the whole take; its notes name odd cameras, if it is to `judge_cameras`."""
     solve, planted = _finished(solve, settings)
     seen = solve.cues[0] if solve.cues and isinstance(solve.cues[0], Reprojection) else None
     fps = settings.fps or take.fps
@@ -70,7 +70,7 @@ def assemble(take: Take, settings: Settings, solve: Solve) -> Result:
         if seen
         else None,
     )
-    return replace(result, notes=(*take.notes, *solve.notes, *_camera_notes(take, solve)))
+    return replace(result, notes=(*take.notes, *solve.notes, *(_camera_notes(take, solve) if judge_cameras else ())))
 
 
 def _finished(solve: Solve, settings: Settings) -> tuple[Solve, Array]:

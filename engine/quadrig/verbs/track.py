@@ -34,7 +34,7 @@ def track(
 def track_all(
     take: AnyPath, *outputs: AnyPath, save_body: AnyPath | None = None, progress: Progress = silent, **settings: Any
 ) -> tuple[Result, ...]:
-    """As `track`, giving each performer's result. With several, `OUT.bvh` becomes `OUT-1.bvh`, `OUT-2.bvh` and so on."""
+    """As `track`, giving each performer's result. With several, `OUT.bvh` becomes `OUT-1.bvh` and so on."""
     path = Path(take)
     if unknown := sorted(settings.keys() - OPTIONS.keys()):
         raise InputError("settings", f"{unknown[0]!r} is not a setting", f"Choose from {', '.join(OPTIONS)}")

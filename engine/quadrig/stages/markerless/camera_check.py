@@ -1,5 +1,6 @@
 """Find a camera that disagrees with the rest about where the performer is, as a bumped one does, and refit it."""
 
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 
@@ -13,7 +14,7 @@ from quadrig.capture.take import Take
 from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress, reporting
 from quadrig.stages.markerless.gathering import gather, nobody_found, open_source
-from quadrig.stages.markerless.performer import follow_performers
+from quadrig.stages.markerless.performer import Performer, follow_performers
 from quadrig.vision import keypoints
 
 _WORSE, _LEAST = 3.0, 0.06  # times the others' error, and metres, for a camera to disagree
@@ -48,9 +49,13 @@ def check_cameras(take: Take, progress: Progress) -> tuple[CameraCheck, ...]:
     )
 
 
-def mend_cameras(cue: Reprojection, points: Array) -> tuple[Reprojection, list[str]]:
-    """The cue with each camera that disagrees with `points` refitted to them, or else left out; and notes."""
-    errors, notes = _errors(cue, points), []
+def mend_cameras(take: Take, performers: Sequence[Performer], cues: Sequence[Reprojection]) -> tuple[Take, Array]:
+    """The take with each camera that disagrees about all performers refitted, and which (cameras,) are fit for use."""
+    seen = [cue.during(np.array(list(each.sightings))) for each, cue in zip(performers, cues, strict=True)]
+    rays, precision = (np.concatenate([getattr(cue, name) for cue in seen]) for name in ("rays", "precision"))
+    cue = replace(cues[0], rays=rays, precision=precision)
+    points = np.array([sighting.points for each in performers for sighting in each.sightings.values()])
+    errors, notes, usable = _errors(cue, points), [], np.ones(len(take.views), bool)
     for view, camera in enumerate(cue.cameras):
         if not _disagrees(errors, view):
             continue
@@ -66,10 +71,11 @@ def mend_cameras(cue: Reprojection, points: Array) -> tuple[Reprojection, list[s
                 f"{fault}, as if bumped. It was refitted to the performer, by a turn of {turn:.1f} degrees.",
             )
         else:
-            cue = replace(cue, precision=cue.precision * (np.arange(len(errors)) != view)[:, None])
+            usable[view] = False
             note = f"{fault}, so it was left out. Check its calibration, and that it is in step."
         notes.append(note)
-    return cue, notes
+    views = tuple(replace(view, camera=camera) for view, camera in zip(take.views, cue.cameras, strict=True))
+    return replace(take, views=views, notes=(*take.notes, *notes)), usable
 
 
 def _errors(cue: Reprojection, points: Array) -> Array:

@@ -8,14 +8,12 @@ from quadrig.arrays import Array
 from quadrig.body import kinematics, pose
 from quadrig.body.attachments import Layout
 from quadrig.body.model import Body
-from quadrig.capture.camera import Camera
 from quadrig.cues import sides
 from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
 from quadrig.solvers.cue import Cue
-from quadrig.stages.markerless.camera_check import mend_cameras
 from quadrig.stages.markerless.outline_solve import Outlines
 from quadrig.stages.results import Solve, joint_confidence
 from quadrig.vision import keypoints
@@ -27,8 +25,8 @@ _UNMARKED = 0.8  # the confidence of a keypoint that the source never gives, suc
 def solve_keypoints(
     body: Body, poses: Array, cue: Reprojection, lags: Array, layout: Layout, fps: float, progress: Progress,
     *, height: float | None = None, known: bool = False, outlines: Outlines | None = None,
-) -> tuple[Solve, tuple[Camera, ...]]:  # fmt: skip
-    """The solve, and the cameras, of which a bumped one is refitted. A `known` body is kept.
+) -> Solve:  # fmt: skip
+    """Fit the body, unless it is `known`, and refine the motion.
 
     `poses` (frames, POSE_SIZE) matter only where `cue` saw something; `lags` (frames, cameras) are how many seconds
     late each picture was.
@@ -37,7 +35,6 @@ def solve_keypoints(
     poses, samples = pose.fill_gaps(poses, seen), sample_frames(seen)
     progress("Fitting the body", 0, 0)
     cue = replace(cue, attachments=layout.on(body))
-    cue, notes = mend_cameras(cue, kinematics.forward(body, poses).points(cue.attachments))
     sampled = _labelled(body, poses[samples], _on_time(body, poses, cue, lags, fps).during(samples))
     fitted = fit_body(body, poses[samples], layout, sampled, height=height, bones=not known)
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
@@ -45,7 +42,6 @@ def solve_keypoints(
     cue = _on_time(body, poses, _labelled(body, poses, cue), lags, fps)
     poses, cues = whole_take.refine(body, poses, [cue], fps, iterations=3, progress=progress), tuple[Cue, ...]([cue])
     if outlines:
-        outlines.use_cameras(cue.cameras)
         progress("Fitting the build", 0, 0)
         body = body if known else outlines.fit_build(body, poses, cue)
         poses, outline = outlines.refine(body, poses, cue, fps, progress)
@@ -55,7 +51,7 @@ def solve_keypoints(
     confidence = joint_confidence(
         cue.attachments.joints, confidence + _UNMARKED * ~cue.precision.any(axis=(0, 1)) * seen[:, None]
     )
-    return Solve(body, poses, fps, confidence, cue.pixel_errors(points), tuple(notes), cues=cues), cue.cameras
+    return Solve(body, poses, fps, confidence, cue.pixel_errors(points), cues=cues)
 
 
 def _on_time(body: Body, poses: Array, cue: Reprojection, lags: Array, fps: float) -> Reprojection:

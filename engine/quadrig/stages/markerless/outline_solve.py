@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from quadrig.arrays import Array
 from quadrig.body import kinematics
 from quadrig.body.contour import contour
 from quadrig.body.model import Body
-from quadrig.capture.camera import Camera
 from quadrig.capture.footage import Frame
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
@@ -53,11 +52,6 @@ class Outlines:
         self._take, self._times, self._masks, self._pool = take, times, masks, pool
         self._foregrounds = open_foregrounds(take) if has_foregrounds(take) else None
         self._eyes = np.array([camera.position for camera in take.cameras])
-
-    def use_cameras(self, cameras: tuple[Camera, ...]) -> None:
-        """Take these cameras in place of the take's own, one of which may have been refitted."""
-        views = (replace(view, camera=camera) for view, camera in zip(self._take.views, cameras, strict=True))
-        self._take, self._eyes = replace(self._take, views=tuple(views)), np.array([c.position for c in cameras])
 
     def fit_build(self, body: Body, poses: Array, cue: Reprojection) -> Body:
         """The body with the performer's own super-quadrics, fitted in turn with the poses of sampled frames."""
