@@ -23,8 +23,11 @@ _AIM_HEIGHT = 1.0  # metres above the floor at which cameras are aimed
 _AXES = {"Z": (0, 0, 1), "-Z": (0, 0, -1), "Y": (0, 1, 0), "-Y": (0, -1, 0), "X": (1, 0, 0), "-X": (-1, 0, 0)}
 
 
-def level(cameras: Sequence[Camera]) -> tuple[tuple[Camera, ...], tuple[str, ...]]:
-    """The cameras in metres with Z up, and sentences that say what was changed. Those already so are kept exactly."""
+def level(cameras: Sequence[Camera], has_axes: bool = True) -> tuple[tuple[Camera, ...], tuple[str, ...]]:
+    """The cameras in metres with Z up, and sentences that say what was changed. Those already so are kept exactly.
+
+    Without `has_axes`, the world's axes are arbitrary, and none is favoured as up.
+    """
     if len(cameras) < 2:
         return tuple(cameras), ()
     notes = []
@@ -32,7 +35,7 @@ def level(cameras: Sequence[Camera]) -> tuple[tuple[Camera, ...], tuple[str, ...
     if metres != 1:
         cameras = [replace(camera, translation=camera.translation * metres) for camera in cameras]
         notes.append(f"The cameras stand up to {spacing:.0f} units apart, so the calibration was read as {unit}.")
-    axis, up = _up(cameras)
+    axis, up = _up(cameras, has_axes)
     if axis != "Z":
         cameras = [replace(camera, rotation=camera.rotation @ _turn(up).T) for camera in cameras]
         was = f"its {axis} axis" if axis else "({:.2f}, {:.2f}, {:.2f})".format(*up)
@@ -59,7 +62,7 @@ def _unit(cameras: Sequence[Camera]) -> tuple[float, str, float]:
     return float(gaps.max()), "centimetres", 0.01
 
 
-def _up(cameras: Sequence[Camera]) -> tuple[str, Array]:
+def _up(cameras: Sequence[Camera], has_axes: bool) -> tuple[str, Array]:
     """The name of the axis that points up, or "" if none does, and the direction."""
     count = 20_000  # a Fibonacci spiral with directions 1.4 degrees apart
     z, around = np.linspace(-1, 1, count), np.arange(count) * np.pi * (3 - np.sqrt(5))
@@ -70,7 +73,7 @@ def _up(cameras: Sequence[Camera]) -> tuple[str, Array]:
     below = (axes @ np.array([camera.position for camera in cameras]).T < -0.05).sum(axis=1)
     ranked = np.where(fixed <= allowed, fixed + _UNDERGROUND * below, np.inf)
     ranked[0] -= _BENEFIT_OF_DOUBT[0]
-    if np.isfinite(ranked.min()):
+    if has_axes and np.isfinite(ranked.min()):
         return list(_AXES)[int(ranked.argmin())], axes[ranked.argmin()]
     return "", directions[free.argmin()]
 
