@@ -16,6 +16,7 @@ from quadrig.cli import (
     hull,
     inspect,
     native_log,
+    people,
     repair,
     review,
     synth,
@@ -26,7 +27,7 @@ from quadrig.errors import InputError
 
 # Each has `add_arguments(parser)` and `run(arguments, console)`, and its docstring is its help.
 # A command imports the engine inside `run`, which keeps `--help` quick.
-_COMMANDS = (track, export, review, repair, evaluate, inspect, calibrate, hull, synth, demo)
+_COMMANDS = (track, export, review, repair, evaluate, inspect, people, calibrate, hull, synth, demo)
 
 _BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as shells report it

@@ -18,7 +18,6 @@ from quadrig.stages.markerless.performer import Performer, follow_performers
 from quadrig.vision import keypoints
 
 _WORSE, _LEAST = 3.0, 0.06  # times the others' error, and metres, for a camera to disagree
-_MENDED = 1.8  # times the others' error, for a refitted camera to be used
 _FEWEST = 30  # sightings to refit from
 _CHECKED = 1.0, 8  # seconds of the take that a check looks at, and frames among those
 
@@ -62,7 +61,7 @@ def mend_cameras(take: Take, performers: Sequence[Performer], cues: Sequence[Rep
         fitted = _refit(camera, cue.rays[:, view], cue.precision[:, view], points)
         trial = replace(cue, cameras=(*cue.cameras[:view], fitted, *cue.cameras[view + 1 :]))
         fault = f"Camera {camera.name} disagrees with the others by {1000 * errors[view]:.0f} mm"
-        if _errors(trial, points)[view] < _MENDED * np.nanmedian(np.delete(errors, view)):
+        if not _disagrees(_errors(trial, points), view):
             turn = np.degrees(
                 np.linalg.norm(rotations.to_vector(rotations.from_matrix(fitted.rotation @ camera.rotation.T)))
             )
