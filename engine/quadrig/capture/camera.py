@@ -27,13 +27,16 @@ class Camera:
     fisheye: bool = False  # the model of `cv2.fisheye`: the radius is a polynomial in the angle from the axis
 
     @classmethod
-    def guessed(cls, name: str, size: tuple[int, int]) -> "Camera":
-        """A level camera at chest height that looks along +Y, with the field of view of a phone or a webcam."""
+    def guessed(cls, name: str, size: tuple[int, int], around: float = 0.0) -> "Camera":
+        """A level camera at chest height, with the field of view of a phone or a webcam.
+
+        It looks along +Y at the origin, or from that share of the way `around` it.
+        """
         focal = _USUAL_FOCAL * max(size)
         matrix = np.array([[focal, 0, (size[0] - 1) / 2], [0, focal, (size[1] - 1) / 2], [0, 0, 1]])
-        return cls(
-            name, size, matrix, np.zeros(5), np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]]), np.array([0, 1.3, 3])
-        )
+        cos, sin = np.cos(2 * np.pi * around), np.sin(2 * np.pi * around)
+        rotation = np.array([[cos, sin, 0], [0, 0, -1], [-sin, cos, 0]])
+        return cls(name, size, matrix, np.zeros(5), rotation, np.array([0, 1.3, 3]))
 
     @property
     def position(self) -> Array:

@@ -16,7 +16,7 @@ from quadrig.formats.toml import read_toml
 
 _KEYS = ("matrix", "distortions", "rotation", "translation")
 _SIGN = re.compile(r"^\s*[\"']?(matrix|distortions)[\"']?\s*=\s*\[", re.MULTILINE)
-_PROJECT_SIGNS = (r"^\s*\[calibration\]", r"^\s*board_type\s*=")
+_PROJECT_SIGNS = (r"^[ \t]*\[calibration\]", r"^[ \t]*board_type\s*=")
 _STEREO_PAIR = re.compile(r"stereo_\d+_\d+")  # a step of Caliscope's work, with a rotation and translation of its own
 
 

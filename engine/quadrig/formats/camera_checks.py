@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.capture.camera import UNSIZED, Camera
@@ -12,7 +13,6 @@ from quadrig.errors import InputError
 
 REMEDY = "Correct it, or export the calibration again"
 _ROUNDING = 5e-3  # how far from orthonormal a rotation written to three decimals can be
-_WIDEST = 1 << 16  # pixels
 _TERMS = 5  # k1, k2, p1, p2, k3
 _FISHEYE_TERMS = 4
 _FURTHEST = 1e12  # in any unit; squares of more overflow the checks that follow
@@ -44,7 +44,7 @@ def checked_camera(
         return array
 
     pixels = numbers("size", size, (2,))
-    if (pixels < 1).any() or (pixels > _WIDEST).any() or (pixels % 1).any():
+    if (pixels < 1).any() or (pixels > limits.IMAGE_SIDE.most).any() or (pixels % 1).any():
         raise fault(f"has a size of {pixels[0]:g} x {pixels[1]:g}, which is no picture's width and height")
     intrinsics = numbers("matrix", matrix, (9,)).reshape(3, 3)
     if min(intrinsics[0, 0], intrinsics[1, 1]) <= 0 or not np.allclose(

@@ -19,6 +19,8 @@ _DISTORTION = ("distortioncoeffs", "distortioncoefficients", "distcoeffs", "dist
 _ROTATION = ("rotationvector", "rotationmatrix", "rotation", "rvec", "rvecs", "rot", "r")
 _TRANSLATION = ("translationvector", "translation", "tvec", "tvecs", "t")
 _PROJECTION = ("projectionmatrix", "projection", "p")
+_FISHEYE = ("fisheye", "fisheyemodel", "isfisheye")
+_FISHEYE_MODEL = re.compile(r"model\W+(opencv_)?(fisheye|equidistant|kannala)|fisheye\w*\W+true", re.IGNORECASE)
 _SIGN = re.compile(r"<(\w+)\s+type_id=.opencv-matrix|(\w+)\s*:\s*!!opencv-matrix")
 
 
@@ -29,7 +31,7 @@ def is_opencv_storage(path: Path) -> bool:
 
 def read_opencv_storage(path: Path) -> tuple[Camera, ...]:
     """The camera, named after the file, in the file's unit of length."""
-    values = _values(path)
+    values = {_plain(key): value for key, value in stored_values(path)}
 
     def find(keys: tuple[str, ...]) -> Array | None:
         return next((values[key] for key in keys if key in values), None)
@@ -50,6 +52,7 @@ def read_opencv_storage(path: Path) -> tuple[Camera, ...]:
     camera = checked_camera(
         path, path.stem, size=(1, 1) if size is None else size, matrix=matrix,
         distortion=np.zeros(5) if distortion is None else distortion, rotation=rotation, translation=translation,
+        fisheye=bool(np.any(find(_FISHEYE)) or _FISHEYE_MODEL.search(read_text(path))),
     )  # fmt: skip
     return (unsized(camera) if size is None else camera,)
 
@@ -58,19 +61,28 @@ def _plain(key: str) -> str:
     return re.sub(r"[\W_]", "", key).lower()
 
 
-def _values(path: Path) -> dict[str, Array]:
+def stored_values(path: Path) -> list[tuple[str, Array]]:
     """The numbers under each top-level key. OpenCV is given the text, as it cannot open every name."""
     text, values = read_text(path).lstrip(), {}
+    if not text.startswith(("%YAML", "<", "{")):  # other writers of YAML leave out the line that OpenCV 4 needs
+        text = f"%YAML:1.0\n{text}"
     try:
         storage = cv2.FileStorage(text, cv2.FILE_STORAGE_READ | cv2.FILE_STORAGE_MEMORY)
         for key in storage.root().keys():  # noqa: SIM118
             node = storage.getNode(key)
             if node.isMap() and "data" in node.keys():  # noqa: SIM118
-                values[_plain(key)] = np.array(node.mat(), float)
+                flat, rows = _sequence(node.getNode("data")), int(node.getNode("rows").real())
+                values[key] = flat.reshape(rows, -1) if 0 < rows <= flat.size and not flat.size % rows else flat
             elif node.isSeq():
-                values[_plain(key)] = np.array([node.at(index).real() for index in range(node.size())])
+                values[key] = _sequence(node)
             elif node.isInt() or node.isReal():
-                values[_plain(key)] = np.array([node.real()])
-    except (cv2.error, SystemError) as error:
+                values[key] = np.array([node.real()])
+    except (cv2.error, SystemError, OverflowError, ValueError) as error:
         raise InputError(path, "OpenCV cannot read it as XML or YAML", REMEDY) from error
-    return values
+    return list(values.items())
+
+
+def _sequence(node: cv2.FileNode) -> Array:
+    """Number by number, since OpenCV 4.11's `mat()` garbles whole numbers in a matrix of doubles."""
+    items = [node.at(index) for index in range(node.size())] if node.isSeq() else [node]
+    return np.array([item.real() if item.isInt() or item.isReal() else np.nan for item in items])

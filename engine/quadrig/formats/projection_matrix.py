@@ -1,6 +1,7 @@
 """One camera as a 3x4 projection matrix: twelve numbers, row by row, bare or inside XML tags."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,11 @@ from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
 from quadrig.formats.camera_checks import REMEDY, checked_camera, unsized
+from quadrig.formats.number_rows import readings
 from quadrig.formats.text import peek_text, read_text
 
-_DECORATION = re.compile(r"<[^>]*>|#.*|\A\s*CONTOUR|[\[\],;]")  # CONTOUR heads the files of PMVS
+_DECORATION = re.compile(r"<[^>]*>|#.*|\A\s*CONTOUR|[\[\]]")  # CONTOUR heads the files of PMVS
+_APART = np.cos(np.radians(15))  # axes nearer to parallel than this may meet on either side
 
 
 def is_projection_matrix(path: Path) -> bool:
@@ -27,7 +30,7 @@ def read_projection_matrix(path: Path) -> tuple[Camera, ...]:
 def camera_of_projection(path: Path, name: str, numbers: Array) -> Camera:
     """Factor P = s K [R t] for any scale s, of either sign. The matrix does not tell the picture's size."""
     projection = np.reshape(numbers, (3, 4))
-    if not np.isfinite(projection).all() or np.linalg.matrix_rank(projection[:, :3]) < 3:
+    if not (np.abs(projection) < 1e100).all() or np.linalg.matrix_rank(projection[:, :3]) < 3:
         raise InputError(path, f"the 3x4 matrix of camera {name!r} is not that of a perspective camera", REMEDY)
     projection = projection / np.linalg.norm(projection[2, :3])
     projection *= np.sign(np.linalg.det(projection[:, :3]))
@@ -42,8 +45,19 @@ def camera_of_projection(path: Path, name: str, numbers: Array) -> Camera:
     return unsized(camera)
 
 
+def refuse_mirrored(path: Path, cameras: Sequence[Camera]) -> None:
+    """A mirrored matrix factors without fault, but into a camera that has its back to the stage."""
+    axes, places = np.array([c.rotation[2] for c in cameras]), np.array([c.position for c in cameras])
+    if (axes @ axes.T).min() > _APART:
+        return
+    across = np.eye(3) - axes[:, :, None] * axes[:, None]
+    meeting = np.linalg.lstsq(across.sum(axis=0), np.einsum("cij,cj->i", across, places), rcond=None)[0]
+    if all(camera.to_camera(meeting)[2] < -1e-6 for camera in cameras):
+        cause = "its cameras are mirrored: pixel rows were counted from the bottom, or the world's axes are left-handed"
+        raise InputError(path, cause, "Export it with the pixel origin at the top left, and right-handed axes")
+
+
 def _numbers(text: str) -> Array:
-    try:
-        return np.array([float(word) for word in _DECORATION.sub(" ", text).split()])
-    except ValueError:
-        return np.zeros(0)
+    """The twelve numbers, or none."""
+    flat = ([number for row in rows for number in row] for rows in readings(_DECORATION.sub(" ", text)))
+    return np.array(next((numbers for numbers in flat if len(numbers) == 12), []))

@@ -62,7 +62,7 @@ def test_files_from_anipose_and_freemocap(shared):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("fisheye = false", "fisheye = true", "fisheye"),
+        ("fisheye = false", "fisheye = true", "fisheye with distortion terms beyond"),
         ("[64, 48]", "[64, 48", "not valid TOML.*line"),
         ("[64, 48]", "[64, 0]", "size"),
         ("60.0", "nan", "matrix"),
