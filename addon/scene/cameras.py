@@ -3,6 +3,7 @@
 import bpy
 import numpy as np
 
+from quadrig import name_lists
 from quadrig.capture.camera import Camera
 
 from .. import state
@@ -26,7 +27,7 @@ def find(scene: bpy.types.Scene, name: str) -> bpy.types.Object | None:
 def flags(scene: bpy.types.Scene) -> list[str]:
     """The flag that names the ticked cameras, unless they all are."""
     used = [item.data.quadrig.source for item in of(scene) if item.data.quadrig.use]
-    return [] if len(used) == scene.quadrig.camera_count else [f"--cameras={','.join(used)}"]
+    return [] if len(used) == scene.quadrig.camera_count else [f"--cameras={name_lists.joined(used)}"]
 
 
 def place(scene: bpy.types.Scene, camera: Camera) -> bpy.types.Object:
@@ -50,7 +51,7 @@ def place(scene: bpy.types.Scene, camera: Camera) -> bpy.types.Object:
     data.display_size, data.passepartout_alpha = _DRAWN_SIZE, 0.9
     kept = data.quadrig
     kept.version, kept.source, kept.size, kept.pixel_aspect = state.VERSION, camera.name, camera.size, aspect
-    kept.matrix, kept.distortion = camera.matrix.ravel(), camera.distortion
+    kept.matrix, kept.distortion, kept.fisheye = camera.matrix.ravel(), camera.distortion, camera.fisheye
     return item
 
 
@@ -59,7 +60,7 @@ def real(item: bpy.types.Object) -> Camera:
     kept, world = item.data.quadrig, np.array(item.matrix_world)
     rotation = FROM_OPENCV @ world[:3, :3].T
     lens = np.reshape(kept.matrix, (3, 3)), np.array(kept.distortion)
-    return Camera(kept.source, tuple(kept.size), *lens, rotation, -rotation @ world[:3, 3])
+    return Camera(kept.source, tuple(kept.size), *lens, rotation, -rotation @ world[:3, 3], kept.fisheye)
 
 
 def fit_render(scene: bpy.types.Scene) -> None:

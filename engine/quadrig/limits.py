@@ -17,13 +17,14 @@ class Limit:
     def check(self, subject: str | PathLike[str], amount: float) -> None:
         """Refuse `subject` if it has more than this."""
         if not amount <= self.most:
-            shown = f"{int(amount):,}" if amount < 1e15 else "countless"
+            shown = f"{int(amount):,}" if amount < LARGEST else "countless"
             raise InputError(subject, f"it has {shown} {self.unit}, and the limit is {self.most:,}", self.remedy)
 
 
 _RIGHT_FILE = "Check that it is the right file"
 _SHORTER = "Check that it is the right file, or split the take into shorter ones"
 
+LARGEST = 1e15  # in any unit; no length or angle comes near, and its square is still a number
 SETTINGS_BYTES = Limit(16_000_000, "bytes", _RIGHT_FILE)  # TOML is parsed in Python, at a few megabytes a second
 TEXT_BYTES = Limit(1_000_000_000, "bytes", _SHORTER)  # an hour of 60 markers at 120 fps is 700 MB as TRC
 BINARY_BYTES = Limit(4_000_000_000, "bytes of data", _SHORTER)

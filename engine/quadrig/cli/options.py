@@ -3,6 +3,7 @@
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from pathlib import Path
 
+from quadrig import name_lists
 from quadrig.errors import InputError
 
 
@@ -45,7 +46,7 @@ def frame_range(text: str) -> tuple[int, int]:
 
 
 def _names(text: str) -> tuple[str, ...]:
-    names = tuple(name.strip() for name in text.split(",") if name.strip())
+    names = name_lists.split(text)
     if not names:
         raise ArgumentTypeError("give names with commas between them, such as cam1,cam2")
     return names

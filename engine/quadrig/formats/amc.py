@@ -6,13 +6,14 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import asf, euler
 from quadrig.formats.atomic import replacing
-from quadrig.formats.text import peek_text, read_text
+from quadrig.formats.text import peek_text, read_text, with_decimal_points
 from quadrig.formats.y_up import TO_FILE, in_axes
 
 _USUAL_RATE = 120.0  # frames a second; the CMU library's, whose files state none
@@ -59,13 +60,14 @@ def read_amc(path: Path) -> Clip:
     """The clip in an AMC and the ASF beside it. Bones that only link others are folded into those."""
     source = find_skeleton(path)
     skeleton = asf.read_asf(source)
-    rows = asf.rows_of(re.sub(r"#.*", "", read_text(path)))
+    rows = asf.rows_of(with_decimal_points(re.sub(r"#.*", "", read_text(path))))
     header = {keyword.upper(): words for keyword, *words in rows if keyword[0] == ":"}
     try:
         fps = float(asf.numbers(header[_RATE], 1, "its rate")[0]) if _RATE in header else _USUAL_RATE
         if fps <= 0:
             raise ValueError(f"its rate is {fps:g}")
         frames = _frames([row for row in rows if row[0][0] != ":"], ":FULLY-SPECIFIED" in header)
+        limits.FRAMES.check(path, len(frames))
         if strange := sorted(set().union(*frames) - {bone.name.lower() for bone in skeleton.bones}):
             raise ValueError(f"it moves {strange[0]!r}, which is not in the skeleton")
         values = [_values(bone, frames) for bone in skeleton.bones]

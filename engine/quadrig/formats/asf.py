@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
@@ -56,7 +57,7 @@ def read_asf(path: Path) -> Skeleton:
     if missing := [title for title in (ROOT, "bonedata", "hierarchy") if title not in sections]:
         raise InputError(path, f"it lacks the :{missing[0]} section of an ASF file", remedy)
     try:
-        return _skeleton(sections)
+        return _skeleton(path, sections)
     except ValueError as error:
         raise InputError(path, f"it is damaged: {error}", remedy) from error
 
@@ -107,7 +108,7 @@ def numbers(words: list[str], count: int, what: str) -> Array:
     """Exactly `count` finite numbers, or a ValueError that says `what` they were."""
     try:
         values = np.array(words, float)
-        if len(values) == count and np.isfinite(values).all():
+        if len(values) == count and (np.abs(values) < limits.LARGEST).all():
             return values
     except ValueError:
         pass
@@ -125,7 +126,7 @@ def _unused(name: str, taken: list[str]) -> str:
     return name
 
 
-def _skeleton(sections: dict[str, list[list[str]]]) -> Skeleton:
+def _skeleton(path: Path, sections: dict[str, list[list[str]]]) -> Skeleton:
     units, root = _table(sections.get("units", [])), _table(sections[ROOT])
     length = float(numbers(units.get("length", ["1"]), 1, "the length unit")[0])
     angle = " ".join(units.get("angle", ["deg"])).lower()
@@ -140,14 +141,15 @@ def _skeleton(sections: dict[str, list[list[str]]]) -> Skeleton:
     for parent, *below in sections["hierarchy"]:
         children.setdefault(parent.lower(), []).extend(below)
 
-    def hang_children(parent: int) -> None:
+    def hang_children(parent: int, depth: int) -> None:
+        limits.NESTING.check(path, depth)
         for name in children.get(bones[parent].name.lower(), ()):
             if name.lower() not in described:
                 raise ValueError(f"bone {name!r} is in the hierarchy twice, or is not described")
             bones.append(replace(described.pop(name.lower()), parent=parent))
-            hang_children(len(bones) - 1)
+            hang_children(len(bones) - 1, depth + 1)
 
-    hang_children(0)
+    hang_children(0, 1)
     if described:
         raise ValueError(f"bone {next(iter(described))!r} is not joined to the root")
     if len(bones) == 1:

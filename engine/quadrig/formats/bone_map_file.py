@@ -3,8 +3,10 @@
 import json
 from pathlib import Path
 
+from quadrig import limits
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
+from quadrig.formats.text import check_nesting, read_text
 
 _FORMAT, _VERSION = "quadrig-bone-map", 1
 
@@ -19,9 +21,11 @@ def write_bone_map(bones: dict[str, str], path: Path) -> None:
 def read_bone_map(path: Path) -> dict[str, str]:
     """The bone for each role."""
     remedy = "Give a file written by Save Bone Map"
+    text = read_text(path, limits.SETTINGS_BYTES)
+    check_nesting(path, text)
     try:
-        table = json.loads(Path(path).read_text(encoding="utf-8-sig"))
-    except (OSError, ValueError) as error:
+        table = json.loads(text)
+    except (RecursionError, ValueError) as error:
         raise InputError(path, f"it cannot be read ({error})", remedy) from error
     bones = table.get("bones") if isinstance(table, dict) and table.get("format") == _FORMAT else None
     if not isinstance(bones, dict) or not all(isinstance(bone, str) for bone in bones.values()):

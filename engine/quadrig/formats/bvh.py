@@ -10,20 +10,21 @@ from pathlib import Path
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import euler
 from quadrig.formats.atomic import replacing
-from quadrig.formats.text import read_text
+from quadrig.formats.text import read_text, with_decimal_points
 from quadrig.formats.y_up import TO_FILE, in_axes
 
 _CHANNELS = tuple(axis + kind for kind in ("position", "rotation") for axis in "XYZ")
 _SLACK = 0.01  # metres that a joint may slide along or off its parent and still be read as rigid
 _RATE_ROUNDING = 4e-4  # under half the gap between 60 and 59.94, as a share
 _REMEDY = "Export it again as BVH"
-_MOTION = re.compile(r"^\s*MOTION\s+Frames\s*:\s*(\d+)\s+Frame\s+Time\s*:\s*(\S+)", re.IGNORECASE | re.MULTILINE)
+_MOTION = re.compile(r"^[ \t]*MOTION\s+Frames\s*:\s*(\d+)\s+Frame\s+Time\s*:\s*(\S+)", re.IGNORECASE | re.MULTILINE)
 
 
 def write_bvh(clip: Clip, path: Path, unit: float = 0.01) -> None:
@@ -38,7 +39,7 @@ def write_bvh(clip: Clip, path: Path, unit: float = 0.01) -> None:
         order = euler.safest_order(turns[:, joint])
         columns.append(np.degrees(euler.to_curves(turns[:, joint], order)))
         channels = [*(_CHANNELS[:3] if joint == 0 else ()), *(f"{axis}rotation" for axis in order)]
-        lines.extend((f"{indent}{'JOINT' if joint else 'ROOT'} {'_'.join(clip.names[joint].split())}", indent + "{"))
+        lines.extend((f"{indent}{'JOINT' if joint else 'ROOT'} {_word(clip.names[joint])}", indent + "{"))
         lines.append(f"{indent}\tOFFSET {_spelled(clip.offsets[joint] @ scale)}")
         lines.append(f"{indent}\tCHANNELS {len(channels)} {' '.join(channels)}")
         children = np.flatnonzero(clip.parents == joint)
@@ -58,13 +59,14 @@ def write_bvh(clip: Clip, path: Path, unit: float = 0.01) -> None:
 
 def read_bvh(path: Path, unit: float = 0.01) -> Clip:
     """The clip in a file whose lengths are in a `unit` of that many metres."""
-    text = read_text(path)
+    text = with_decimal_points(read_text(path))
     motion = _MOTION.search(text)
     if not text.lstrip().upper().startswith("HIERARCHY") or not motion:
         raise InputError(path, "it lacks the HIERARCHY, MOTION, Frames or Frame Time of a BVH file", _REMEDY)
     try:
-        joints = _hierarchy(text[: motion.start()])
+        joints = _hierarchy(path, text[: motion.start()])
         fps, frames = _rate(motion[2]), int(motion[1])
+        limits.FRAMES.check(path, frames)
         values = _numbers(text[motion.end() :].split())
     except ValueError as error:
         raise InputError(path, f"it is damaged: {error}", _REMEDY) from error
@@ -102,7 +104,7 @@ class _Joint:
     channels: tuple[str, ...] = ()
 
 
-def _hierarchy(text: str) -> list[_Joint]:
+def _hierarchy(path: Path, text: str) -> list[_Joint]:
     joints: list[_Joint] = []
     stack: list[int | None] = []  # the open joints; None is an End Site
     for keyword, *words in filter(None, map(str.split, re.sub(r"([{}])", r"\n\1\n", text).split("\n"))):
@@ -114,6 +116,7 @@ def _hierarchy(text: str) -> list[_Joint]:
             raise ValueError("it holds more than one skeleton")
         if words and (keyword == "ROOT" or (keyword == "JOINT" and inside is not None)):
             stack.append(len(joints))
+            limits.NESTING.check(path, len(stack))
             joints.append(_Joint(" ".join(words), -1 if inside is None else inside))
         elif keyword == "END" and inside is not None:
             stack.append(None)
@@ -173,9 +176,14 @@ def _rate(frame_time: str) -> float:
 
 def _numbers(words: list[str]) -> Array:
     numbers = np.array(words, float)
-    if not np.isfinite(numbers).all():
-        raise ValueError("some of its numbers are not finite")
+    if not (np.abs(numbers) < limits.LARGEST).all():
+        raise ValueError("some of its numbers are not finite, or far too large")
     return numbers
+
+
+def _word(name: str) -> str:
+    """A joint's name with nothing that a reader would take for the end of it, or for a block."""
+    return "_".join(re.sub(r"[{}\x00-\x1f]", " ", name).split()) or "_"
 
 
 def _spelled(numbers: Array) -> str:

@@ -1,5 +1,6 @@
 """C3D files: labelled 3D points through time, from Intel, DEC or MIPS machines, as integers or floats."""
 
+import os
 import struct
 import warnings
 from collections import Counter
@@ -8,6 +9,7 @@ from pathlib import Path
 import c3d
 import numpy as np
 
+from quadrig import limits
 from quadrig.errors import InputError
 from quadrig.formats.trc import UNITS, Points
 
@@ -43,6 +45,7 @@ def read_c3d(path: Path) -> Points:
     try:
         with Path(path).open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
+            limits.BINARY_BYTES.check(path, os.fstat(file.fileno()).st_size)
             _check_start(path, file.read(_BLOCK * 256))
             return _points(path, _Reader(file))
     except OSError as error:
@@ -65,6 +68,8 @@ def _points(path: Path, reader: _Reader) -> Points:
     stated, rate = int(reader.frame_count), float(reader.point_rate)
     if not reader.point_used or stated < 1:
         raise InputError(path, "it holds no 3D points", "Reconstruct and label the markers, then export it again")
+    limits.FRAMES.check(path, stated)
+    limits.POINTS.check(path, stated * int(reader.point_used))
     if not 0 < rate < np.inf:
         raise InputError(path, f"it is not standard C3D: its frame rate is {rate:g}", _EXPORT_AGAIN)
     frames = [np.where(points[:, 3:4] >= 0, points[:, :3], np.nan) for _, points, _ in reader.read_frames(copy=False)]

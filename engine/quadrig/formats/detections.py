@@ -5,17 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.capture.detections import Detections
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
-from quadrig.formats.text import read_text
+from quadrig.formats.spreadsheet import number, read_rows
 
 _VERSION = 1
 _HEADING = "# quadrig-detections version={} fps={:.12g} frames={}"
-_STATED = re.compile(r'"?#\s*quadrig-detections\s+version=(\d+)\b(?:\s+fps=(\d+\.?\d*)\s+frames=(\d+))?')
+_STATED = re.compile(
+    r"#\s*quadrig-detections\s+version=(\d{1,9})\b(?:\s+fps=(\d{1,9}[.,]?\d*)\s+frames=(\d{1,18}))?", re.IGNORECASE
+)
 _COLUMNS = "frame,x,y"
-_MOST_SLOTS = 50_000_000  # frames x points in the fullest frame; more than this would fill a laptop's memory
 
 
 def write_detections(pixels: Array, fps: float, path: Path) -> None:
@@ -29,19 +31,18 @@ def write_detections(pixels: Array, fps: float, path: Path) -> None:
 
 def read_detections(path: Path) -> Detections:
     """The detections in a file, whose rows may come in any order."""
-    heading, columns, *lines = [*read_text(path).split("\n"), ""]
+    lines = read_rows(path)
+    heading, columns = (",".join(next(lines, (0, [""]))[1]).rstrip(",") for _ in range(2))
     fps, count = _stated(path, heading)
-    if columns.replace(" ", "").lower() != _COLUMNS:
+    limits.FRAMES.check(path, count)
+    if columns.lower() != _COLUMNS:
         raise InputError(path, f"its second line is {columns[:40]!r}", f"Name the columns there: {_COLUMNS}")
-    rows = [_row(path, number, line, count) for number, line in enumerate(lines, start=3) if line.strip()]
+    rows = [_row(path, line, cells, count) for line, cells in lines]
     table = np.array(sorted(rows, key=lambda row: row[0])).reshape(-1, 3)
     frames = table[:, 0].astype(int)
     slots = np.arange(len(frames)) - np.searchsorted(frames, frames)
     most = int(slots.max(initial=0)) + 1
-    if count * most > _MOST_SLOTS:
-        raise InputError(
-            path, f"{count} frames of up to {most} points are too many", "Split the take into shorter ones"
-        )
+    limits.POINTS.check(path, count * most)
     pixels = np.full((count, most, 2), np.nan)
     pixels[frames, slots] = table[:, 1:]
     return Detections(path, fps, pixels)
@@ -51,18 +52,18 @@ def _stated(path: Path, heading: str) -> tuple[float, int]:
     stated = _STATED.match(heading.strip())
     if stated and int(stated[1]) != _VERSION:
         raise InputError(path, f"its version is {stated[1]}, not {_VERSION}", "Update Quadrig, or correct the version")
-    if not (stated and stated[2] and float(stated[2]) > 0 and int(stated[3]) > 0):
+    if not (stated and stated[2] and number(stated[2]) > 0 and int(stated[3]) > 0):
         remedy = f"Begin it with a line like `{_HEADING.format(_VERSION, 30, 120)}`"
         raise InputError(path, "its first line does not state a version, a frame rate and a number of frames", remedy)
-    return float(stated[2]), int(stated[3])
+    return number(stated[2]), int(stated[3])
 
 
-def _row(path: Path, number: int, line: str, count: int) -> tuple[float, float, float]:
+def _row(path: Path, line: int, cells: list[str], count: int) -> tuple[float, float, float]:
     try:
-        frame, x, y = map(float, line.split(","))
+        frame, x, y = map(number, cells[:3] + list(filter(None, cells[3:])))
     except ValueError as error:
-        raise InputError(path, f"line {number} is not three numbers", f"Write each point as {_COLUMNS}") from error
+        raise InputError(path, f"line {line} is not three numbers", f"Write each point as {_COLUMNS}") from error
     if not (frame.is_integer() and 0 <= frame < count):
         remedy = f"Count frames from 0 to {count - 1}, or correct `frames` in the first line"
-        raise InputError(path, f"line {number} is in frame {frame:g}", remedy)
+        raise InputError(path, f"line {line} is in frame {frame:g}", remedy)
     return (frame, x, y) if np.isfinite(x + y) else (frame, np.nan, np.nan)

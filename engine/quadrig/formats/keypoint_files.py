@@ -37,11 +37,8 @@ def find_keypoints(folder: Path, anywhere: bool) -> list[Path]:
     return []
 
 
-def with_keypoints(take: Take, sources: Sequence[Path], settings: Settings | None) -> Take:
-    """The take with its cameras' keypoints from among `sources`.
-
-    With no `settings` the take is only being looked at: its own apply, and a layout in doubt is a note, not a refusal.
-    """
+def with_keypoints(take: Take, sources: Sequence[Path], settings: Settings | None, looking: bool) -> Take:
+    """The take with its cameras' keypoints from among `sources`. If `looking`, those in doubt are left empty."""
     chosen = settings or read_settings(take.folder)
     if not sources or (chosen.method != "markerless" and all(view.video or view.detections for view in take.views)):
         return take
@@ -49,7 +46,7 @@ def with_keypoints(take: Take, sources: Sequence[Path], settings: Settings | Non
     paths = _paired(sources, [*videos, *take.unused], list(videos))
     read = {name: read_openpose(path) if path.is_dir() else read_deeplabcut(path) for name, path in paths.items()}
     layout = None if chosen.keypoint_layout == "auto" else chosen.keypoint_layout
-    people, notes = _in_our_order(paths, {name: points for name, (_, points) in read.items()}, layout, bool(settings))
+    people, notes = _in_our_order(paths, {name: points for name, (_, points) in read.items()}, layout, not looking)
     first = min(int(numbers[0]) for numbers, _ in read.values())
     if any(videos.values()) and first > 1:  # part of the video was analysed; else the frames count from 0 or 1
         first = 0

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.body.clip import Clip
@@ -22,6 +23,8 @@ from quadrig.formats.atomic import replacing
 from quadrig.result import Markers, Omission, Pin, Result, Sightings
 
 _FORMAT, _VERSION = "quadrig-result", 1
+# An array that claims more than it holds raises MemoryError.
+_DAMAGED = (zipfile.BadZipFile, zlib.error, EOFError, LookupError, MemoryError, RuntimeError, TypeError, ValueError)
 _UNIX = 3  # zip's number for the system that wrote a member; fixed, like its date, so that the bytes are too
 
 # Each stored array, by the attribute that holds it, with its shape.
@@ -63,6 +66,7 @@ def write_result(result: Result, path: Path) -> None:
             {
                 "name": camera.name,
                 "size": list(map(int, camera.size)),
+                "fisheye": bool(camera.fisheye),
                 "start": float(start),
                 "footage": _places(video, folder),
             }
@@ -104,6 +108,7 @@ def read_result(path: Path) -> Result:
                 raise foreign
             file.seek(0)
             with np.load(file, allow_pickle=False) as arrays:
+                limits.BINARY_BYTES.check(path, sum(member.file_size for member in arrays.zip.infolist()))
                 text = str(arrays["header"]) if "header" in arrays else ""
                 if f'"{_FORMAT}"' not in text:
                     raise foreign
@@ -111,18 +116,21 @@ def read_result(path: Path) -> Result:
                 if header["version"] > _VERSION:
                     cause = f"it is in result format {header['version']}, and this Quadrig reads up to {_VERSION}"
                     raise InputError(path, cause, "Update Quadrig")
-                return _assembled(header, arrays, Path(path).parent.resolve())
+                limits.CAMERAS.check(path, len(header["cameras"]))
+                return _assembled(header, arrays, Path(path))
     except OSError as error:
         raise InputError(
             path, f"it cannot be read ({error.strerror or error})", "Check its name and permissions"
         ) from error
-    except (zipfile.BadZipFile, zlib.error, EOFError, LookupError, RuntimeError, TypeError, ValueError) as error:
+    except _DAMAGED as error:
         raise InputError(path, f"it is damaged ({error})", "Copy it again, or track the take again") from error
 
 
-def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path) -> Result:
+def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], path: Path) -> Result:
+    folder = path.parent.resolve()
     views, names, fps = header["cameras"], tuple(header["joints"]), float(header["fps"])
     sizes = {"bones": len(JOINTS), "joints": len(names), "frames": len(arrays["motion_root"]), "cameras": len(views)}
+    limits.FRAMES.check(path, sizes["frames"])
 
     def part(prefix: str, shapes: _Shapes) -> dict[str, Any]:
         found = {name: arrays[prefix + name] for name in shapes}
@@ -149,11 +157,12 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], folder: Path
         sightings = Sightings(float(header["sightings_fps"]), attachments, **part("sighting_", _SIGHTINGS))
         if not np.isin(attachments.joints, range(len(names))).all():
             raise ValueError("its sightings name joints that it lacks")
+    fisheyes = [bool(view.get("fisheye")) for view in views]
     return Result(
         body=Body(**part("body_", _BODY)),
         motion=motion,
         cameras=tuple(
-            Camera(view["name"], tuple(view["size"]), **part(f"camera{index}_", _CAMERA))
+            Camera(view["name"], tuple(view["size"]), **part(f"camera{index}_", _CAMERA), fisheye=fisheyes[index])
             for index, view in enumerate(views)
         ),
         footage=tuple(_located(view["footage"], folder) for view in views),

@@ -1,43 +1,54 @@
 """A take's folder: a calibration, a video or 2D detections for each camera, and perhaps `take.toml`."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from quadrig import limits
 from quadrig.calibration.levelling import level
 from quadrig.capture.camera import UNSIZED, Camera
 from quadrig.capture.fitting import fit_camera
 from quadrig.capture.footage import open_video
+from quadrig.capture.sequence import RATE_FILE, USUAL_RATE, pictures_in, stated_rate
 from quadrig.capture.take import Take, View
 from quadrig.errors import InputError
 from quadrig.formats.calibration import (
     KNOWN_FORMATS,
     is_calibration,
     is_one_camera,
-    read_calibration,
     read_camera_files,
+    read_one_of,
 )
 from quadrig.formats.camera_pictures import STILL_SUFFIXES, VIDEO_SUFFIXES
+from quadrig.formats.companions import BACKUP_SUFFIXES
 from quadrig.formats.detections import read_detections
 from quadrig.formats.keypoint_files import find_keypoints, with_keypoints
 from quadrig.formats.pairing import pair_by_name
+from quadrig.formats.panoptic import is_panoptic
+from quadrig.formats.refused_calibrations import refusal, stands_for_calibration
 from quadrig.formats.take_settings import SETTINGS_FILE, read_settings
 from quadrig.settings import Settings
 
-__all__ = ["read_settings", "read_take"]
+__all__ = ["read_settings", "read_take", "read_uncalibrated"]
 
 DETECTIONS_FOLDER = "detections"
+_SEQUENCE_FOLDERS = ("videos", "images", "frames")
+_OWN_FOLDERS = ("backgrounds", "masks")  # which hold pictures that are not footage
 _CALIBRATION_FOLDERS = ("calibration", "calibrations", "calib")
-_BACKUP_SUFFIXES = (".bak", ".old", ".orig", "~")
+_TOOL_FOLDERS = ("colmap", "sparse", "dlt", "dlt3d")  # where other programs leave theirs
 _CALIBRATION_SUFFIXES = (".toml", ".qca.txt")  # with "calib" in the name, one is meant as a calibration however broken
 
 
-def read_take(folder: Path, cameras: tuple[str, ...] | None = None, settings: Settings | None = None) -> Take:
+def read_take(
+    folder: Path, cameras: tuple[str, ...] | None = None, settings: Settings | None = None, *, looking: bool = False
+) -> Take:
     """The take in a folder, with the named cameras in that order, or with all in the calibration's.
 
-    One video with no calibration, as a file or in a folder, is a take too. `settings` say how to read keypoints.
+    One video with no calibration, as a file or in a folder, is a take too. `settings`, or else the take's own, say
+    how to read keypoints. To one who is only `looking`, a layout in doubt is a note and not a refusal.
     """
-    take = _read_footage(folder, cameras)
+    take = _with_rate_note(_read_footage(folder, cameras))
     sources = [] if Path(folder).is_file() else find_keypoints(take.folder, anywhere=not take.has_video)
-    return with_keypoints(take, sources, settings) if sources else take
+    return with_keypoints(take, sources, settings, looking) if sources else take
 
 
 def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
@@ -46,19 +57,16 @@ def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
         return _uncalibrated(folder.parent, [folder])
     files = _files(folder)
     if (found := _find_calibration(folder, files)) is None:
-        videos = [
-            p
-            for p in _files_under(folder, "videos") or files
-            if p.suffix.lower() in VIDEO_SUFFIXES and not _is_review(p, [])
-        ]
-        if len(videos) == 1:
-            return _uncalibrated(folder, videos)
+        if videos := _loose_videos(folder, files):
+            return _uncalibrated(folder, videos, cameras)
         raise InputError(
             folder, "it holds no calibration file", f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
         )
     calibration, rig, notes = found
-    rig, changes = level(rig)
+    limits.CAMERAS.check(calibration, len(rig))
+    filed, (rig, changes) = rig, level(rig)
     notes += changes
+    as_filed = tuple(filed) if changes else ()
     known = {camera.name: camera for camera in rig}
     wanted = list(dict.fromkeys(cameras or known))
     for name in wanted:
@@ -68,7 +76,7 @@ def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
     unused = tuple(name for name in known if name not in wanted)
     if not recordings:  # keypoints stand in for them
         views = [View(_sized(known[name], calibration), None) for name in wanted]
-        return Take(folder, tuple(views), tuple(notes), unused)
+        return Take(folder, tuple(views), tuple(notes), unused, as_filed=as_filed)
     filmed = recordings[0].suffix.lower() != ".csv"
     kind, ending = ("video", ".mp4") if filmed else ("file", ".csv")
     pairs = pair_by_name(list(known), recordings, wanted)
@@ -92,7 +100,7 @@ def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
             views.append(View(camera, video))
         else:
             views.append(View(_sized(known[name], calibration), None, detections=read_detections(pairs[name])))
-    return Take(folder, tuple(views), tuple(notes), unused)
+    return Take(folder, tuple(views), tuple(notes), unused, as_filed=as_filed)
 
 
 def _sized(camera: Camera, calibration: Path) -> Camera:
@@ -103,11 +111,36 @@ def _sized(camera: Camera, calibration: Path) -> Camera:
     return camera
 
 
-def _uncalibrated(folder: Path, paths: list[Path]) -> Take:
-    videos = [open_video(path) for path in paths]
-    return Take(
-        folder, tuple(View(Camera.guessed(video.path.stem, video.size), video) for video in videos), calibrated=False
-    )
+def read_uncalibrated(folder: Path, cameras: tuple[str, ...] | None = None) -> Take:
+    """The videos in a folder with guessed cameras, whatever calibration lies beside them."""
+    folder = Path(folder).absolute()
+    if not (videos := _loose_videos(folder, _files(folder))):
+        raise InputError(folder, "it holds no videos", "Put one for each camera in this folder, or in videos/")
+    return _uncalibrated(folder, videos, cameras)
+
+
+def _loose_videos(folder: Path, files: list[Path]) -> list[Path]:
+    paths = _files_under(folder, "videos") or files
+    videos = [path for path in paths if path.suffix.lower() in VIDEO_SUFFIXES and not _is_review(path, [])]
+    return videos or _sequences(folder, beside=False)
+
+
+def _uncalibrated(folder: Path, paths: list[Path], cameras: tuple[str, ...] | None = None) -> Take:
+    """Each video gets a guessed camera of its name. Several stand in a ring, so that they can be told apart."""
+    limits.CAMERAS.check(folder, len(paths))
+    known = {path.stem: path for path in paths}
+    if twins := [path for path in paths if known[path.stem] != path]:
+        cause = f"{twins[0].name} and {known[twins[0].stem].name} would give two cameras one name"
+        raise InputError(folder, cause, "Keep one of them, or rename it")
+    for name in cameras or ():
+        if name not in known:
+            raise InputError(folder, f"it has no video named {name!r}", f"Choose from {', '.join(known)}")
+    views = []
+    for name in dict.fromkeys(cameras or known):
+        video, around = open_video(known[name]), list(known).index(name) / len(known)
+        views.append(View(Camera.guessed(name, video.size, around), video))
+    unused = tuple(name for name in known if cameras and name not in cameras)
+    return Take(folder, tuple(views), unused=unused, calibrated=False)
 
 
 def _entries(folder: Path) -> list[Path]:
@@ -124,28 +157,33 @@ def _files(folder: Path) -> list[Path]:
 
 def _find_calibration(folder: Path, files: list[Path]) -> tuple[Path, tuple[Camera, ...], list[str]] | None:
     """The file or folder of the calibration, its cameras, and notes. A file of the whole rig comes first."""
-    others = (*VIDEO_SUFFIXES, *STILL_SUFFIXES, *_BACKUP_SUFFIXES)
+    others = (*VIDEO_SUFFIXES, *STILL_SUFFIXES, *BACKUP_SUFFIXES)
     found = [
         path
         for path in files
-        if path.name != SETTINGS_FILE and not path.name.lower().endswith(others) and _is_meant_as_calibration(path)
+        if path.name.lower() != SETTINGS_FILE
+        and not path.name.lower().endswith(others)
+        and _is_meant_as_calibration(path)
     ]
     singles = [path for path in found if is_one_camera(path)]
     found = [path for path in found if path not in singles]
-    folders = [path for path in _entries(folder) if path.is_dir() and path.name.lower() in _CALIBRATION_FOLDERS]
+    subfolders = [path for path in _entries(folder) if path.is_dir()]
+    folders = [path for path in subfolders if path.name.lower() in _CALIBRATION_FOLDERS]
     if not found and len(singles) > bool(folders):  # one stray matrix does not outrank a calibration folder
         return folder, read_camera_files(singles), []
-    found = found or folders
+    found = found or folders or [path for path in subfolders if path.name.lower() in _TOOL_FOLDERS][:1]
     if not found:
+        if reason := next(filter(None, map(refusal, filter(stands_for_calibration, files))), None):
+            raise reason
         return None
-    if len(found) == 1:
-        return found[0], read_calibration(found[0]), []
-    listed = ", ".join(path.name for path in found)
-    chosen = [path for path in found if path.name.lower() in [f"calibration{end}" for end in _CALIBRATION_SUFFIXES]]
-    if len(chosen) != 1:
-        remedy = "Keep one, or name only the right one calibration.toml or calibration.qca.txt"
-        raise InputError(folder, f"it holds several calibrations ({listed})", remedy)
-    return chosen[0], read_calibration(chosen[0]), [f"Of the calibrations {listed}, {chosen[0].name} was used."]
+    path, rig, notes = read_one_of(folder, found)
+    if path.is_file() and is_panoptic(path):  # it lists the whole dome, of which people download a few views
+        videos = [*_files_under(folder, "videos"), *files]
+        filmed = pair_by_name([camera.name for camera in rig], [video for video in videos if video != path], [])
+        if 0 < len(filmed) < len(rig):
+            notes.append(f"Of the {len(rig)} cameras in {path.name}, the {len(filmed)} with footage were used.")
+            rig = tuple(camera for camera in rig if camera.name in filmed)
+    return path, rig, notes
 
 
 def _is_meant_as_calibration(path: Path) -> bool:
@@ -169,6 +207,8 @@ def _find_recordings(folder: Path, files: list[Path], names: list[str]) -> list[
         videos = [path for path in candidates if path.suffix.lower() in VIDEO_SUFFIXES and not _is_review(path, names)]
         if videos:
             return videos
+    if not tables and pair_by_name(names, sequences := _sequences(folder, beside=True), []):
+        return sequences
     if tables or find_keypoints(folder, anywhere=True):
         return tables
     for candidates in (_files_under(folder, "videos"), _files_under(folder, "images"), files):
@@ -176,6 +216,27 @@ def _find_recordings(folder: Path, files: list[Path], names: list[str]) -> list[
         if pair_by_name(names, stills, []):
             return stills
     raise InputError(folder, "it holds no videos", f"Put them here or in videos/, named like {names[0]}.mp4")
+
+
+def _sequences(folder: Path, beside: bool) -> list[Path]:
+    """The folders of frames in videos/, images/ or frames/; or else, if they may be `beside` those, in the take's."""
+    parents = [path for path in _entries(folder) if path.name.lower() in _SEQUENCE_FOLDERS and path.is_dir()]
+    for parent in [*parents, *[folder] * beside]:
+        others = (*_OWN_FOLDERS, *_CALIBRATION_FOLDERS)
+        if found := [path for path in _entries(parent) if path.name.lower() not in others and pictures_in(path)]:
+            return found
+    return []
+
+
+def _with_rate_note(take: Take) -> Take:
+    videos = [(view.camera.name, view.video) for view in take.views if view.video and len(view.video.pictures) > 1]
+    if not (names := [name for name, video in videos if stated_rate(video.path) is None]):
+        return take
+    note = (
+        f"The pictures of {', '.join(names)} were taken to be at {USUAL_RATE:g} fps. "
+        f"If they are not, write their rate in a file {RATE_FILE} beside their folders."
+    )
+    return replace(take, notes=(*take.notes, note))
 
 
 def _is_review(path: Path, names: list[str]) -> bool:

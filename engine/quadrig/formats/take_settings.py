@@ -22,8 +22,11 @@ _WORDS = {
 
 def read_settings(folder: Path, **overrides: Any) -> Settings:
     """The settings in a take's `take.toml`, if it has one; overrides that are not None win."""
-    path = Path(folder) / SETTINGS_FILE
-    table = read_toml(path) if path.is_file() else {}
+    path = _located(Path(folder))
+    written = read_toml(path) if path.is_file() else {}
+    table = {key.lower(): value for key, value in written.items()}
+    if len(table) < len(written):
+        raise InputError(path, "it has a setting twice, in different letter cases", "Keep one of the two")
     version = table.pop("version", _VERSION)
     if version != _VERSION:
         raise InputError(path, f"its version is {version!r}, not {_VERSION}", "Update Quadrig, or correct the version")
@@ -46,6 +49,12 @@ def read_settings(folder: Path, **overrides: Any) -> Settings:
         if error.subject in stored:
             raise InputError(path, f"{error.subject} = {error.cause}", error.remedy) from error
         raise
+
+
+def _located(folder: Path) -> Path:
+    """The settings file in any letter case, as Windows and macOS would find it."""
+    pattern = "".join(f"[{letter}{letter.upper()}]" for letter in SETTINGS_FILE)
+    return max(folder.glob(pattern), default=folder / SETTINGS_FILE)
 
 
 def _converted(value: Any, kind: Any, folder: Path) -> Any:

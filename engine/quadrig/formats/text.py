@@ -37,6 +37,11 @@ def peek_text(path: Path) -> str:
     return _tidy(data.decode(_encoding(data), errors="replace"))
 
 
+def with_decimal_points(text: str) -> str:
+    """The text with points for its decimal commas. Where it has both, a comma may part thousands, and stays."""
+    return text if "," not in text or re.search(r"[\s;\"]-?\d+\.\d", text) else re.sub(r"(?<=\d),(?=\d)", ".", text)
+
+
 def check_nesting(path: Path, text: str) -> None:
     """Refuse brackets nested so deep that a parser of JSON, TOML or YAML would run out of stack."""
     if text.count("[") + text.count("{") > limits.NESTING.most:

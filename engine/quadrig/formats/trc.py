@@ -5,11 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
-from quadrig.formats.text import read_text
+from quadrig.formats.text import read_text, with_decimal_points
 
 UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
 _TIME_ROUNDING = 1e-3  # seconds; many writers give times to three decimals
@@ -54,22 +55,26 @@ def write_trc(points: Points, path: Path) -> None:
 
 def read_trc(path: Path) -> Points:
     """The named points in a file, in metres and in the file's own axes."""
-    lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), start=1) if line.strip()]
+    text = read_text(path)
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip(' \t;"')]
     start = next((i for i, (_, line) in enumerate(lines) if line.lstrip(' \t"').lower().startswith("frame#")), 0)
     if start < 2:
         raise InputError(path, "it lacks the header of a TRC file", _REMEDY)
-    separator = "\t" if "\t" in lines[start][1].strip() else None
+    separator = next((mark for mark in "\t;" if mark in lines[start][1].strip()), None)
     keys, values, titles = (list(filter(None, _cells(line, separator))) for _, line in lines[start - 2 : start + 1])
     header = dict(zip(map(str.lower, keys), values, strict=False))
     unit, names = header.get("units", ""), tuple(titles[2:])
     if unit.lower() not in UNITS:
         raise InputError(path, f"its Units are {unit!r}", f"Give one of {', '.join(UNITS)} in a tab-separated header")
     body = lines[start + 1 :]
-    if body and body[0][1].lstrip(' \t"').upper().startswith("X"):
+    if body and body[0][1].lstrip(' \t;"').upper().startswith("X"):
         labels = body.pop(0)[1].upper().count("X")
         if labels > len(names):
             raise InputError(path, f"it has {len(names)} names for {labels} points", "Name every point")
-    rows = [_row(path, number, _cells(line, separator), 2 + 3 * len(names)) for number, line in body]
+    limits.FRAMES.check(path, len(body))
+    limits.POINTS.check(path, len(body) * len(names))
+    pointed = zip(body, with_decimal_points("\n".join(line for _, line in body)).split("\n"), strict=False)
+    rows = [_row(path, number, _cells(line, separator), 2 + 3 * len(names)) for (number, _), line in pointed]
     if not rows or not names:
         raise InputError(path, "it holds no points", _REMEDY)
     if len(rows) < _stated(header, "numframes"):
@@ -78,7 +83,7 @@ def read_trc(path: Path) -> Points:
     positions = table[:, 2:].reshape(len(rows), -1, 3) * UNITS[unit.lower()]
     positions[~np.isfinite(positions).all(axis=-1)] = np.nan
     times, rate = table[:, 1], _stated(header, "datarate")
-    if rate > 0:
+    if rate > 0 and np.isfinite(table[:, :2]).all():
         even = times[0] + (table[:, 0] - table[0, 0]) / rate
         times = even if np.abs(even - times).max() <= _TIME_ROUNDING else times
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
@@ -92,7 +97,7 @@ def _cells(line: str, separator: str | None) -> list[str]:
 
 def _stated(header: dict[str, str], key: str) -> float:
     try:
-        return float(header.get(key, "nan"))
+        return float(with_decimal_points(header.get(key, "nan")))
     except ValueError:
         return np.nan
 

@@ -78,7 +78,7 @@ def _figure(heading: str, keys: str, scale: Sequence[str], svg: str) -> str:
 def _doubts(found: list[Doubt]) -> str:
     rows = [
         f'<tr class="doubt" data-first="{doubt.first}" data-last="{doubt.last}"><td><button>{doubt.frames}</button>'
-        f'<td>{doubt.reason}<td title="{", ".join(doubt.bones)}">{escape(doubt.subject)}'
+        f'<td>{escape(doubt.reason)}<td title="{escape(", ".join(doubt.bones))}">{escape(doubt.subject)}'
         for doubt in found
     ]
     return f"<table><tr><th>Frames<th>Reason<th>Where{''.join(rows)}</table>" if rows else "<p>None.</p>"

@@ -10,6 +10,7 @@ import numpy as np
 
 from quadrig import cache
 from quadrig.arrays import Array
+from quadrig.calibration.sync import synchronise
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
@@ -32,7 +33,8 @@ def hull(
     folder: Path, frame: int, outputs: Sequence[Path], cameras: tuple[str, ...] | None, progress: Progress = silent
 ) -> Evidence:
     """Write the masks and the hull of a frame, counted from 1. An empty hull is no error: the masks show why."""
-    take = read_take(folder, cameras or read_settings(folder).cameras)
+    settings = read_settings(folder, cameras=cameras)
+    take = synchronise(read_take(folder, settings.cameras, looking=True), settings, progress)
     for path in outputs:
         check_output(path, (*_PICTURES, _DATA), [view.recording.path for view in take.views])
     if not 1 <= frame <= len(take.times):

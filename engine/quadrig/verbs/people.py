@@ -42,7 +42,7 @@ def people(
     if picture:
         check_output(Path(picture), (".png", ".jpg"))
     settings = read_settings(Path(take), cameras=cameras)
-    recording = prepare(read_take(Path(take), settings.cameras), settings, progress)
+    recording = prepare(read_take(Path(take), settings.cameras, settings), settings, progress)
     recording.require_cameras(2)
     with open_source(recording, len(recording.views), progress) as (source, play):
         frame, found = list_people(recording, source, play)

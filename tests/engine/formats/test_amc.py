@@ -76,7 +76,7 @@ def test_a_unit_that_makes_no_person_is_corrected(strolling, tmp_path):
     ("motion", "skeleton", "cause"),
     [
         (SWING.removesuffix("lower 5\n"), ARM, "frame 2 lacks 'lower'"),
-        (SWING.replace("upper 90", "upper 9,5"), ARM, "'upper' in frame 2 is '9,5'"),
+        (SWING.replace("upper 90", "upper 9;5"), ARM, "'upper' in frame 2 is '9;5'"),
         (SWING.replace("lower", "tail"), ARM, "'tail', which is not in the skeleton"),
         (SWING.replace("\n2\n", "\n4\n"), ARM, "frame 4 follows frame 1"),
         ("", ARM, "no frames"),
