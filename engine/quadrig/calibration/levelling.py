@@ -20,7 +20,7 @@ _HEIGHT_SPREAD = 0.25  # of their distance from the stage
 _UNDERGROUND = 1.5  # for a camera below the origin, which is mostly on the floor
 _BENEFIT_OF_DOUBT = 5.0, 0.25  # how much worse than the best direction an axis may be: in all, and for each camera
 _AIM_HEIGHT = 1.0  # metres above the floor at which cameras are aimed
-_AXES = {"Z": (0, 0, 1), "-Z": (0, 0, -1), "Y": (0, 1, 0), "-Y": (0, -1, 0), "X": (1, 0, 0), "-X": (-1, 0, 0)}
+AXES = {"Z": (0, 0, 1), "-Z": (0, 0, -1), "Y": (0, 1, 0), "-Y": (0, -1, 0), "X": (1, 0, 0), "-X": (-1, 0, 0)}
 
 
 def level(cameras: Sequence[Camera], has_axes: bool = True) -> tuple[tuple[Camera, ...], tuple[str, ...]]:
@@ -67,14 +67,14 @@ def _up(cameras: Sequence[Camera], has_axes: bool) -> tuple[str, Array]:
     count = 20_000  # a Fibonacci spiral with directions 1.4 degrees apart
     z, around = np.linspace(-1, 1, count), np.arange(count) * np.pi * (3 - np.sqrt(5))
     directions = np.column_stack([np.sqrt(1 - z**2) * np.cos(around), np.sqrt(1 - z**2) * np.sin(around), z])
-    axes = np.array(list(_AXES.values()), float)
+    axes = np.array(list(AXES.values()), float)
     free, fixed = _costs(cameras, directions), _costs(cameras, axes)
     allowed = free.min() + _BENEFIT_OF_DOUBT[0] + _BENEFIT_OF_DOUBT[1] * len(cameras)
     below = (axes @ np.array([camera.position for camera in cameras]).T < -0.05).sum(axis=1)
     ranked = np.where(fixed <= allowed, fixed + _UNDERGROUND * below, np.inf)
     ranked[0] -= _BENEFIT_OF_DOUBT[0]
     if has_axes and np.isfinite(ranked.min()):
-        return list(_AXES)[int(ranked.argmin())], axes[ranked.argmin()]
+        return list(AXES)[int(ranked.argmin())], axes[ranked.argmin()]
     return "", directions[free.argmin()]
 
 

@@ -61,6 +61,7 @@ class Take:
     notes: tuple[str, ...] = ()  # what was assumed in reading it, as sentences for the user
     unused: tuple[str, ...] = ()  # the calibration's other cameras, whose plates and masks may lie among ours
     calibrated: bool = True  # else the cameras are guesses
+    as_filed: tuple[Camera, ...] = ()  # the calibration's own cameras, if they had to be scaled or levelled
 
     def require_cameras(self, fewest: int) -> None:
         """Refuse a take with too few cameras in use."""

@@ -1,4 +1,4 @@
-"""Find the cameras' lenses and where they stand, from footage of a board; or make a board to print."""
+"""Find the cameras' lenses and where they stand, from a board or the performer; or make a board to print."""
 
 import json
 import re
@@ -16,6 +16,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("-o", "--output", type=Path, metavar="OUT.toml", help="(default: calibration.toml in FOLDER)")
     parser.add_argument("--intrinsics", type=Path, metavar="FILE", help="keep the lenses of this calibration")
     parser.add_argument("--json", action="store_true", help="report as JSON")
+    performer = parser.add_argument_group("from the performer", "FOLDER is a take, and no board is needed.")
+    performer.add_argument("--height", type=float, metavar="METRES", help="the performer's height")
     board = parser.add_argument_group("from a board", "With none of these, the board is the one that --print makes.")
     board.add_argument("--checkerboard", type=_grid, metavar="AxB", help="a checkerboard's inner corners, as in 4x7")
     board.add_argument("--charuco", type=_grid, metavar="AxB", help="a ChArUco board's squares, as in 5x7")
@@ -41,6 +43,7 @@ def run(arguments: Namespace, console: Console) -> None:
         square_mm=arguments.square,
         marker_mm=arguments.marker,
         intrinsics=arguments.intrinsics,
+        height=arguments.height,
         progress=console.progress,
     )
     if arguments.json:

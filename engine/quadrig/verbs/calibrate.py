@@ -8,6 +8,7 @@ from pathlib import Path
 
 from quadrig.calibration.board import Board
 from quadrig.calibration.outcome import Calibration
+from quadrig.errors import InputError
 from quadrig.formats.anipose import write_anipose
 from quadrig.formats.lens_file import write_lenses
 from quadrig.progress import Progress, silent
@@ -25,6 +26,7 @@ def calibrate(
     square_mm: float | None = None,
     marker_mm: float | None = None,
     intrinsics: str | PathLike[str] | None = None,
+    height: float | None = None,
     progress: Progress = silent,
 ) -> Calibration:
     """Calibrate from a folder with a video, or a folder of stills, for each camera, and write a TOML file.
@@ -32,6 +34,7 @@ def calibrate(
     A `checkerboard` is counted in inner corners and a `charuco` board in squares; with neither, the board is the one
     that `quadrig calibrate --print` makes. `intrinsics` is a calibration whose lenses are kept. If the cameras cannot
     be placed, only their lenses are written, and `placed` is false. A file that is replaced is kept as `.bak`.
+    With a `height` in metres there is no board: the folder is a take, and its performer is that tall.
     """
     folder, lenses = Path(folder), None if intrinsics is None else Path(intrinsics)
     home = folder.parent if folder.is_file() else folder
@@ -39,10 +42,29 @@ def calibrate(
         check_output(Path(output or home / _RIG_FILE), (".toml",))
 
     # Each source of a calibration gives a `Calibration`; saving is the same for all.
+    if height is not None:
+        if any(value is not None for value in (checkerboard, charuco, square_mm, marker_mm, intrinsics)):
+            cause = "it calibrates from the performer, which takes no board and no intrinsics"
+            raise InputError("--height", cause, "Leave out either it or those")
+        return _saved(_from_performer(folder, height, progress), Path(output or home / _RIG_FILE))
     from quadrig.calibration.from_board import from_board
 
     found = from_board(folder, Board.described(checkerboard, charuco, square_mm, marker_mm), lenses, progress)
     return _saved(found, Path(output or home / (_RIG_FILE if found.placed else _LENS_FILE)))
+
+
+def _from_performer(folder: Path, height: float, progress: Progress) -> Calibration:
+    from quadrig.formats.take_folder import read_settings, read_uncalibrated
+    from quadrig.stages.preparing import calibrated
+
+    settings = replace(read_settings(folder, height=height), body=None)
+    take = read_uncalibrated(folder, settings.cameras)
+    if len(take.views) < 2:
+        raise InputError(
+            folder, "one video is too few to calibrate from the performer", "Film with two cameras or more"
+        )
+    take = calibrated(take, settings, progress)
+    return Calibration(take.cameras, report=take.notes)
 
 
 def _saved(found: Calibration, path: Path) -> Calibration:

@@ -14,6 +14,7 @@ from quadrig.progress import Progress, silent
 from quadrig.result import Result
 from quadrig.settings import MARKER_FILE, MARKER_FILE_ENDINGS, OPTIONS, Settings, flags_of
 from quadrig.stages.given_body import given_body
+from quadrig.stages.preparing import prepare, refloored
 from quadrig.verbs.export import check_exports, export
 from quadrig.verbs.load import AnyPath
 from quadrig.vision.colour import BRIGHT, Colour
@@ -63,8 +64,7 @@ def track_all(
             notes += ("--method was ignored: solving a marker file does not use it.",)
         result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
     else:
-        recording = read_take(path, chosen.cameras, chosen)
-        result = _method(method).track(recording, chosen, progress)
+        result = _track_footage(path, chosen, progress)
     results = tuple(
         replace(each, notes=(*notes, *each.notes)) for each in (result if isinstance(result, tuple) else [result])
     )
@@ -77,6 +77,15 @@ def numbered(output: AnyPath, index: int, count: int) -> Path:
     """Where the output of performer `index`, from 0, goes when there are `count` of them."""
     path = Path(output)
     return path if count == 1 else path.with_stem(f"{path.stem}-{index + 1}")
+
+
+def _track_footage(path: Path, settings: Settings, progress: Progress) -> Any:
+    """What the method gives: a result, or one for each performer."""
+    take, method = prepare(read_take(path, settings.cameras, settings), settings, progress), _method(settings.method)
+    found = method.track(take, settings, progress)
+    if settings.method == "markerless" and (moved := refloored(take, found[0] if isinstance(found, tuple) else found)):
+        return method.track(moved, settings, progress)
+    return found
 
 
 def _method(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""Placing cameras, and the world about them, from the performer."""
