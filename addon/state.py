@@ -42,8 +42,12 @@ class CameraState(bpy.types.PropertyGroup):
     size: IntVectorProperty(size=2, description="Of the upright footage, in pixels")
     matrix: FloatVectorProperty(size=9, description="The intrinsics, row by row")
     distortion: FloatVectorProperty(size=5, description="OpenCV's k1, k2, p1, p2 and k3")
+    fisheye: BoolProperty(description="Whether the distortion is instead k1 to k4 of OpenCV's fisheye model")
     pixel_aspect: FloatProperty(default=1, description="A pixel's width over its height")
     turns: IntProperty(description="Quarter turns, anticlockwise, that the video's rotation flag asks for")
+    start: FloatProperty(description="Seconds into its footage at the take's first frame")
+    summary: StringProperty(description="Its file, rate, start and coverage, as last inspected")
+    disagrees: BoolProperty(description="Whether the last check found it at odds with the other cameras")
     use: BoolProperty(name="Use", default=True, description="Track with this camera")
 
 
@@ -107,6 +111,7 @@ class SceneState(bpy.types.PropertyGroup):
     )
     collection: PointerProperty(type=bpy.types.Collection, description="Holds the take's cameras")
     notes: CollectionProperty(type=Line)
+    findings: CollectionProperty(type=Line, description="What the last inspection measured")
     camera_count: IntProperty(description="How many cameras the take has; the user may delete some")
     recording: IntProperty(description="Counts up whenever another take replaces the scene's")
     take_fps: FloatProperty(description="The take's own rate, which a result may not share")

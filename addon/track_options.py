@@ -23,6 +23,8 @@ _ABOUT = {
     "limbs": "Follow the forearms, shins and edges in several cameras, with no neural model. Can use prior clips",
     "mono": "Follow the upper body in one fixed camera, by its edges and skin, with no neural model",
     "stereo": "Follow the upper body in a stereo pair, by its shirt and skin, with no neural model or background plate",
+    "sound": "Match the cameras' sound, such as a clap",
+    "motion": "Match the performer's movements, even if there is sound",
     "draft": "Fastest, for a first look",
     "standard": "The usual balance of speed and accuracy",
     "best": "Most accurate, and slowest",
@@ -63,6 +65,8 @@ def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup, method: s
             continue
         if option.clicks:
             _draw_clicks(layout, name, len(getattr(options, name)))
+        elif name == "offsets":
+            _draw_offsets(layout, options.offsets)
         elif option.several:
             _draw_clips(layout, name, getattr(options, name).keys())
         elif _has_tick(name):
@@ -187,6 +191,13 @@ def _draw_clips(layout: bpy.types.UILayout, name: str, paths: list[str]) -> None
         row.label(text=Path(path).name)
         button = row.operator("quadrig.remove_clip", text="", icon="X", emboss=False)
         button.setting, button.index = name, index
+
+
+def _draw_offsets(layout: bpy.types.UILayout, lines: bpy.types.bpy_prop_collection) -> None:
+    column = _beside_label(layout, "offsets")
+    for line in lines:
+        column.prop(line, "name", text="")
+    column.operator("quadrig.set_offsets", text="Clear" if lines else "Set by Hand").clear = bool(lines)
 
 
 def _draw_clicks(layout: bpy.types.UILayout, name: str, count: int) -> None:

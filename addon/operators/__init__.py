@@ -1,10 +1,12 @@
 """What the buttons do. An operator checks its context, calls one function and reports."""
 
-from . import clips, export, marker_file, pick, review, synth, take, track
+from . import clips, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
 
 CLASSES = (
     *take.CLASSES,
+    *inspect.CLASSES,
     *marker_file.CLASSES,
+    *scene_cameras.CLASSES,
     *synth.CLASSES,
     *clips.CLASSES,
     *pick.CLASSES,

@@ -9,7 +9,7 @@ import numpy as np
 from quadrig.capture.camera import Camera
 
 from .. import state, track_options
-from . import cameras, evidence, footage, timeline
+from . import cameras, evidence, footage, inspection, timeline
 
 
 def folder(scene: bpy.types.Scene) -> Path:
@@ -36,6 +36,7 @@ def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) ->
         scene.quadrig.recording = recording
     else:
         track_options.forget_clicks(scene.quadrig.options)
+        scene.quadrig.options.offsets.clear()
     track_options.adopt(scene.quadrig.options, take)
     scene.quadrig.take_fps = description["fps"]
     scene.quadrig.take, scene.quadrig.camera_count = str(take), len(description["cameras"])
@@ -43,14 +44,26 @@ def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) ->
     warnings = []
     for entry in description["cameras"]:
         arrays = (np.array(entry[key], float) for key in ("matrix", "distortion", "rotation", "translation"))
-        camera = Camera(entry["name"], tuple(entry["size"]), *arrays)
+        (matrix, distortion, rotation, translation), fisheye = arrays, bool(entry.get("fisheye"))
+        camera = Camera(entry["name"], tuple(entry["size"]), matrix, distortion, rotation, translation, fisheye)
         item = cameras.place(scene, camera)
         item.data.quadrig.turns = entry.get("turns") or 0
         if camera.name == name_of(take):  # a lone video's name is left for its armature
             item.name = f"{camera.name} camera"
         warnings += show_view(scene, camera, entry["video"] and Path(entry["video"]), entry["start"])
+    inspection.keep(scene, description)
     state.set_lines(scene.quadrig.notes, description["notes"] + warnings)
     cameras.look_through(context, cameras.of(scene)[0])
+    return warnings
+
+
+def retime(scene: bpy.types.Scene, description: dict[str, Any]) -> list[str]:
+    """Move the footage to the starts of a later description of the scene's take; give any warnings."""
+    scene.quadrig.take_fps, warnings = description["fps"], []
+    timeline.set_timing(scene, description["fps"], description["frames"])
+    for entry in description["cameras"]:
+        if (item := cameras.find(scene, entry["name"])) and entry["video"]:
+            warnings += show_view(scene, cameras.real(item), Path(entry["video"]), entry["start"])
     return warnings
 
 
@@ -76,6 +89,7 @@ def clear(scene: bpy.types.Scene) -> None:
         bpy.data.collections.remove(current.collection)
     current.version, current.take = state.VERSION, ""
     current.notes.clear()
+    current.findings.clear()
     current.collection, current.take_fps = None, 0
     current.recording += 1
 
@@ -83,6 +97,12 @@ def clear(scene: bpy.types.Scene) -> None:
 def show_view(scene: bpy.types.Scene, camera: Camera, video: Path | None, start: float) -> list[str]:
     """Place one camera with its footage behind it; give a warning if Blender cannot show that."""
     data = cameras.place(scene, camera).data
+    data.quadrig.start = start
     if video and not footage.show(data, camera, video, start, timeline.rate(scene)):
-        return [f"Blender cannot show {video} behind {camera.name}. Check that it is there, or convert it to H.264."]
+        remedy = (
+            "Name its pictures alike, with one counter"
+            if video.is_dir()
+            else "Check that it is there, or convert it to H.264"
+        )
+        return [f"Blender cannot show {video} behind {camera.name}. {remedy}."]
     return []

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from fractions import Fraction
 
+import av
 import cv2
 import numpy as np
 import pytest
@@ -125,3 +126,44 @@ def test_footage_follows_a_take_that_was_tracked_from_another_folder(addon, bpy,
     load(addon, bpy, tmp_path, camera, dark)
     addon.scene.takes.show_view(bpy.context.scene, camera, light, 0.0)
     assert shown(bpy, tmp_path).mean() == pytest.approx(200, abs=3)
+
+
+@pytest.mark.parametrize(("codec", "pixels"), [("libx264", "yuv420p"), ("libx265", "yuv420p10le")])
+def test_a_variable_rate_keeps_time(addon, bpy, make_camera, tmp_path, codec, pixels):
+    stamps = np.cumsum([0, *[20] * 10, *[43] * 8, *[15] * 11])  # 30, 14 and 40 fps
+    with av.open(str(tmp_path / "uneven.mp4"), "w") as container:
+        options = {"crf": "5", "x265-params": "log-level=none"}
+        stream = container.add_stream(codec, 30, options, width=64, height=48, pix_fmt=pixels)
+        stream.codec_context.time_base = Fraction(1, 600)
+        for index, stamp in enumerate(stamps):
+            picture = av.VideoFrame.from_ndarray(np.full((48, 64, 3), 8 * index, np.uint8), "rgb24")
+            picture.pts, picture.time_base = int(stamp), Fraction(1, 600)
+            container.mux(stream.encode(picture))
+        container.mux(stream.encode())
+    assert not load(addon, bpy, tmp_path, make_camera(size=(64, 48)), tmp_path / "uneven.mp4", start=0.1)
+    for frame in (1, 7, 13, 19, 24, 31):
+        wanted = np.abs(stamps / 600 - 0.1 - (frame - 1) / 30).argmin()
+        assert round(shown(bpy, tmp_path, frame).mean() / 8) == pytest.approx(wanted, abs=1)
+
+
+@pytest.mark.parametrize(("pattern", "step"), [("f{}.png", 1), ("cam1_{:04d}.png", 1), ("{:05d}.png", 5)])
+def test_a_folder_of_pictures_keeps_time(addon, bpy, make_camera, tmp_path, pattern, step):
+    (folder := tmp_path / "cam").mkdir()
+    (folder / "fps.txt").write_text("60")
+    for index in range(20):
+        cv2.imwrite(str(folder / pattern.format(3 + step * index)), np.full((48, 64), 8 * index, np.uint8))
+    assert not load(addon, bpy, tmp_path, make_camera(size=(64, 48)), folder, start=0.05)
+    assert [round(shown(bpy, tmp_path, frame).mean() / 8) for frame in (1, 7)] == [3, 15]
+    assert addon.scene.footage.path_of(bpy.context.scene.camera.data) == folder
+
+
+def test_offsets_set_in_the_panel_move_the_footage_and_reach_tracking(addon, bpy, shared):
+    bpy.ops.quadrig.import_take(directory=str(shared / "takes/walk"))
+    scene = bpy.context.scene
+    bpy.ops.quadrig.set_offsets()
+    scene.quadrig.options.offsets["cam2=0.000"].name = "cam2=0.5"
+    assert bpy.ops.quadrig.inspect() == {"FINISHED"}
+    data = addon.scene.cameras.find(scene, "cam2").data
+    assert addon.scene.footage.clip_of(data).frame_offset == 15
+    assert data.quadrig.summary.startswith("cam2.mp4, 30 fps, from 0.500 s, sees")
+    assert "--offset=cam2=0.5" in addon.operators.track.flags(scene)

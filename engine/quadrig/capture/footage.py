@@ -3,13 +3,16 @@
 from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
+from io import BytesIO
 from pathlib import Path
 
 import av
 import cv2
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
+from quadrig.capture import sequence
 from quadrig.errors import InputError
 
 _STEADY = 0.1  # a rate is constant if its timestamps stray from even spacing by less than this share of a frame
@@ -112,7 +115,7 @@ def _to_rgb(colourspace: int, full_range: bool) -> Array:
 
 @dataclass(frozen=True)
 class Video:
-    """A video file whose timestamps have been read."""
+    """A video file whose timestamps have been read, or a folder of pictures."""
 
     path: Path
     size: tuple[int, int]  # upright width and height in pixels
@@ -120,9 +123,27 @@ class Video:
     times: Array  # (frames,) seconds from the first frame
     fps: float  # exact if the rate is constant, else the mean
     origin: float = 0.0  # seconds on the file's own clock, which its sound shares, at the first frame
+    pictures: tuple[Path, ...] = ()  # the frames, if `path` is a folder
+
+    @property
+    def variable(self) -> bool:
+        """Whether some frame is half a frame or more from where an even rate would put it."""
+        return bool(np.abs(self.times * self.fps - np.arange(len(self.times))).max() >= 0.5)
 
     def frames(self) -> Generator[Frame, None, None]:
         """Decode the pictures in order. A damaged one is passed over."""
+        return self._still_frames() if self.pictures else self._video_frames()
+
+    def _still_frames(self) -> Generator[Frame, None, None]:
+        for time, path in zip(self.times, self.pictures, strict=True):
+            if picture := _read_picture(path):
+                turns, size = _upright(picture)
+                if size != self.size:
+                    cause = "it is {}x{}, but the first picture is {}x{}".format(*size, *self.size)
+                    raise InputError(path, cause, "Keep only one camera's frames in each folder")
+                yield Frame(float(time), picture, turns)
+
+    def _video_frames(self) -> Generator[Frame, None, None]:
         with av.open(str(self.path)) as container:
             stream, origin = container.streams.video[0], None
             count = 0
@@ -144,29 +165,63 @@ class Video:
 
 def open_video(path: Path) -> Video:
     """Read a video's size, rotation and timestamps, decoding only its first picture. A still is one frame long."""
+    if path.is_dir():
+        return _open_pictures(path)
     remedy = "Copy it from the camera again, or convert it to H.264 in an .mp4"
     try:
         with av.open(str(path)) as container:
             if not container.streams.video:
                 raise InputError(path, "it holds no video", remedy)
             stream = container.streams.video[0]
+            limits.IMAGE_SIDE.check(path, max(stream.codec_context.width, stream.codec_context.height))
+            limits.FRAMES.check(path, stream.frames)
             first, stamps, count = None, [], 0
             for packet in container.demux(stream):
                 if first is None:
                     first = next(iter(packet.decode()), None)
                 if packet.size and not packet.is_discard:
                     count += 1
+                    limits.FRAMES.check(path, count)
                     stamps += [] if packet.pts is None else [float(packet.pts * packet.time_base)]
             stated = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate]
             tick = float(stream.time_base or 0)
+            trusted = container.format.name != "avi" and len(stamps) == count
     except (av.FFmpegError, OSError) as error:
         raise InputError(path, f"it cannot be read as video ({error.strerror or error})", remedy) from error
     if not isinstance(first, av.VideoFrame):
         raise InputError(path, "none of its frames can be decoded", remedy)
+    if trusted and first.time is not None:  # a file cut between key frames opens with some that cannot be decoded
+        stamps = [stamp for stamp in stamps if stamp > first.time - tick / 2] or stamps
+        count = len(stamps)
     times = np.sort(stamps) - min(stamps) if len(stamps) == count else np.arange(count) / (stated or [25.0])[0]
-    turns = round(first.rotation / 90) % 4
-    size = (first.height, first.width) if turns % 2 else (first.width, first.height)
+    turns, size = _upright(first)
     return Video(path, size, turns, times, _rate(times, stated, tick), first.time or 0.0)
+
+
+def _open_pictures(folder: Path) -> Video:
+    pictures = sequence.pictures_in(folder)
+    if not pictures:
+        raise InputError(folder, "it holds no pictures", "Put a camera's frames in it, as PNG or JPEG")
+    if (first := _read_picture(pictures[0])) is None:
+        raise InputError(pictures[0], "it cannot be read as a picture", "Copy it again, or remove it")
+    fps, (turns, size) = sequence.stated_rate(folder) or sequence.USUAL_RATE, _upright(first)
+    limits.FRAMES.check(folder, len(pictures))
+    limits.IMAGE_SIDE.check(pictures[0], max(size))
+    return Video(folder, size, turns, np.arange(len(pictures)) / fps, fps, pictures=pictures)
+
+
+def _read_picture(path: Path) -> av.VideoFrame | None:
+    try:
+        with av.open(BytesIO(path.read_bytes()), "r") as container:  # by name, a % would be read as a counter
+            return next(container.decode(video=0), None)
+    except (av.FFmpegError, OSError, IndexError):
+        return None
+
+
+def _upright(picture: av.VideoFrame) -> tuple[int, tuple[int, int]]:
+    """The quarter turns that a picture's rotation flag asks for, and its size after them."""
+    turns = round(picture.rotation / 90) % 4
+    return turns, (picture.height, picture.width) if turns % 2 else (picture.width, picture.height)
 
 
 def _rate(times: Array, stated: list[float], tick: float) -> float:

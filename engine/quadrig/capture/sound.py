@@ -16,7 +16,7 @@ def read_sound(video: Video) -> Array | None:
 
     Samples are placed by their timestamps, which allow for a late start, gaps and the encoder's delay.
     """
-    if video.path.is_dir():
+    if video.pictures:
         return None
     samples, end = np.zeros(min(int((video.times[-1] + 1 / video.fps) * RATE), _LONGEST), np.float32), None
     try:

@@ -38,7 +38,7 @@ def _reopen(camera: Camera, path: Path | None, start: float) -> View | None:
     if path is None:
         return None
     remedy = "Put back the video that was tracked, or track the take again"
-    if not path.is_file():
+    if not path.exists():
         raise InputError(path, f"the video of camera {camera.name} is no longer there", remedy)
     video = open_video(path)
     if video.size != camera.size:

@@ -1,5 +1,6 @@
 from fractions import Fraction
 
+import av
 import cv2
 import numpy as np
 import pytest
@@ -63,3 +64,34 @@ def test_missing_or_unreadable_video_is_named(tmp_path, content):
         (tmp_path / "a.mp4").write_bytes(content)
     with pytest.raises(InputError, match=r"a\.mp4"):
         open_video(tmp_path / "a.mp4")
+
+
+@pytest.mark.parametrize(
+    ("codec", "pixels"), [("libx265", "yuv420p"), ("libx265", "yuv420p10le"), ("prores_ks", "yuv422p10le")]
+)
+def test_hevc_and_ten_bits_keep_their_colours_and_rotation(tmp_path, codec, pixels):
+    upright = np.full((96, 64, 3), (200, 60, 40), np.uint8)
+    upright[48:] = (30, 90, 180)
+    with av.open(str(tmp_path / "phone.mov"), "w") as container:
+        options = {"x265-params": "log-level=none"} if codec == "libx265" else {}
+        stream = container.add_stream(codec, 30, options, width=96, height=64, pix_fmt=pixels)
+        stream.set_display_rotation(-90)
+        for _ in range(5):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.rot90(upright).copy(), "rgb24")))
+        container.mux(stream.encode())
+    video = open_video(tmp_path / "phone.mov")
+    frames = list(video.frames())
+    assert (video.size, video.fps, len(frames)) == ((64, 96), 30, 5)
+    for picture in (frames[-1].rgb(), 255 * frames[-1].crop(np.eye(3), 96)):
+        assert picture[[10, 80], 30] == pytest.approx(upright[[10, 80], 30].astype(float), abs=6)
+
+
+def test_a_file_cut_between_key_frames_counts_from_its_first_picture(tmp_path, write_video):
+    whole = write_video(tmp_path / "whole.ts", stamps=range(30), options={"g": "10", "bf": "0", "sc_threshold": "0"})
+    with av.open(str(whole)) as source, av.open(str(tmp_path / "cut.ts"), "w") as cut:
+        stream = cut.add_stream_from_template(source.streams.video[0])
+        for packet in list(source.demux())[4:30]:
+            packet.stream = stream
+            cut.mux(packet)
+    video = open_video(tmp_path / "cut.ts")
+    assert [frame.time for frame in video.frames()] == pytest.approx(video.times)

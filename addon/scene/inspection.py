@@ -1,0 +1,28 @@
+"""What `quadrig inspect` said of the scene's take."""
+
+from typing import Any
+
+import bpy
+
+from .. import state
+from . import cameras
+
+
+def keep(scene: bpy.types.Scene, description: dict[str, Any]) -> None:
+    """Store each camera's pairing, rate, start and verdict, for the panel."""
+    state.set_lines(scene.quadrig.findings, description.get("findings", []))
+    for entry in description["cameras"]:
+        if item := cameras.find(scene, entry["name"]):
+            kept = item.data.quadrig
+            kept.start, kept.disagrees = entry["start"], bool(entry.get("disagrees"))
+            kept.summary = _summary(entry) if "source" in entry else ""
+
+
+def _summary(entry: dict[str, Any]) -> str:
+    parts = [entry["source"], f"{entry['fps']:.5g} fps" + " (varies)" * entry["variable_rate"]]
+    parts.append(f"from {entry['start']:.3f} s")
+    if entry["coverage"] is not None:
+        parts.append(f"sees {entry['coverage']:.0%}")
+    if entry["error_mm"] is not None:
+        parts.append(f"error {entry['error_mm']:.0f} mm")
+    return ", ".join(parts)

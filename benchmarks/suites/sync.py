@@ -1,0 +1,44 @@
+"""The error of each camera's start: on three phones by sound and by motion, and on takes cut out of step."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from benchmarks.bench import Bench
+from benchmarks.figure import Figure
+from quadrig.calibration.sync import synchronise
+from quadrig.capture.take import Take
+from quadrig.formats.take_folder import read_take
+from quadrig.progress import silent
+from quadrig.settings import Settings
+from quadrig.stages.markerless.solo import Solo, follow_views
+from quadrig.vision.pose_network import PoseNetwork
+
+_TARGETS = {"sound": 10, "motion": 35}  # milliseconds
+_IN_STEP = ("takes/walk", "takes/jog", "real/balance")  # short, repetitive, and real and slow
+_CUTS = (0.15, 0.0, 0.08, 0.2)  # the share of each view's frames that is cut from its beginning
+
+
+def measure(bench: Bench) -> Iterator[Figure]:
+    network, phones = PoseNetwork(silent), read_take(bench.data / "takes/phones")
+    truth = dict(line.split() for line in (phones.folder / "truth/starts.txt").read_text().splitlines())
+    starts = [-float(truth[camera.name]) for camera in phones.cameras]
+    solos = follow_views(network, phones.views, None, silent, "")
+    for way, target in _TARGETS.items():
+        yield Figure(f"takes/phones, {way}", "worst_ms", _worst(phones, solos, way, starts), target)
+    for name in _IN_STEP:
+        take = read_take(bench.data / name)
+        cuts = [round(share * len(take.times)) for share in _CUTS]
+        views, solos = [], []
+        for view, solo, cut in zip(take.views, follow_views(network, take.views, None, silent, ""), cuts, strict=True):
+            assert view.video
+            views.append(replace(view, video=replace(view.video, times=view.video.times[cut:] - view.video.times[cut])))
+            solos.append(Solo(solo.pixels[cut:], solo.precision[cut:], solo.shapes[cut:]))
+        starts = [(max(cuts) - cut) / take.fps for cut in cuts]
+        yield Figure(f"{name}, motion", "worst_ms", _worst(replace(take, views=tuple(views)), solos, "motion", starts))
+
+
+def _worst(take: Take, solos: list[Solo], way: str, starts: list[float]) -> float:
+    found = synchronise(take, Settings(sync=way), silent, lambda: solos)
+    return 1000 * float(np.abs(np.subtract([view.start for view in found.views], starts)).max())
