@@ -19,6 +19,7 @@ from quadrig.body.swarm import Swarm
 from quadrig.capture.camera import Camera
 
 _F = np.float32
+_NO_LENS = np.array([0, 0, 0, 0, 0, 1, 0, 0, 1, 0, 1], _F)  # with which `_corner` leaves rays as they are
 _GIRTHS = np.array([0.25, 0.75])  # where along a segment its cone has its size
 _SPAN = (0.1, 0.9)  # of a segment's length; beyond, its sides round off
 
@@ -86,7 +87,9 @@ def project_cones(starts: Array, ends: Array, radii: Array, camera: Camera) -> A
     placement = np.concatenate([camera.rotation, camera.translation[:, None]], axis=1, dtype=_F)
     lens = np.concatenate([camera.distortion, camera.matrix[0], camera.matrix[1, 1:], [camera.reach]], dtype=_F)
     starts, ends, radii = (np.ascontiguousarray(each, _F) for each in (starts, ends, radii))
-    _outline(starts, ends, radii, placement, lens, corners)
+    _outline(starts, ends, radii, placement, _NO_LENS if camera.fisheye else lens, corners)
+    if camera.fisheye:  # the kernel gave rays; an arctangent inside it would stop it from vectorising
+        corners[:] = np.moveaxis(camera.to_pixels(np.moveaxis(corners, 3, -1)), -1, 3)
     return corners
 
 

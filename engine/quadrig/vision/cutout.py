@@ -36,9 +36,8 @@ class Cutout:
         left, top, right, bottom = max(left - margin, 0), max(top - margin, 0), left + width, top + height
         colour, soft = (image[top : bottom + margin, left : right + margin] for image in (colour, soft))
         matrix = camera.matrix - np.array([[0, 0, left], [0, 0, top], [0, 0, 0]])
-        camera = QuickCamera(
-            camera.name, (soft.shape[1], soft.shape[0]), matrix, camera.distortion, camera.rotation, camera.translation
-        )
+        size, pose = (soft.shape[1], soft.shape[0]), (camera.rotation, camera.translation)
+        camera = QuickCamera(camera.name, size, matrix, camera.distortion, *pose, camera.fisheye)
         if (scale := _LONGEST / max(soft.shape)) < 1:
             camera = camera.resized((max(round(soft.shape[1] * scale), 2), max(round(soft.shape[0] * scale), 2)))
             colour, soft = (cv2.resize(image, camera.size, interpolation=cv2.INTER_AREA) for image in (colour, soft))

@@ -19,6 +19,8 @@ class QuickCamera(Camera):
 
     def project(self, points: Array) -> Array:
         """See `Camera.project`."""
+        if self.fisheye:
+            return super().project(points)
         return _project(self._lens, np.ascontiguousarray(points, float).reshape(-1, 3)).reshape(*points.shape[:-1], 2)
 
 

@@ -73,11 +73,13 @@ def _accounts_for(points: Array, cameras: Sequence[Camera], bodies: Sequence[Arr
 
 
 def _lens(camera: Camera) -> Array:
-    """A camera as the row of numbers that `_project` reads; the last is the largest squared ray in the picture."""
+    """A camera as the row of numbers that `_project` reads; `widest` is the largest squared ray in the picture."""
     corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * camera.size
     widest = 1.05 * (camera.to_rays(corners) ** 2).sum(axis=1).max()
     pose = np.column_stack([camera.rotation, camera.translation])
-    return np.concatenate([pose.ravel(), camera.matrix[:2].ravel(), camera.distortion, camera.size, [widest]])
+    return np.concatenate(
+        [pose.ravel(), camera.matrix[:2].ravel(), camera.distortion, camera.size, [widest, camera.fisheye]]
+    )
 
 
 def _with_holes(body: Array) -> Array:
@@ -156,11 +158,18 @@ def _project(lenses: Array, view: int, px: float, py: float, pz: float) -> tuple
     r2 = x * x + y * y
     if depth <= 0 or r2 > c[25]:
         return 0, 0, -1.0
-    radial = 1 + r2 * (c[18] + r2 * (c[19] + r2 * c[22]))
-    x, y = (
-        x * radial + 2 * c[20] * x * y + c[21] * (r2 + 2 * x * x),
-        y * radial + 2 * c[21] * x * y + c[20] * (r2 + 2 * y * y),
-    )
+    if c[26]:
+        radius = np.sqrt(r2 + 1e-18)
+        angle = np.arctan(radius)
+        a2 = angle * angle
+        radial = angle / radius * (1 + a2 * (c[18] + a2 * (c[19] + a2 * (c[20] + a2 * c[21]))))
+        x, y = x * radial, y * radial
+    else:
+        radial = 1 + r2 * (c[18] + r2 * (c[19] + r2 * c[22]))
+        x, y = (
+            x * radial + 2 * c[20] * x * y + c[21] * (r2 + 2 * x * x),
+            y * radial + 2 * c[21] * x * y + c[20] * (r2 + 2 * y * y),
+        )
     u, v = c[12] * x + c[13] * y + c[14] + 0.5, c[16] * y + c[17] + 0.5
     if 0 <= u < c[23] and 0 <= v < c[24]:
         return int(u), int(v), depth

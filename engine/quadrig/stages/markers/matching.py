@@ -65,6 +65,9 @@ class MarkedBody:
         rays = np.stack([camera.rays_to(points) * camera.focal + camera.matrix[:2, 2] for camera in cameras], axis=1)
         middles = np.array([camera.size for camera in cameras])[:, None] / 2
         inside = (np.abs(rays - middles) < 1.05 * middles).all(axis=-1)  # the margin stands in for distortion
+        for view, camera in enumerate(cameras):
+            if camera.fisheye:  # which no margin covers
+                inside[:, view] = camera.sees(points)
         return inside, visible(self.body, posed.positions, posed.rotations, points, eyes)
 
     def chances(self, detections: Detections, frames: Array, poses: Array) -> Array:

@@ -1,6 +1,6 @@
 """Weak perspective (Li and Kulić, equation 3): one affine map from the performer's upright plane to the picture."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -88,7 +88,7 @@ class WeakPerspective:
         rotation = np.vstack([across, np.cross(*across)])
         eye = self.plane.points(np.linalg.solve(linear, centre - self.matrix[:, 2])) - distance * rotation[2]
         matrix = np.vstack([np.column_stack([distance * linear @ roll.T, centre]), (0, 0, 1)])
-        return replace(like, matrix=matrix, distortion=np.zeros(5), rotation=rotation, translation=-rotation @ eye)
+        return Camera(like.name, like.size, matrix, np.zeros(5), rotation, -rotation @ eye)
 
 
 def from_point_pairs(path: Path, plane: Plane) -> tuple[WeakPerspective, float]:

@@ -55,7 +55,9 @@ class Rig:
         matrix = np.array([[focal, 0, x], [0, focal, y], [0, 0, 1]])
         left, right = (Camera(s.name, size, matrix, np.zeros(5), rotation, -rotation @ s.position) for s in sources)
         maps = tuple(
-            cv2.initUndistortRectifyMap(s.matrix, s.distortion, rotation @ s.rotation.T, matrix, size, cv2.CV_16SC2)
+            (cv2.fisheye.initUndistortRectifyMap if s.fisheye else cv2.initUndistortRectifyMap)(
+                s.matrix, s.distortion[: 4 if s.fisheye else 5], rotation @ s.rotation.T, matrix, size, cv2.CV_16SC2
+            )
             for s in sources
         )
         return cls(take, order, (left, right), maps, tuple(source.size for source in sources), base)
