@@ -16,14 +16,17 @@ _COUNT = 11
 _HEADER = re.compile(r"\bL_?1\b.*\bL_?8\b", re.IGNORECASE)
 _FRAME_COLUMN = re.compile(r"^[ \t\"']*frame\b", re.IGNORECASE | re.MULTILINE)
 _STARTS_WITH_NUMBER = re.compile(r"[\s,;\"']*[-+\u2212]?\.?\d")
+_GAP = re.compile(r"\d *([,;\t]) *\1 *[-+.\d]")  # an empty cell between two numbers
+_USUAL_NAME = re.compile(r"dlt_?coef.*\.csv$|\.dlt3d$", re.IGNORECASE)
 _SHORTEST_FOCAL = 50  # pixels; with `_SQUARE`, tells coefficients from any other table of that shape
 _SQUARE = 0.5  # how far the pixels may be from square, in aspect or skew
 
 
 def is_dlt(path: Path) -> bool:
-    """Whether the file is headed L1, L2 and so on, or its numbers make cameras."""
+    """Whether the file is headed L1, L2 and so on, or named as such files are, or its numbers make cameras."""
     heading, body = _parts(peek_text(path))
-    return bool(_HEADER.search(heading)) or _coefficients(path, heading, body) is not None
+    meant = _HEADER.search(heading) or _USUAL_NAME.search(path.name)
+    return bool(meant) or _coefficients(path, heading, body) is not None
 
 
 def is_one_dlt(path: Path) -> bool:
@@ -44,6 +47,8 @@ def read_dlt(path: Path) -> tuple[Camera, ...]:
         if not np.allclose(found, found[0]):
             raise InputError(path, "its coefficients change from frame to frame", "Keep one row, of a fixed camera")
         found = found[:1]
+    if len(found) > 1 and _GAP.search(body):  # the cameras after it would take the wrong names
+        raise InputError(path, "it has empty cells between its cameras", "Delete them, and number the videos to match")
     names = [path.stem] if len(found) == 1 else [f"cam{index + 1}" for index in range(len(found))]
     return tuple(camera_of_projection(path, name, np.append(row, 1)) for name, row in zip(names, found, strict=True))
 

@@ -49,10 +49,11 @@ def read_opencv_storage(path: Path) -> tuple[Camera, ...]:
     width, height = find(("imagewidth", "width")), find(("imageheight", "height"))
     if width is not None and height is not None:
         size = np.append(width, height)
+    flagged = any(values[key].any() for key in _FISHEYE if key in values)
     camera = checked_camera(
         path, path.stem, size=(1, 1) if size is None else size, matrix=matrix,
         distortion=np.zeros(5) if distortion is None else distortion, rotation=rotation, translation=translation,
-        fisheye=bool(np.any(find(_FISHEYE)) or _FISHEYE_MODEL.search(read_text(path))),
+        fisheye=flagged or bool(_FISHEYE_MODEL.search(read_text(path))),
     )  # fmt: skip
     return (unsized(camera) if size is None else camera,)
 

@@ -47,6 +47,12 @@ def test_dlt_with_rows_from_the_bottom_is_refused(rig, tmp_path):
         read_calibration(tmp_path / "a.csv")
 
 
+def test_dlt_with_an_empty_column_is_refused(rig, tmp_path):
+    np.savetxt(tmp_path / "a.csv", coefficients(rig).T, fmt="%f,,%f,%f")
+    with pytest.raises(InputError, match="empty cells"):
+        read_calibration(tmp_path / "a.csv")
+
+
 def test_other_tables_of_eleven_rows_are_not_dlt(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.random.default_rng(0).uniform(0, 1000, (11, 3)), delimiter=",")
     assert _find_calibration(tmp_path, [tmp_path / "a.csv"]) is None
