@@ -1,9 +1,10 @@
 """What the buttons do. An operator checks its context, calls one function and reports."""
 
-from . import clips, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
+from . import calibrate, clips, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
 
 CLASSES = (
     *take.CLASSES,
+    *calibrate.CLASSES,
     *inspect.CLASSES,
     *marker_file.CLASSES,
     *scene_cameras.CLASSES,

@@ -19,6 +19,9 @@ class QUADRIG_PT_take(panel.Step, bpy.types.Panel):
         row.operator("quadrig.solve_marker_file", text="C3D / TRC", icon="OUTLINER_DATA_POINTCLOUD")
         row.operator("quadrig.synth", text="From Clip", icon="OUTLINER_OB_CAMERA")
         layout.operator("quadrig.save_scene_cameras", icon="CAMERA_DATA")
+        row = layout.row(align=True)
+        row.operator("quadrig.calibrate", icon="TEXTURE")
+        row.operator("quadrig.print_board", text="", icon="OUTPUT")
         if not scene.quadrig.take:
             panel.paragraph(
                 layout, context, "Choose a folder with a calibration file and a video for each camera, or one video."

@@ -22,10 +22,8 @@ def measure(bench: Bench) -> Iterator[Figure]:
     take = "real/charuco-4cam"
     reference = bench.data / take / "camera_array.toml"
     theirs = read_calibration(reference)
-    for name, lenses, limit in (("worst_distance_%", reference, 3), ("own_lenses_distance_%", None, None)):
-        found = quadrig.calibrate(bench.data / take, output, charuco=(4, 5), square_mm=54, intrinsics=lenses)
-        worst = _worst(_distances(found.cameras) / _distances(theirs)) if found.placed else np.nan
-        yield Figure(take, name, worst, limit)
+    found = quadrig.calibrate(bench.data / take, output, charuco=(4, 5), square_mm=54, intrinsics=reference)
+    yield Figure(take, "worst_distance_%", _worst(_distances(found.cameras) / _distances(theirs)), 3)
 
 
 def _focal(ours: Sequence[Camera], theirs: Sequence[Camera]) -> float:

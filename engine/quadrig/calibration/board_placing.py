@@ -12,6 +12,7 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.calibration.board import Board
+from quadrig.calibration.board_refining import in_step, loosened
 from quadrig.calibration.board_sightings import Sightings
 from quadrig.calibration.bundle import adjust
 from quadrig.capture.camera import Camera
@@ -45,7 +46,6 @@ def place(lenses: Sequence[Camera], sightings: Sightings) -> Placing:
     noise = _NOISE * float(np.median([max(camera.size) for camera in cameras]))
     boards, used = np.full((seen.shape[1], *board.points.shape), np.nan), np.zeros_like(seen)
     placed: list[int] = []
-    errors = np.full(pixels.shape[:-1], np.nan)
     while waiting := [index for index in range(len(cameras)) if index not in placed]:
         known = used.any(axis=0)
         new = max(waiting, key=lambda index: (seen[index] & (known if placed else seen.sum(axis=0) > 1)).sum())
@@ -65,11 +65,14 @@ def place(lenses: Sequence[Camera], sightings: Sightings) -> Placing:
         weights = np.isfinite(pixels[..., 0]) & used[..., None]
         bundle = adjust(cameras, boards, pixels, weights, rigid=True, noise=noise, held=placed[:1], rounds=30)
         cameras, boards = list(bundle.cameras), bundle.points
-        errors = np.where((used.sum(axis=0) > 1)[:, None], bundle.errors, np.nan)
+    if sightings.times is not None:
+        bundle, pixels = in_step(bundle, board, pixels, weights, sightings.times, noise)
+    bundle = loosened(bundle, board, pixels, weights, noise)
+    errors = np.where((used.sum(axis=0) > 1)[:, None], bundle.errors, np.nan)
     for camera, own in zip(cameras, errors, strict=True):
         if np.nanmedian(own) > _WORST_FIT * noise:
             raise _disagreement(camera)
-    return Placing(tuple(cameras), boards, errors, (seen & ~used).sum(axis=1))
+    return Placing(bundle.cameras, bundle.points, errors, (seen & ~used).sum(axis=1))
 
 
 def _joined(camera: Camera, board: Board, boards: Array, pixels: Array) -> tuple[Camera, Array, Array]:

@@ -58,7 +58,11 @@ def _print(arguments: Namespace, console: Console) -> None:
     from quadrig.verbs.print_board import print_board
 
     board = Board.described(arguments.checkerboard, arguments.charuco, arguments.square, arguments.marker)
-    console.report([print_board(board, arguments.sheet), f"Wrote {arguments.sheet}"])
+    advice = print_board(board, arguments.sheet)
+    if arguments.json:
+        console.output(json.dumps({"path": str(arguments.sheet), "report": [advice]}))
+    else:
+        console.report([advice, f"Wrote {arguments.sheet}"])
 
 
 def _grid(text: str) -> tuple[int, int]:
