@@ -31,17 +31,19 @@ def play_pictures(clip: bpy.types.MovieClip, pictures: Sequence[Path], rate: flo
     numbers = np.array([int(name[2]) for name in names if name])
     if any(f"{first[1]}{n:0{len(first[2])}d}{first[3]}" != p.stem for n, p in zip(numbers, pictures, strict=True)):
         return False
-    _play_evenly(clip, rate, start, fps)
-    if (np.diff(numbers) != 1).any():  # numbers that skip need a key for each frame
-        clip.driver_remove("frame_offset")
-        frames = np.arange(max(int((len(numbers) / rate - start) * fps), 1))
-        shown = np.rint((frames / fps + start) * rate).astype(int).clip(0, len(numbers) - 1)
-        keys = np.column_stack([FIRST_FRAME + frames, numbers[shown] - numbers[0] - frames])
-        clip.keyframe_insert("frame_offset", frame=FIRST_FRAME)
-        curve = versions.channels(clip).fcurves[0]
-        curve.keyframe_points.add(len(keys) - 1)
-        curve.keyframe_points.foreach_set("co", keys.astype(np.float32).ravel())
-        curve.update()
+    if (np.diff(numbers) == 1).all():
+        _play_evenly(clip, rate, start, fps)
+        return True
+    # Numbers that skip need a key for each frame.
+    _play_evenly(clip, fps, 0, fps)
+    frames = np.arange(max(int((len(numbers) / rate - start) * fps), 1))
+    shown = np.rint((frames / fps + start) * rate).astype(int).clip(0, len(numbers) - 1)
+    keys = np.column_stack([FIRST_FRAME + frames, numbers[shown] - numbers[0] - frames])
+    clip.keyframe_insert("frame_offset", frame=FIRST_FRAME)
+    curve = versions.channels(clip).fcurves[0]
+    curve.keyframe_points.add(len(keys) - 1)
+    curve.keyframe_points.foreach_set("co", keys.astype(np.float32).ravel())
+    curve.update()
     return True
 
 

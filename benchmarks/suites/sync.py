@@ -16,7 +16,7 @@ from quadrig.stages.markerless.solo import Solo, follow_views
 from quadrig.vision.pose_network import PoseNetwork
 
 _TARGETS = {"sound": 10, "motion": 35}  # milliseconds
-_IN_STEP = ("takes/walk", "takes/jog", "real/balance")  # short, repetitive, and real and slow
+_IN_STEP = ("takes/walk", "takes/jog", "real/balance")  # short; repetitive; and real, with cam02 on a bystander
 _CUTS = (0.15, 0.0, 0.08, 0.2)  # the share of each view's frames that is cut from its beginning
 
 
@@ -36,7 +36,9 @@ def measure(bench: Bench) -> Iterator[Figure]:
             views.append(replace(view, video=replace(view.video, times=view.video.times[cut:] - view.video.times[cut])))
             solos.append(Solo(solo.pixels[cut:], solo.precision[cut:], solo.shapes[cut:]))
         starts = [(max(cuts) - cut) / take.fps for cut in cuts]
-        yield Figure(f"{name}, motion", "worst_ms", _worst(replace(take, views=tuple(views)), solos, "motion", starts))
+        for label, calibrated in (("calibrated", True), ("uncalibrated", False)):
+            late = replace(take, views=tuple(views), calibrated=calibrated)
+            yield Figure(f"{name}, {label}", "worst_ms", _worst(late, solos, "motion", starts))
 
 
 def _worst(take: Take, solos: list[Solo], way: str, starts: list[float]) -> float:

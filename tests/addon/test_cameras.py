@@ -141,7 +141,7 @@ def test_a_variable_rate_keeps_time(addon, bpy, make_camera, tmp_path, codec, pi
             container.mux(stream.encode(picture))
         container.mux(stream.encode())
     assert not load(addon, bpy, tmp_path, make_camera(size=(64, 48)), tmp_path / "uneven.mp4", start=0.1)
-    for frame in (1, 7, 13, 19, 24, 31):
+    for frame in (1, 7, 13, 19, 24, 29):
         wanted = np.abs(stamps / 600 - 0.1 - (frame - 1) / 30).argmin()
         assert round(shown(bpy, tmp_path, frame).mean() / 8) == pytest.approx(wanted, abs=1)
 
@@ -153,7 +153,11 @@ def test_a_folder_of_pictures_keeps_time(addon, bpy, make_camera, tmp_path, patt
     for index in range(20):
         cv2.imwrite(str(folder / pattern.format(3 + step * index)), np.full((48, 64), 8 * index, np.uint8))
     assert not load(addon, bpy, tmp_path, make_camera(size=(64, 48)), folder, start=0.05)
-    assert [round(shown(bpy, tmp_path, frame).mean() / 8) for frame in (1, 7)] == [3, 15]
+    for frame, picture in ((1, 3), (7, 15)):
+        bpy.context.scene.frame_set(frame)
+        assert frame - 1 + bpy.data.movieclips[0].frame_offset == step * picture
+        if step == 1:  # the sequencer, unlike the viewport, cannot play numbers that skip
+            assert round(shown(bpy, tmp_path, frame).mean() / 8) == picture
     assert addon.scene.footage.path_of(bpy.context.scene.camera.data) == folder
 
 

@@ -4,6 +4,7 @@ What looks alike from every side (the body's shape, and its rise and fall) propo
 sharpens one: only at the true lag do both views' keypoints obey one fundamental matrix.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -11,15 +12,21 @@ import numpy as np
 from scipy import ndimage, signal
 
 from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
+from quadrig.capture.triangulation import triangulate
 
 _RATE = 60  # samples a second at which movements are compared
 _JITTER, _DRIFT = 0.04, 0.6  # seconds: faster changes are the detector's, and slower ones the viewpoint's
 _GAP = 0.2  # seconds without a keypoint that are bridged
 _OVERLAP = 0.4  # the least share of the shorter view's sightings that the other must share
-_ALIKE = 0.25  # the least correlation of a match
-_RIVALS, _NEARLY = 5, 0.7  # how many peaks geometry chooses among, and the share of the best that they must reach
+_ALIKE = 0.15  # the least correlation of a match
+_RIVALS, _NEARLY = 8, 0.3  # how many peaks geometry chooses among, and the share of the best that they must reach
 _NEAR = np.arange(-12, 13) / 120  # seconds around a peak that geometry tries
+_SWEEP = np.arange(-80, 81) / 8  # seconds: the lags that known cameras try, whatever the movements look like
 _MOST_FRAMES, _FEWEST_POINTS = 400, 60
+_UNRELATED = 0.35  # the misfit of errors about twice the detector's: the views follow different people, or moments
+_AS_WELL = 1.5  # times the least misfit
+_MEETING = 0.04  # metres; rays that miss by more come from a wrong calibration, which is then not asked
 _ROUNDS = 5
 _LOOSE = 3.0  # standard deviations, past which a keypoint counts for less
 
@@ -49,12 +56,51 @@ class Movement:
         return Movement(times, pixels, precision, shapes)
 
 
-def motion_lag(first: Movement, second: Movement) -> float | None:
-    """Seconds to add to a movement's time in `first` to get its time in `second`; None if they match nowhere."""
+@dataclass(frozen=True)
+class Match:
+    """A lag that the movements bear out."""
+
+    seconds: float  # to add to a movement's time in the first view, to get its time in the second
+    sure: bool  # else another lag fits as well, as one stride of a straight walk does the next
+
+
+def motion_lag(first: Movement, second: Movement, cameras: Sequence[Camera] = ()) -> Match | None:
+    """The lag between two views, or None if they match nowhere. Their `cameras`, if known, settle any doubt."""
     if min(np.count_nonzero(view.precision) for view in (first, second)) < _FEWEST_POINTS:
         return None
-    fits = [_sharpened(first, second, lag) for lag in _proposals(first, second)]
-    return min(fits)[1] if fits else None
+    lags = _proposals(first, second)
+    if cameras:
+        least = _OVERLAP * min(first.times[-1], second.times[-1])
+        tried = [lag for lag in _SWEEP if np.ptp(_overlap(first, second, lag)) > least]
+        lags += sorted(tried, key=lambda lag: _gap(first, second, lag, cameras))[:1]
+    fits = [fit for lag in lags if (fit := _sharpened(first, second, lag))[0] < _UNRELATED]
+    if not fits:
+        return None
+    if cameras:
+        gap, lag = min((_gap(first, second, lag, cameras), lag) for _, lag in fits)
+        if gap < _MEETING:
+            return Match(lag, True)
+    # A short overlap is easier to fit, so of lags that fit about as well, the longest overlap is the likeliest.
+    lags = [lag for misfit, lag in fits if misfit <= _AS_WELL * min(fits)[0]]
+    best = max(lags, key=lambda lag: (round(np.ptp(_overlap(first, second, lag)), 2), -abs(lag)))
+    return Match(best, bool(np.ptp(lags) <= 2 * _NEAR[-1]))
+
+
+def _overlap(first: Movement, second: Movement, lag: float) -> Array:
+    """Times in the first view that the second records too, at this lag and those near it."""
+    start, end = max(0, -lag) + _NEAR[-1], min(first.times[-1], second.times[-1] - lag) - _NEAR[-1]
+    return np.linspace(start, max(start, end), _MOST_FRAMES)
+
+
+def _gap(first: Movement, second: Movement, lag: float, cameras: Sequence[Camera]) -> float:
+    """Metres by which the two cameras' rays usually miss their meeting point."""
+    times = _overlap(first, second, lag)
+    views = first.at(times), second.at(times + lag)
+    both = (views[0].precision > 0) & (views[1].precision > 0)
+    if both.sum() < _FEWEST_POINTS:
+        return np.inf
+    rays = np.stack([camera.to_rays(view.pixels[both]) for camera, view in zip(cameras, views, strict=True)])
+    return float(np.quantile(triangulate(cameras, rays, np.ones(rays.shape[:2]))[1], 0.75))
 
 
 def _proposals(first: Movement, second: Movement) -> list[float]:
@@ -69,7 +115,8 @@ def _proposals(first: Movement, second: Movement) -> list[float]:
     scores = alike * np.sqrt(overlap.clip(0))  # a short overlap matches more easily by chance
     peaks = signal.find_peaks(scores, height=_NEARLY * scores.max(), distance=2 * _NEAR[-1] * _RATE)[0]
     best = sorted(peaks[alike[peaks] > _ALIKE], key=lambda peak: -scores[peak])[:_RIVALS]
-    return [float(peak - len(ours) + 1) / _RATE for peak in best]
+    lags = [float(peak - len(ours) + 1) / _RATE for peak in best]
+    return lags if any(abs(lag) < _NEAR[-1] / 2 for lag in lags) else [*lags, 0.0]  # they may be in step already
 
 
 def _signals(view: Movement) -> tuple[Array, Array]:
@@ -82,21 +129,26 @@ def _signals(view: Movement) -> tuple[Array, Array]:
         (even.pixels[..., 1], seen),
         (np.linalg.norm(even.shapes[:, a] - even.shapes[:, b], axis=-1), seen[:, a] & seen[:, b]),
     ):
-        fine, coarse = (ndimage.gaussian_filter1d(values, width * _RATE, axis=0) for width in (_JITTER, _DRIFT))
-        changes = (fine - coarse) * known
+        changes = (_smoothed(values, _JITTER) - _smoothed(values, _DRIFT)) * known
         changes = np.tanh(changes / (2 * changes.std() + 1e-9))  # so that one wild frame decides nothing
         groups.append((changes / np.sqrt(known.shape[1]), known * 1.0))
     return np.hstack([group[0] for group in groups]), np.hstack([group[1] for group in groups])
 
 
+def _smoothed(values: Array, seconds: float) -> Array:
+    """Carried on past the ends at their own slope, or a walk towards the camera would leave a hump at each."""
+    margin = round(4 * seconds * _RATE)
+    padded = np.pad(values, ((margin, margin), (0, 0)), "reflect", reflect_type="odd")
+    return ndimage.gaussian_filter1d(padded, seconds * _RATE, axis=0)[margin:-margin]
+
+
 def _sharpened(first: Movement, second: Movement, lag: float) -> tuple[float, float]:
     """The least misfit near a lag, and where it is."""
-    start, end = max(0, -lag) + _NEAR[-1], min(first.times[-1], second.times[-1] - lag) - _NEAR[-1]
     # Both views are read between their frames, or the smoothing that this brings would favour some lags.
-    times = np.linspace(start, end, _MOST_FRAMES)
+    times = _overlap(first, second, lag)
     ours = first.at(times)
     misfits = np.array([_misfit(ours, second.at(times + lag + step)) for step in _NEAR])
-    if end <= start or not np.isfinite(misfits).all():
+    if not np.ptp(times) or not np.isfinite(misfits).all():
         return np.inf, lag
     best = int(ndimage.gaussian_filter1d(misfits, 1.5, mode="nearest").argmin())
     if not 0 < best < len(_NEAR) - 1:  # geometry has no opinion, as when all movement is in the cameras' plane

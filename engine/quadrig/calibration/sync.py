@@ -43,11 +43,12 @@ def synchronise(
     # Each view's time of one shared moment. The first camera is what the others are measured against.
     clocks, ways = {0: 0.0} | given, dict.fromkeys(given, "hand")
     even = _equally_long(take)
+    doubted: list[str] = []
     presumed = settings.sync == "none" or (settings.sync == "auto" and even and take.calibrated)
     if settings.sync in ("auto", "sound") and len(clocks) < len(names):
         ways |= _join(clocks, len(names), _by_sound(take, progress), "sound")
     if settings.sync in ("auto", "motion") and len(clocks) < len(names) and solos and not presumed:
-        ways |= _join(clocks, len(names), _by_motion(take, solos()), "motion")
+        ways |= _join(clocks, len(names), _by_motion(take, solos(), doubted), "motion")
     found = {index: way for index, way in ways.items() if way != "hand"}
     # A lag within a method's own error is no reason to move footage that looks as if it were cut together.
     if even or take.calibrated:
@@ -58,6 +59,8 @@ def synchronise(
     starts = np.array([clocks.get(index, clocks[0]) for index in range(len(names))])
     starts -= starts.min()
     notes = _found_notes(names, starts, ways)
+    if doubted:
+        notes.append(f"The motion repeats, so {', '.join(doubted)} may be a whole cycle out. If so, {_BY_HAND}.")
     if lost and not presumed:
         notes.append(_lost_note(take, lost, settings.sync, bool(solos)))
     views = tuple(replace(view, start=float(start)) for view, start in zip(take.views, starts, strict=True))
@@ -111,7 +114,8 @@ def _by_sound(take: Take, progress: Progress) -> Callable[[int, int], float | No
     return lag
 
 
-def _by_motion(take: Take, solos: Sequence[Keypoints]) -> Callable[[int, int], float | None]:
+def _by_motion(take: Take, solos: Sequence[Keypoints], doubted: list[str]) -> Callable[[int, int], float | None]:
+    """The cameras whose match is not sure are added to `doubted`."""
     from quadrig.calibration.motion_lag import Movement, motion_lag
     from quadrig.vision.keypoints import MAIN
 
@@ -120,7 +124,15 @@ def _by_motion(take: Take, solos: Sequence[Keypoints]) -> Callable[[int, int], f
         times = view.recording.times[: len(solo.pixels)]
         arrays = (array[: len(times), MAIN] for array in (solo.pixels, solo.precision, solo.shapes))
         movements.append(Movement(times, *arrays))
-    return lambda first, second: motion_lag(movements[first], movements[second])
+
+    def lag(first: int, second: int) -> float | None:
+        cameras = (take.cameras[first], take.cameras[second]) if take.calibrated else ()
+        match = motion_lag(movements[first], movements[second], cameras)
+        if match and not match.sure:
+            doubted.append(take.cameras[second].name)
+        return match.seconds if match else None
+
+    return lag
 
 
 def _found_notes(names: list[str], starts: Array, ways: dict[int, str]) -> list[str]:

@@ -143,3 +143,9 @@ def test_shared_takes_are_left_alone(shared, name):
     found = synchronise(take, Settings(), silent, never)
     assert not found.notes
     assert not any(view.start for view in found.views)
+
+
+def test_a_view_that_follows_someone_else_is_named_not_guessed(tmp_path):
+    shots = (watch(tmp_path / f"c{n}.mp4", 40 * n, np.arange(150) / 30, n, n) for n in range(2))
+    videos, solos = zip(*shots, strict=True)
+    assert "for c1" in synchronise(take_of(*videos), Settings(sync="motion"), silent, lambda: solos).notes[0]
