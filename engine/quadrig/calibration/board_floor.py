@@ -10,7 +10,8 @@ from quadrig.calibration.levelling import level
 from quadrig.capture.camera import Camera
 
 _FLAT = np.cos(np.radians(30))  # how far off the cameras' own sense of up can be
-_STEEP, _LEVEL = np.cos(np.radians(50)), np.sin(np.radians(8))  # or further, if the board makes all horizons level
+# That sense fails for cameras that look steeply down; a board under which all their horizons are level is flat too.
+_STEEP, _LEVEL = np.cos(np.radians(55)), np.sin(np.radians(8))
 _LOWEST_CAMERA = 0.1  # metres above the floor
 _SUNK = 0.05  # metres; a board that was carried further below a plane shows that it is not the floor
 _REST, _STIR = 0.9, 0.005  # a board lies if for this many seconds it moves under this many metres
@@ -28,14 +29,11 @@ def ground(placing: Placing, times: Array | None) -> tuple[tuple[Camera, ...], b
         corners = placing.boards[instant]
         middle = corners.mean(axis=0)
         normal = np.linalg.svd(corners - middle, full_matrices=False)[2][2]
-        normal = normal * np.sign(normal @ up)
+        normal = normal * np.sign(normal @ (positions.mean(axis=0) - middle))
         clear = ((positions - middle) @ normal).min() > _LOWEST_CAMERA and ((middles - middle) @ normal).min() > -_SUNK
-        horizons = max(np.abs(camera.rotation[:2] @ normal).min() for camera in placing.cameras) < _LEVEL
-        if (
-            normal @ up > (_STEEP if horizons else _FLAT)
-            and clear
-            and (times is None or _rests(placing.boards, times, instant))
-        ):
+        right, down, _ = np.transpose([camera.rotation @ normal for camera in placing.cameras])
+        flat = normal @ up > _FLAT or (np.abs(right).max() < _LEVEL and -down.max() > _STEEP)
+        if flat and clear and (times is None or _rests(placing.boards, times, instant)):
             floors.append((np.isfinite(placing.errors[:, instant]).sum(), middle, normal, corners[1] - corners[0]))
     if not floors:
         return guessed, False

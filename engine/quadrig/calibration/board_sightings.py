@@ -1,7 +1,7 @@
 """Where each camera saw the board's corners, at instants that all cameras share."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
@@ -41,7 +41,7 @@ class Sightings:
         return np.isfinite(self.pixels).any(axis=(2, 3))
 
 
-def sight(footage: dict[str, Video] | dict[str, Stills], board: Board, progress: Progress) -> Sightings:
+def sight(footage: Mapping[str, Video | Stills], board: Board, progress: Progress) -> Sightings:
     """Look for the board. Videos are put in step by their sound, and are otherwise taken to start together."""
     videos = {name: source for name, source in footage.items() if isinstance(source, Video)}
     sources: list[_Pictures]
@@ -89,11 +89,12 @@ def _instants(runs: Sequence[Stills]) -> list[list[int]]:
     in_order = [list(range(len(run.files))) for run in runs]
     if len({len(run.files) for run in runs}) == 1:
         return in_order
-    numbered = []
+    numbered: list[list[int]] = []
     for run in runs:
         columns = zip(*(re.findall(r"\d+", path.stem)[::-1] for path in run.files), strict=False)
         numbered.append(next((keys for c in columns if len(set(keys := list(map(int, c)))) == len(keys)), []))
-    return numbered if all(set(keys) & set(max(numbered, key=len)) for keys in numbered) else in_order
+    fullest = max(numbered, key=len)
+    return numbered if all(set(keys) & set(fullest) for keys in numbered) else in_order
 
 
 def _frames(view: View, times: Array, instants: Array) -> Iterator[Array | None]:

@@ -31,7 +31,7 @@ _LENSES_ONLY = (
 
 def from_board(folder: Path, board: Board, intrinsics: Path | None = None, progress: Progress = silent) -> Calibration:
     """Calibrate the cameras whose footage is in `folder`. Those that the file `intrinsics` holds keep its lenses."""
-    footage = read_board_footage(folder)
+    footage: Mapping[str, Video | Stills] = read_board_footage(folder)
     given, notes = _given_lenses(intrinsics, footage) if intrinsics else ({}, [])
     sightings = sight(footage, board, progress)
     _check_seen(folder, footage, sightings)
@@ -77,7 +77,8 @@ def _given_lenses(path: Path, footage: Mapping[str, Video | Stills]) -> tuple[di
     if not pairs:
         cause = f"its cameras ({', '.join(lenses)}) are not those of the footage ({', '.join(footage)})"
         raise InputError(path, cause, "Name each video or folder after its camera")
-    given, notes = {}, []
+    given: dict[str, Camera] = {}
+    notes: list[str] = []
     for lens, key in pairs.items():
         source = footage[names[key]]
         video = source if isinstance(source, Video) else Video(source.path, source.size, 0, np.zeros(1), 1.0)

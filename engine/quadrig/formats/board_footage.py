@@ -48,7 +48,7 @@ def read_board_footage(folder: Path) -> dict[str, Video] | dict[str, Stills]:
         runs = [tuple(_having(path, STILL_SUFFIXES)) for path in paths]
         if not all(runs):
             raise InputError(folder, "it is neither a video nor a still", "Choose the folder of the board's footage")
-        stills = (Stills(p, run, _read_grey(run[0]).shape[::-1]) for p, run in zip(paths, runs, strict=True))
+        stills = (Stills(p, run, _size(run[0])) for p, run in zip(paths, runs, strict=True))
         return dict(zip(names, stills, strict=True))
     for path, found in zip(paths, clips, strict=True):
         if len(found) != 1:
@@ -98,6 +98,11 @@ def _entries(folder: Path) -> list[Path]:
     except OSError as error:
         raise InputError(folder, f"it cannot be opened ({error.strerror})", "Check its permissions") from error
     return sorted(paths, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(20), path.name))
+
+
+def _size(path: Path) -> tuple[int, int]:
+    height, width = _read_grey(path).shape
+    return width, height
 
 
 def _read_grey(path: Path) -> Array:
