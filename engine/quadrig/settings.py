@@ -117,7 +117,7 @@ class Settings:
         float,
         "the frame rate of keypoint files that have no video beside them",
         "RATE",
-        absent="the output's, or 30",
+        absent="the output's, or 60",
         limits=(1, 1000),
         unit="frames a second",
         usual=30,

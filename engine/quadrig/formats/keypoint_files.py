@@ -21,7 +21,7 @@ from quadrig.formats.take_settings import read_settings
 from quadrig.settings import Settings
 
 _FOLDERS = ("keypoints", "pose", "pose-2d")  # ours, Pose2Sim's and Anipose's
-_ASSUMED_FPS = 30.0
+_ASSUMED_FPS = 60.0  # keypoints from several cameras, without their video, mostly come from a laboratory
 _DETECTOR_ENDING = re.compile(r"(?<=.)(DLC_.*|DeepCut_.*|[_ .-](json|keypoints))$", re.IGNORECASE)
 
 

@@ -63,7 +63,7 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
                 known or performer.found.body, poses, cue, lags, source.layout, fps, progress,
                 height=settings.height, known=bool(known), outlines=outlines,
             )  # fmt: skip
-            results.append(assemble(take, settings, solve, judge_cameras=len(performers) == 1 and usable.all()))
+            results.append(assemble(take, settings, solve, judge_cameras=len(performers) == 1 and bool(usable.all())))
     return tuple(results)
 
 

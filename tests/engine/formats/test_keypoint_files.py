@@ -86,7 +86,7 @@ def test_frames_go_by_their_numbers_on_one_clock(folder):
     take = read_take(folder)
     assert take.views[0].keypoints.people[:, 0, 0, 0].tolist() == [51, 52, *[0] * 7, 60]
     assert np.flatnonzero(take.views[1].keypoints.people[:, 0, 0, 2]).tolist() == [10]
-    assert (take.fps, len(take.times), "30 a second was assumed" in take.notes[-1]) == (30, 10, True)
+    assert (take.fps, len(take.times), "60 a second was assumed" in take.notes[-1]) == (60, 10, True)
     assert read_take(folder, settings=Settings(fps=50)).fps == 50
     assert read_take(folder, settings=Settings(fps=50, keypoint_fps=60)).fps == 60
 

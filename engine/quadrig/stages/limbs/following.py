@@ -27,7 +27,7 @@ from quadrig.stages.silhouettes.matching import Agreement
 from quadrig.stages.silhouettes.reel import Cutouts, Reel
 
 _PUBLISHED = Annealing(layers=1, particles=1000, survival=None)  # the paper does not say how many it used
-_ANNEALED = Annealing(layers=3, particles=250, survival=0.15)
+_ANNEALED = Annealing(layers=2, particles=200, survival=0.15)
 _LIMB_SHARE = 0.6  # of the pose's layers and particles, for each end-effector: it has five degrees of freedom
 _HABIT = 0.5  # a stranger is taken to stray from the prior's space twice as far as its own clips do
 _REACH = 0.05  # metres either side of the outline, in the polish
