@@ -38,7 +38,7 @@ class _Importing(EngineOperator):
 
 
 class QUADRIG_OT_import_take(_Importing, bpy.types.Operator):
-    """Choose a folder with a calibration and videos; each real camera becomes one with its footage behind it"""
+    """Choose a folder with videos and any calibration; each real camera becomes one with its footage behind it"""
 
     bl_idname = "quadrig.import_take"
     bl_label = "Import Take"

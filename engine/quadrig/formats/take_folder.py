@@ -43,7 +43,7 @@ def read_take(
 ) -> Take:
     """The take in a folder, with the named cameras in that order, or with all in the calibration's.
 
-    One video with no calibration, as a file or in a folder, is a take too. `settings`, or else the take's own, say
+    With no calibration, or for one video as a file, the cameras are guesses. `settings`, or else the take's own, say
     how to read keypoints. To one who is only `looking`, a layout in doubt is a note and not a refusal.
     """
     take = _with_rate_note(_read_footage(folder, cameras))

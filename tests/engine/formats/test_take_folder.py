@@ -44,8 +44,7 @@ def test_chosen_cameras_need_only_their_own_videos(folder):
 def test_the_answers_folders_are_never_searched(folder):
     (folder / "truth").mkdir()
     (folder / "rig.toml").rename(folder / "truth/calibration.toml")
-    with pytest.raises(InputError, match="no calibration"):
-        read_take(folder)
+    assert not read_take(folder).calibrated
 
 
 def test_several_calibrations_need_a_choice(folder):

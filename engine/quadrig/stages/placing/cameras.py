@@ -21,7 +21,8 @@ _AVERAGE_BONES = np.linalg.norm(STANDING[_BONES[:, 0, 0]] - STANDING[_BONES[:, 0
 _SHAPE_ERROR = 0.12  # metres, of a keypoint in the detector's own 3D guess
 _BONE_ERROR = 0.06  # the share by which a triangulated bone's length wanders
 _BUILD_SPREAD = 0.06  # the share by which a person's bone differs from the average
-_FOCAL_SPREAD = 0.2  # in the logarithm, about the guess
+_PHONE_FOCAL = 0.82  # of the picture's long side: a 26 mm equivalent lens, with the crop that video has
+_FOCAL_SPREAD = 0.2  # in the logarithm, about that
 _SAME_LENS = 0.04  # the same, among cameras with one picture size, which are often of one model
 _INDEPENDENT = 3  # instants: the detector repeats its errors, so a whole take is worth no more than these
 _EVALUATIONS = 12
@@ -74,7 +75,7 @@ def _refined_once(cameras: tuple[Camera, ...], observed: Observed) -> tuple[Came
     used, weights = Observed(observed.pixels[:, :, _USED], observed.precision[..., _USED]), weights[..., _USED]
     bones, whole = np.argsort(_USED)[np.searchsorted(np.sort(_USED), _BONES)], sure[:, _BONES].all(axis=-1)
     measured = whole.any(axis=(0, 2))
-    usual = np.log([Camera.guessed("", camera.size).focal for camera in cameras])
+    usual = np.log([_PHONE_FOCAL * max(camera.size) for camera in cameras])
     alike = np.array([[sorted(a.size) == sorted(b.size) for a in cameras] for b in cameras])
 
     def lengths(at: Array, trust: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from quadrig.vision import keypoints
 _SOLES, _HIPS = keypoints.indices("Heel", "Toe"), keypoints.indices("Hip")
 _MASSES = {"Shoulder": 0.37, "Hip": 0.40, "Knee": 0.17, "Ankle": 0.06}  # with the head and arms at the shoulders
 _STATURE = (("Ankle", "Knee"), ("Knee", "Hip"), ("Hip", "Shoulder"), ("Shoulder", "Elbow"), ("Elbow", "Wrist"))
+_SHORTFALL = 0.98  # the detector's joints lie a little closer together than the body's: the mean of five performers
 _FEET_SEEN = 0.25  # of the instants with anyone in them
 _SOLE_ERROR = 0.012  # of the height: how far the lowest point of the feet seems from the floor
 _FOOTFALLS = 6  # independent measures of the floor that a take is worth
@@ -74,7 +75,7 @@ def _height(points: Array) -> float:
         if np.isfinite(lengths).any():
             seen += float(np.nanmedian(lengths))
             unit += float(np.linalg.norm(STANDING[a[0]] - STANDING[b[0]]))
-    return seen / unit
+    return seen / unit / _SHORTFALL
 
 
 def _lowest(soles: Array, up: Array, height: float) -> Array:
