@@ -142,8 +142,8 @@ def _smoothed(values: Array, seconds: float) -> Array:
     return ndimage.gaussian_filter1d(padded, seconds * _RATE, axis=0)[margin:-margin]
 
 
-def _sharpened(first: Movement, second: Movement, lag: float) -> tuple[float, float]:
-    """The least misfit near a lag, and where it is."""
+def _sharpened(first: Movement, second: Movement, lag: float, moves: int = 2) -> tuple[float, float]:
+    """The least misfit near a lag, and where it is. The search follows a steep slope for up to `moves` more."""
     # Both views are read between their frames, or the smoothing that this brings would favour some lags.
     times = _overlap(first, second, lag)
     ours = first.at(times)
@@ -151,9 +151,12 @@ def _sharpened(first: Movement, second: Movement, lag: float) -> tuple[float, fl
     if not np.ptp(times) or not np.isfinite(misfits).all():
         return np.inf, lag
     best = int(ndimage.gaussian_filter1d(misfits, 1.5, mode="nearest").argmin())
-    if not 0 < best < len(_NEAR) - 1:  # geometry has no opinion, as when all movement is in the cameras' plane
-        return float(misfits[len(_NEAR) // 2]), lag
-    return float(misfits[best]), lag + float(_NEAR[best])
+    if 0 < best < len(_NEAR) - 1:
+        return float(misfits[best]), lag + float(_NEAR[best])
+    middle = float(misfits[len(_NEAR) // 2])
+    if moves and _AS_WELL * misfits[best] < middle:
+        return _sharpened(first, second, lag + float(_NEAR[best]), moves - 1)
+    return middle, lag  # geometry has no opinion, as when all movement is in the cameras' plane
 
 
 def _misfit(first: Movement, second: Movement) -> float:
