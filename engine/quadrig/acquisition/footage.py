@@ -14,7 +14,7 @@ from quadrig.body.model import Body
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
 from quadrig.progress import Progress, reporting, silent
-from quadrig.stages.foregrounds import explain_empty_hull
+from quadrig.vision.empty_hull import explain_empty_hull
 from quadrig.vision.foreground import Foreground
 from quadrig.vision.voxels import Hull, carve
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.calibration.board_placing import Placing
-from quadrig.calibration.levelling import level
 from quadrig.capture.camera import Camera
+from quadrig.capture.levelling import level
 
 _FLAT = np.cos(np.radians(30))  # how far off the cameras' own sense of up can be
 # That sense fails for cameras that look steeply down; a board under which all their horizons are level is flat too.

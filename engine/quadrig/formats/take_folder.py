@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from quadrig import limits
-from quadrig.calibration.levelling import level
 from quadrig.capture.camera import UNSIZED, Camera
 from quadrig.capture.fitting import fit_camera
 from quadrig.capture.footage import open_video
+from quadrig.capture.levelling import level
 from quadrig.capture.sequence import RATE_FILE, USUAL_RATE, pictures_in, stated_rate
 from quadrig.capture.take import Take, View
 from quadrig.errors import InputError

@@ -68,7 +68,7 @@ def _silhouettes(take: Take, frame: int, progress: Progress) -> tuple[list[Frame
 
 def _carved(take: Take, frame: int, masks: list[Array | None]) -> Evidence:
     from quadrig.acquisition.chains import segment
-    from quadrig.stages.foregrounds import explain_empty_hull
+    from quadrig.vision.empty_hull import explain_empty_hull
     from quadrig.vision.voxels import carve
 
     views = list(zip(take.views, masks, strict=True))

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 import pytest
 
-from quadrig.calibration.levelling import level
+from quadrig.capture.levelling import level
 from quadrig.errors import InputError
 from quadrig.formats.calibration import read_calibration, read_lenses, read_with_notes
 from quadrig.formats.take_folder import _find_calibration

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from quadrig.body import kinematics
-from quadrig.calibration.levelling import level
 from quadrig.capture.camera import Camera
+from quadrig.capture.levelling import level
 from quadrig.capture.take import Take, View
 from quadrig.stages.markerless.solo import Solo
 from quadrig.stages.placing import given

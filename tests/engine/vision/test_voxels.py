@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from quadrig.capture.take import Take, View
-from quadrig.stages.foregrounds import explain_empty_hull
+from quadrig.vision.empty_hull import explain_empty_hull
 from quadrig.vision.voxels import carve
 
 CENTRE = np.array([0.3, -0.2, 1.0])

@@ -10,8 +10,8 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.body.proportions import AVERAGE_HEIGHT
-from quadrig.calibration.levelling import AXES, level
 from quadrig.capture.camera import Camera
+from quadrig.capture.levelling import AXES, level
 from quadrig.capture.take import Take
 from quadrig.capture.triangulation import stage_centre
 from quadrig.stages.placing.ground import Ground, measure_ground, moved_world

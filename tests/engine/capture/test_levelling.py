@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from quadrig.body import rotations
-from quadrig.calibration.levelling import level
+from quadrig.capture.levelling import level
 from quadrig.formats.calibration import read_calibration
 
 
