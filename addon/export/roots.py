@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadrig.animation.retarget import _heading
+from quadrig.animation.heading import heading_of
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.formats.presets import Preset
@@ -72,6 +72,6 @@ def _path(baked: Baked, take: Take) -> Array:
     hips = baked.hips()
     turns = take.poses[:, hips, :3, :3] @ baked.rest[hips, :3, :3].T
     path = np.tile(np.eye(4), (len(turns), 1, 1))
-    path[:, :3, :3] = rotations.to_matrix(_heading(rotations.continuous(rotations.from_matrix(turns)), baked.fps))
+    path[:, :3, :3] = rotations.to_matrix(heading_of(rotations.continuous(rotations.from_matrix(turns)), baked.fps))
     path[:, :2, 3] = take.poses[:, hips, :2, 3] - path[:, :2, :2] @ baked.rest[hips, :2, 3]
     return path

@@ -7,6 +7,7 @@ import numpy as np
 from quadrig.animation import bone_map
 from quadrig.animation.bone_map import ARM, LEG
 from quadrig.animation.foot_lock import lock_feet
+from quadrig.animation.heading import heading_of
 from quadrig.animation.twist import share_twist
 from quadrig.arrays import Array
 from quadrig.body import humanoid, rotations
@@ -16,7 +17,6 @@ from quadrig.body.skeleton import SIDES
 _UP = np.array([0.0, 0.0, 1.0])
 _LIFT_SPAN = 0.15  # seconds either side over which the body rises to keep its hands out of the floor
 _SAME_PLACE = 0.02  # of the leg's length; an IK bone that rests this near a hand or foot stands for it
-_HEADING_SPAN = 0.5  # seconds either side; the root does not turn with each step's sway
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def retarget(clip: Clip, contacts: Array, rig: Clip, roles: dict[str, int], *, i
         if root is not None:
             result[rig.names[root]], shifts[rig.names[root]] = np.tile([1.0, 0, 0, 0], (len(local), 1)), still
         return _with_ik_bones(Retargeted(result, shifts), rig, roles, length)
-    heading = _heading(result[names[0]], clip.fps)
+    heading = heading_of(result[names[0]], clip.fps)
     result |= {rig.names[root]: heading, names[0]: rotations.multiply(rotations.invert(heading), result[names[0]])}
     within = np.einsum("fji,fj->fi", rotations.to_matrix(heading), place - travel - rest[root])
     shifts = {rig.names[root]: travel, names[0]: within - (rest[hips] - rest[root])}
@@ -182,14 +182,3 @@ def _soles(rest: Array, roles: dict[str, int], axes: Array, floor: float, leg: f
         ahead, down = -0.16 * leg * axes[:, 1] if toe is None else rest[toe] - ankle, (floor - ankle[2]) * _UP
         soles.append([down - 0.3 * ahead * (1, 1, 0), down + ahead * (1, 1, 0)])
     return np.array(soles)
-
-
-def _heading(hips: Array, fps: float) -> Array:
-    """(frames, 4) the hips' turn about the vertical. Upside down they have none, and it carries over."""
-    twist = hips[:, 0] + 1j * hips[:, 3]
-    sure = np.abs(twist) >= min(0.8, np.abs(twist).max())
-    angle = np.interp(np.arange(len(hips)), np.flatnonzero(sure), np.unwrap(2 * np.angle(twist[sure])))
-    reach = max(round(_HEADING_SPAN * fps), 1)
-    window = np.hanning(2 * reach + 1)
-    angle = np.convolve(np.pad(angle, reach, mode="edge"), window / window.sum(), "valid")
-    return rotations.from_vector(np.outer(angle, _UP))

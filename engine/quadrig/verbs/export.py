@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from quadrig.animation.editing import edit
-from quadrig.animation.retarget import _heading
+from quadrig.animation.heading import heading_of
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
@@ -179,7 +179,7 @@ def _edited(
 
 def _in_place(clip: Clip) -> Clip:
     turns = rotations.continuous(clip.rotations)
-    turns[:, 0] = rotations.multiply(rotations.invert(_heading(turns[:, 0], clip.fps)), turns[:, 0])
+    turns[:, 0] = rotations.multiply(rotations.invert(heading_of(turns[:, 0], clip.fps)), turns[:, 0])
     return replace(clip, root=clip.root * (0, 0, 1), rotations=turns)
 
 
