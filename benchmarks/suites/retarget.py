@@ -13,11 +13,12 @@ import numpy as np
 from benchmarks.bench import Bench
 from benchmarks.figure import Figure
 from quadrig.animation import bone_map
-from quadrig.animation.contacts import find_contacts, runs
+from quadrig.animation.contacts import find_contacts
 from quadrig.arrays import Array
 from quadrig.body.clip import Clip, resample
 from quadrig.body.skeleton import SIDES
 from quadrig.formats.motion import read_motion
+from quadrig.runs import runs
 
 _LIMBS = [[side + part for part in limb] for side in SIDES for limb in (bone_map.LEG, bone_map.ARM)]
 

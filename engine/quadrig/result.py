@@ -3,13 +3,12 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
-
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.body.clip import Clip
 from quadrig.body.model import Body
 from quadrig.capture.camera import Camera
+from quadrig.runs import inclusive_runs
 
 DOUBTFUL_BELOW = 0.5
 """A frame whose confidence is under this deserves a look."""
@@ -83,5 +82,4 @@ class Result:
 
     def doubtful_ranges(self) -> list[tuple[int, int]]:
         """The first and last frame, counted from 0, of each run of doubtful frames."""
-        edges = np.flatnonzero(np.diff(self.frame_confidence < DOUBTFUL_BELOW, prepend=False, append=False))
-        return [(int(first), int(end) - 1) for first, end in edges.reshape(-1, 2)]
+        return inclusive_runs(self.frame_confidence < DOUBTFUL_BELOW)

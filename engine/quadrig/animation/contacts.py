@@ -9,11 +9,10 @@ from quadrig.body.attachments import Attachments
 from quadrig.body.clip import Clip
 from quadrig.body.model import Body
 from quadrig.body.skeleton import INDEX, SIDES
+from quadrig.runs import runs
 
-_STILL, _MOVING = (
-    0.16,
-    0.36,
-)  # metres a second: a contact has a moment under the first, and lasts while under the second
+_STILL = 0.16  # metres a second; a contact has a moment slower than this
+_MOVING = 0.36  # metres a second; it lasts while slower than this
 _SPAN = 0.04  # seconds either side over which speed is taken, to see past jitter
 _SHORTEST = 0.06  # seconds
 _NEAR = 0.09  # metres above the lowest foot of the last and next half second
@@ -63,11 +62,6 @@ def find_contacts(clip: Clip) -> Array:
         points += [positions[:, foot] + turns[:, foot] @ offset for offset in (tip * (-0.3, -0.3, 1), tip)]
     hips = positions[:, [roles[side + "UpLeg"] for side in SIDES]].mean(axis=1)
     return firmness(np.stack(points, axis=1), hips, clip.fps).reshape(-1, 2, 2) > 0
-
-
-def runs(flags: Array) -> Array:
-    """(runs, 2) the first frame of each run of `flags`, and the one after its last."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _speed(points: Array, seconds: float, fps: float) -> Array:

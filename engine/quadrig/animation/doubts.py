@@ -9,6 +9,7 @@ from quadrig.body import skeleton
 from quadrig.body.pose import from_rotations
 from quadrig.body.skeleton import JOINTS
 from quadrig.result import DOUBTFUL_BELOW, Result
+from quadrig.runs import inclusive_runs
 
 LOST, DISAGREE, OCCLUDED, AT_LIMIT = REASONS = ("lost", "cameras disagree", "occluded", "at a joint limit")
 
@@ -60,7 +61,7 @@ def doubts(result: Result) -> list[Doubt]:
     swayed = 3 * spiking.sum(axis=1) >= np.maximum(np.isfinite(result.camera_errors).sum(axis=1), 1)
     disputed = split | swayed[:, None]
 
-    found = [Doubt(first, last, LOST, JOINTS) for first, last in _runs(lost)]
+    found = [Doubt(first, last, LOST, JOINTS) for first, last in inclusive_runs(lost)]
     kinds = (
         (DISAGREE, disputed, _BRIEFEST),
         (OCCLUDED, weak & ~disputed, _BRIEFEST),
@@ -68,7 +69,7 @@ def doubts(result: Result) -> list[Doubt]:
     )
     for reason, flags, seconds in kinds:
         flags = _lasting(flags & ~lost[:, None], max(round(seconds * fps), 1))
-        for first, last in _runs(_bridged(flags.any(axis=1), round(_BRIDGED * fps)) & ~lost):
+        for first, last in inclusive_runs(_bridged(flags.any(axis=1), round(_BRIDGED * fps)) & ~lost):
             during = slice(first, last + 1)
             bones = tuple(name for name, hit in zip(JOINTS, flags[during].any(axis=0), strict=True) if hit)
             blame = (blamed[during] & flags[during, None]).sum(axis=(0, 2)) * (reason == DISAGREE)
@@ -76,7 +77,7 @@ def doubts(result: Result) -> list[Doubt]:
             if bones:
                 found.append(Doubt(first, last, reason, bones, cameras))
     # However briefly, a body that is wrong as a whole is worth a look.
-    for first, last in _runs((result.frame_confidence < DOUBTFUL_BELOW) & ~lost):
+    for first, last in inclusive_runs((result.frame_confidence < DOUBTFUL_BELOW) & ~lost):
         if not any(doubt.first <= last and first <= doubt.last for doubt in found):
             found.append(Doubt(first, last, DISAGREE, JOINTS))
     return sorted(found, key=lambda doubt: (doubt.first, REASONS.index(doubt.reason)))
@@ -163,16 +164,11 @@ def _at_limits(result: Result) -> Array:
     return flags
 
 
-def _runs(flags: Array) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return [(int(first), int(end) - 1) for first, end in edges.reshape(-1, 2)]
-
-
 def _lasting(flags: Array, frames: int) -> Array:
     """`flags` (frames, joints) without any joint's runs that are shorter than `frames`."""
     kept = np.zeros_like(flags)
     for joint, column in enumerate(flags.T):
-        for first, last in _runs(column):
+        for first, last in inclusive_runs(column):
             kept[first : last + 1, joint] = last - first + 1 >= frames
     return kept
 
@@ -180,7 +176,7 @@ def _lasting(flags: Array, frames: int) -> Array:
 def _bridged(flags: Array, frames: int) -> Array:
     """`flags` (frames,) with the gaps of up to `frames` between its runs filled."""
     filled = flags.copy()
-    for first, last in _runs(~flags):
+    for first, last in inclusive_runs(~flags):
         filled[first : last + 1] = first > 0 and last < len(flags) - 1 and last - first < frames
     return filled
 

@@ -11,6 +11,7 @@ from quadrig.arrays import Array
 from quadrig.body import swarm
 from quadrig.body.skeleton import HIGH, LINEAGE, LOW, NEUTRAL, ORIENTATION, OWNERS, SPREAD
 from quadrig.cues.epipolar import MarkerLikelihood
+from quadrig.runs import runs
 from quadrig.solvers.particle_filter import Annealing, ParticleFilter
 from quadrig.stages.markers.following import LIMBS, limb_likelihood
 from quadrig.stages.markers.matching import Detections, MarkedBody
@@ -55,7 +56,7 @@ def repair_limbs(
         return poses
     other, slots = poses.copy(), LINEAGE[OWNERS][:, LIMBS]
     for limb, wanted in zip(LIMBS, short.T, strict=True):
-        for first, end in np.flatnonzero(np.diff(wanted, prepend=False, append=False)).reshape(-1, 2):
+        for first, end in runs(wanted):
             for part in np.array_split(frames[first:end], (end - first) // _LONGEST + 1):
                 part = part[:: random.choice((1, -1))]
                 other[np.ix_(part, LINEAGE[OWNERS, limb])] = _path(marked, detections, part, poses, limb, random)

@@ -10,6 +10,7 @@ from quadrig.arrays import Array
 from quadrig.body.attachments import Layout
 from quadrig.body.skeleton import POSE_SIZE
 from quadrig.progress import Progress, silent
+from quadrig.runs import runs
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
 from quadrig.stages.markers.following import Step, follow
@@ -61,7 +62,7 @@ def cover(
                         break
                     poses[step.frame], found[step.frame] = step.pose, True
                     progress("Tracking", int(found.sum()), count)
-        stretches = np.flatnonzero(np.diff(open_ & ~found, prepend=False, append=False)).reshape(-1, 2)
+        stretches = runs(open_ & ~found)
         if not len(stretches):
             return poses, found
         first, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
