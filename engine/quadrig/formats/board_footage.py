@@ -12,6 +12,7 @@ from quadrig.arrays import Array
 from quadrig.capture.footage import Video, open_video
 from quadrig.errors import InputError
 from quadrig.formats.camera_pictures import STILL_SUFFIXES, VIDEO_SUFFIXES
+from quadrig.formats.listing import entries
 
 _DEEPEST = 3  # folders; other programs' projects keep footage as deep as calibration/extrinsic/cam1
 _CAMERA = re.compile(r"cam(?:era)?[ _-]?\d+", re.IGNORECASE)
@@ -60,7 +61,7 @@ def _cameras(folder: Path, depth: int) -> list[Path]:
     """A file or a folder for each camera."""
     if videos := _having(folder, VIDEO_SUFFIXES):
         return videos
-    inner = {path: _cameras(path, depth - 1) for path in _entries(folder) if depth and path.is_dir()}
+    inner = {path: _cameras(path, depth - 1) for path in entries(folder) if depth and path.is_dir()}
     inner = {path: found for path, found in inner.items() if found}
     if len(inner) == 1:
         return next(iter(inner.values()))
@@ -88,16 +89,8 @@ def _names(folder: Path, stems: list[str]) -> list[str]:
 
 
 def _having(path: Path, suffixes: Sequence[str]) -> list[Path]:
-    files = _entries(path) if path.is_dir() else [path]
+    files = entries(path) if path.is_dir() else [path]
     return [file for file in files if file.suffix.lower() in suffixes and file.is_file()]
-
-
-def _entries(folder: Path) -> list[Path]:
-    try:
-        paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
-    except OSError as error:
-        raise InputError(folder, f"it cannot be opened ({error.strerror})", "Check its permissions") from error
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(20), path.name))
 
 
 def _size(path: Path) -> tuple[int, int]:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from quadrig.errors import InputError
+from quadrig.formats.listing import entries
 from quadrig.formats.pairing import pair_by_name
 
 VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".mkv", ".avi", ".webm", ".mts", ".m2ts", ".mpg", ".mpeg", ".mxf", ".wmv")
@@ -15,12 +15,12 @@ _COUNTER = re.compile(r"[\W_]+\d+\)?$")  # as in cam1_0007 and cam1 (2)
 def find_pictures(take: Path, kind: str, names: Sequence[str], wanted: Sequence[str]) -> dict[str, tuple[Path, ...]]:
     """The files, in order, of each camera in `names` that has any in the take's folder called `kind`."""
     runs: dict[Path, list[Path]] = {}  # under a path that only serves for pairing
-    for folder in _entries(take):
+    for folder in entries(take):
         if folder.name.lower() != kind or not folder.is_dir():
             continue
-        for path in _entries(folder):
+        for path in entries(folder):
             if path.is_dir():
-                if inside := [file for file in _entries(path) if _is_picture(file)]:
+                if inside := [file for file in entries(path) if _is_picture(file)]:
                     runs[path.with_name(path.name + "._")] = inside
             elif _is_picture(path):
                 runs.setdefault(_run_of(path, names), []).append(path)
@@ -40,12 +40,3 @@ def _run_of(path: Path, names: Sequence[str]) -> Path:
 
 def _is_picture(path: Path) -> bool:
     return path.suffix.lower() in VIDEO_SUFFIXES + STILL_SUFFIXES
-
-
-def _entries(folder: Path) -> list[Path]:
-    """Sorted so that 2 comes before 10."""
-    try:
-        paths = [path for path in folder.iterdir() if not path.name.startswith(".")]
-    except OSError as error:
-        raise InputError(folder, f"it cannot be opened ({error.strerror})", "Check its permissions") from error
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda number: number[0].zfill(20), path.name))
