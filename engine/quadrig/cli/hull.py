@@ -1,7 +1,6 @@
 """Show one frame's foreground masks, and its visual hull coloured by chain, to see why a fit is poor."""
 
 from argparse import ArgumentParser, Namespace
-from pathlib import Path
 
 from quadrig.cli import options
 from quadrig.cli.console import Console
@@ -10,16 +9,7 @@ from quadrig.cli.console import Console
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_take(parser, "a take's folder, with background plates or masks")
     parser.add_argument("--frame", type=int, default=1, metavar="N", help="counted from 1 (default: 1)")
-    parser.add_argument(
-        "-o",
-        "--output",
-        dest="outputs",
-        type=Path,
-        action="append",
-        required=True,
-        metavar="OUT",
-        help="a picture (.png, .jpg) or the data (.npz); may be repeated",
-    )
+    options.add_output_files(parser, "a picture (.png, .jpg) or the data (.npz)")
 
 
 def run(arguments: Namespace, console: Console) -> None:

@@ -13,8 +13,8 @@ def add_take(parser: ArgumentParser, about: str = "a folder with a calibration a
     parser.add_argument("--cameras", type=_names, metavar="A,B,C", help="use only the cameras of these names")
 
 
-def add_outputs(parser: ArgumentParser) -> None:
-    """One or more files of motion, and the performer's body."""
+def add_output_files(parser: ArgumentParser, about: str, required: bool = True) -> None:
+    """`-o`, which may be repeated."""
     parser.add_argument(
         "-o",
         "--output",
@@ -22,9 +22,16 @@ def add_outputs(parser: ArgumentParser) -> None:
         type=Path,
         action="append",
         default=[],
+        required=required,
         metavar="OUT",
-        help="a file to write, in the format of its ending: .npz .bvh .amc .trc .fbx .glb .body; may be repeated",
+        help=f"{about}; may be repeated",
     )
+
+
+def add_outputs(parser: ArgumentParser) -> None:
+    """One or more files of motion, and the performer's body."""
+    about = "a file to write, in the format of its ending: .npz .bvh .amc .trc .fbx .glb .body"
+    add_output_files(parser, about, required=False)
     parser.add_argument("--save-body", type=Path, metavar="FILE", help="write the performer's body, for --body")
 
 

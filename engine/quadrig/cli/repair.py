@@ -11,16 +11,7 @@ from quadrig.settings import OPTIONS
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("result", type=Path, metavar="RESULT", help="a .npz from `quadrig track`")
-    parser.add_argument(
-        "-o",
-        "--output",
-        dest="outputs",
-        type=Path,
-        action="append",
-        required=True,
-        metavar="OUT",
-        help="a file to write, as for `export`; may be repeated",
-    )
+    options.add_output_files(parser, "a file to write, as for `export`")
     parser.add_argument(
         "--frames", type=options.frame_range, metavar="FIRST:LAST", help="counted from 1 (default: all)"
     )
