@@ -4,8 +4,7 @@
 import bpy
 from bpy.props import FloatProperty
 
-from ..operators.reporting import attempt, requires
-from ..running import job
+from ..operators.reporting import attempt, requires, requires_idle
 from ..scene import timeline
 from . import reducing, retiming
 
@@ -28,7 +27,7 @@ class _CleanUp:
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         return (
-            requires(cls, job.current() is None, "Quadrig is still working")
+            requires_idle(cls)
             and requires(cls, target(context), "Track a take, or select an animated armature")
             and requires(cls, context.mode != "EDIT_ARMATURE", "Leave Edit Mode first")
         )

@@ -7,7 +7,7 @@ import bpy
 
 from .. import state
 from ..running import job
-from .reporting import attempt, requires
+from .reporting import attempt, requires_idle
 
 _POLL_SECONDS = 0.1
 
@@ -32,7 +32,7 @@ class EngineOperator:
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, job.current() is None, "Quadrig is still working")
+        return requires_idle(cls)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         self._interactive = True

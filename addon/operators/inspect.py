@@ -8,10 +8,9 @@ import bpy
 from bpy.props import BoolProperty
 
 from .. import state, track_options
-from ..running import job
 from ..scene import cameras, captures, footage, inspection, takes
 from .engine_operator import EngineOperator
-from .reporting import requires
+from .reporting import requires, requires_idle
 
 
 class QUADRIG_OT_inspect(EngineOperator, bpy.types.Operator):
@@ -30,7 +29,7 @@ class QUADRIG_OT_inspect(EngineOperator, bpy.types.Operator):
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
         return (
-            requires(cls, job.current() is None, "Quadrig is still working")
+            requires_idle(cls)
             and requires(cls, context.scene.quadrig.take, "Import a take first")
             and requires(cls, any(item.data.quadrig.use for item in cameras.of(context.scene)), "Tick some cameras")
         )

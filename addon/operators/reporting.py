@@ -6,14 +6,14 @@ import bpy
 
 from quadrig.errors import InputError
 
-from ..running.job import EngineError
+from ..running import job
 
 
 def attempt(operator: bpy.types.Operator, work: Callable[[], list[str] | None]) -> set[str]:
     """Do work that may give warnings, report how it went, and give the operator's outcome."""
     try:
         warnings = work()
-    except (InputError, EngineError, OSError) as error:
+    except (InputError, job.EngineError, OSError) as error:
         operator.report({"ERROR"}, str(error))
         return {"CANCELLED"}
     for warning in warnings or ():
@@ -26,3 +26,8 @@ def requires(operator: type[bpy.types.Operator], condition: object, message: str
     if not condition:
         operator.poll_message_set(message)
     return bool(condition)
+
+
+def requires_idle(operator: type[bpy.types.Operator]) -> bool:
+    """For `poll`: whether the engine is free."""
+    return requires(operator, job.current() is None, "Quadrig is still working")

@@ -13,10 +13,9 @@ from quadrig.formats.atomic import replacing
 from quadrig.formats.result_file import write_result
 
 from .. import playhead, versions
-from ..running import job
 from ..scene import cameras, captures
 from .engine_operator import EngineOperator
-from .reporting import attempt, requires
+from .reporting import attempt, requires, requires_idle
 
 
 class QUADRIG_OT_look_through(bpy.types.Operator):
@@ -43,8 +42,7 @@ class _SaveReview(EngineOperator, ExportHelper):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        idle = requires(cls, job.current() is None, "Quadrig is still working")
-        return idle and requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_idle(cls) and requires(cls, context.scene.quadrig.rig, "Track a take first")
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         self._interactive = True
@@ -94,8 +92,7 @@ class QUADRIG_OT_update_hull(EngineOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        idle = requires(cls, job.current() is None, "Quadrig is still working")
-        return idle and requires(cls, context.scene.quadrig.take, "Import a take first")
+        return requires_idle(cls) and requires(cls, context.scene.quadrig.take, "Import a take first")
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         self._asked = playhead.request(context.scene)

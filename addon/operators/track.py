@@ -8,7 +8,7 @@ from .. import track_options
 from ..running import job
 from ..scene import cameras, captures, takes
 from .engine_operator import EngineOperator
-from .reporting import requires
+from .reporting import requires, requires_idle
 
 _RESULT = "result.npz"
 
@@ -31,7 +31,7 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
     def poll(cls, context: bpy.types.Context) -> bool:
         ticked = any(item.data.quadrig.use for item in cameras.of(context.scene))
         return (
-            requires(cls, job.current() is None, "Quadrig is still working")
+            requires_idle(cls)
             and requires(cls, context.scene.quadrig.take, "Import a take first")
             and requires(cls, ticked, "Tick the cameras to track with")
         )

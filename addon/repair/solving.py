@@ -14,8 +14,7 @@ from quadrig.result import Result
 
 from .. import versions
 from ..operators.engine_operator import EngineOperator
-from ..operators.reporting import attempt, requires
-from ..running import job
+from ..operators.reporting import attempt, requires, requires_idle
 from ..scene import captures, corrections, keys
 from ..scene.posing import keyed_motion
 from ..scene.timeline import FIRST_FRAME
@@ -39,8 +38,7 @@ class QUADRIG_OT_solve_range(EngineOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        idle = requires(cls, job.current() is None, "Quadrig is still working")
-        return idle and requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_idle(cls) and requires(cls, context.scene.quadrig.rig, "Track a take first")
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         rig = context.scene.quadrig.rig
