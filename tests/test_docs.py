@@ -1,0 +1,54 @@
+"""The manual points only at things that exist."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", ROOT / "samples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SOURCES = [
+    path
+    for folder in ("engine", "addon", "benchmarks", "tests", "docs", "samples")
+    for path in (ROOT / folder).rglob("*")
+    if "__pycache__" not in path.parts
+] + list(ROOT.iterdir())
+FOLDERS = {path.name for path in SOURCES if path.is_dir() and any(path.glob("*.py"))} | {"engine", "layouts"}
+ELSEWHERE = {"tools/score.py", "tools/baseline.py", "calibration/cam1/config.xml"}  # in the data folder, or in a take
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+
+
+def prose(page):
+    return re.sub(r"^```.*?^```", "", page.read_text("utf-8"), flags=re.M | re.S)
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", prose(page), flags=re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def leads_somewhere(page, link):
+    name, _, anchor = link.partition("#")
+    target = page.parent / name if name else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
+@each_page
+def test_relative_links_and_their_anchors_exist(page):
+    links = [link for link in re.findall(r"\]\(([^)\s]+)\)", prose(page)) if "://" not in link]
+    assert [link for link in links if not leads_somewhere(page, link)] == []
+
+
+@each_page
+def test_named_source_paths_exist(page):
+    """A page may name a path by its end alone, as in `cues/edges.py`."""
+    text = page.read_text("utf-8")
+    named = set(re.findall(r"[\w./-]*\w\.py\b", text))
+    named |= {path for path in re.findall(r"`([\w-]+/[\w./-]*)`", text) if path.split("/")[0] in FOLDERS}
+    known = [path.as_posix() for path in SOURCES]
+    assert [name for name in named - ELSEWHERE if not any(end.endswith(f"/{name.rstrip('/')}") for end in known)] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = prose(ROOT / "README.md")
+    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"](docs/{page.name}) |" not in readme] == []
