@@ -1,7 +1,15 @@
 """Where things that can be made again are kept: never in a take or the installation, which may be read-only."""
 
+import functools
+import hashlib
 import os
+import shutil
+from contextlib import suppress
 from pathlib import Path
+
+_MOST_COMPILED = (
+    200 << 20
+)  # bytes of other versions' kernels: Blender's and a terminal's may differ, and both be in use
 
 
 def folder() -> Path:
@@ -15,4 +23,38 @@ def folder() -> Path:
 
 def keep_compiled_code() -> None:
     """Send numba's compiled kernels to the cache. Call it before numba is imported."""
-    os.environ.setdefault("NUMBA_CACHE_DIR", str(folder() / "numba"))
+    if "NUMBA_CACHE_DIR" in os.environ:
+        return
+    # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
+    kernels = folder() / "numba" / code_version()
+    os.environ["NUMBA_CACHE_DIR"] = str(kernels)
+    with suppress(OSError):
+        if not kernels.exists():
+            trim(kernels.parent, keep=kernels, most_bytes=_MOST_COMPILED)
+
+
+@functools.cache
+def code_version() -> str:
+    """A name that changes with any of the engine's source."""
+    return version_of(Path(__file__).parent)
+
+
+def version_of(package: Path) -> str:
+    """A name that changes with any of a package's source."""
+    digest = hashlib.sha256()
+    for file in sorted(package.rglob("*.py")):
+        digest.update(file.read_bytes() + b"\0")
+    return digest.hexdigest()[:16]
+
+
+def trim(parent: Path, keep: Path, most_bytes: int) -> None:
+    """Remove the oldest files and folders in `parent` until those other than `keep` fit in `most_bytes`."""
+    with suppress(OSError):  # another run may be trimming too
+        for entry in sorted(set(parent.iterdir()) - {keep}, key=os.path.getmtime, reverse=True):
+            size = sum(file.stat().st_size for file in (entry, *entry.rglob("*")) if file.is_file())
+            if size <= most_bytes:
+                most_bytes -= size
+            elif entry.is_dir():
+                shutil.rmtree(entry, ignore_errors=True)
+            else:
+                entry.unlink()

@@ -39,8 +39,9 @@ class Journal:
 
     def measure(self, question: Sequence[object], make: Callable[[], Sequence[Array]]) -> Sequence[Array]:
         """What an earlier run found for `question`, or else what `make` finds now."""
-        if (answer := self.recall(question)) is None:
-            self.write(question, answer := make())
+        if (earlier := self.recall(question)) is not None:
+            return earlier
+        self.write(question, answer := make())
         return answer
 
     def recall(self, question: Sequence[object]) -> list[Array] | None:

@@ -85,6 +85,7 @@ def _given(take: Take, settings: Settings) -> dict[int, float]:
 def _equally_long(take: Take) -> bool:
     recordings = [view.recording for view in take.views]
     lengths = [recording.times[-1] + 1 / recording.fps for recording in recordings]
+    lengths = np.add(lengths, [view.video.cut_off if view.video else 0 for view in take.views]).tolist()  # as filmed
     return bool(np.ptp(lengths) <= _SAME_LENGTH / min(recording.fps for recording in recordings))
 
 

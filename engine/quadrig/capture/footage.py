@@ -1,7 +1,8 @@
 """Video, streamed through PyAV by timestamp and shown upright, as a player would."""
 
 from collections.abc import Generator
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from io import BytesIO
 from pathlib import Path
@@ -12,10 +13,12 @@ import numpy as np
 
 from quadrig import limits
 from quadrig.arrays import Array
-from quadrig.capture import sequence
+from quadrig.capture import packets, sequence
 from quadrig.errors import InputError
 
 _STEADY = 0.1  # a rate is constant if its timestamps stray from even spacing by less than this share of a frame
+_CUT = 2.5  # frames by which a whole file may fall short of its header
+_REORDERED = 4  # frames that may be stored ahead of earlier ones
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Frame:
     time: float  # seconds from the video's first frame
     picture: av.VideoFrame
     turns: int  # quarter turns, anticlockwise, that set the stored picture upright
+    source: str = ""  # the path of its video, by which a journal knows it
 
     def rgb(self) -> Array:
         """The upright picture: (height, width, 3) bytes."""
@@ -124,6 +128,8 @@ class Video:
     fps: float  # exact if the rate is constant, else the mean
     origin: float = 0.0  # seconds on the file's own clock, which its sound shares, at the first frame
     pictures: tuple[Path, ...] = ()  # the frames, if `path` is a folder
+    cut_off: float = 0.0  # seconds that its header promises after the last frame that is there
+    faults: set[float] = field(default_factory=set, compare=False)  # times at which playing it has met damage
 
     @property
     def variable(self) -> bool:
@@ -141,7 +147,9 @@ class Video:
                 if size != self.size:
                     cause = "it is {}x{}, but the first picture is {}x{}".format(*size, *self.size)
                     raise InputError(path, cause, "Keep only one camera's frames in each folder")
-                yield Frame(float(time), picture, turns)
+                yield Frame(float(time), picture, turns, str(self.path))
+            else:
+                self.faults.add(float(time))
 
     def _video_frames(self) -> Generator[Frame, None, None]:
         with av.open(str(self.path)) as container:
@@ -149,10 +157,11 @@ class Video:
             count = 0
             # An AVI stores no times of display, and FFmpeg's guesses come out of order where frames are reordered.
             guessed = container.format.name == "avi"
-            for packet in container.demux(stream):
+            for packet in packets.readable(container, stream):
                 try:
                     pictures = packet.decode()
-                except av.InvalidDataError:
+                except av.FFmpegError:
+                    self.faults.add(float(packet.pts * packet.time_base) - self.origin if packet.pts else 0.0)
                     continue
                 for picture in pictures:
                     assert isinstance(picture, av.VideoFrame)
@@ -160,7 +169,9 @@ class Video:
                     time = float(self.times[count]) if guessed and count < len(self.times) else time
                     origin = time if origin is None else origin
                     count += 1
-                    yield Frame(time - origin, picture, self.turns)
+                    if picture.is_corrupt:
+                        self.faults.add(time - origin)
+                    yield Frame(time - origin, picture, self.turns, str(self.path))
 
 
 def open_video(path: Path) -> Video:
@@ -176,9 +187,13 @@ def open_video(path: Path) -> Video:
             limits.IMAGE_SIDE.check(path, max(stream.codec_context.width, stream.codec_context.height))
             limits.FRAMES.check(path, stream.frames)
             first, stamps, count = None, [], 0
-            for packet in container.demux(stream):
+            promised, reached = packets.promised_end(stream), 0.0
+            for packet in packets.readable(container, stream):
                 if first is None:
-                    first = next(iter(packet.decode()), None)
+                    with suppress(av.InvalidDataError):
+                        first = next(iter(packet.decode()), None)
+                if packet.pts is not None:
+                    reached = max(reached, float((packet.pts + (packet.duration or 0)) * packet.time_base))
                 if packet.size and not packet.is_discard:
                     count += 1
                     limits.FRAMES.check(path, count)
@@ -195,7 +210,12 @@ def open_video(path: Path) -> Video:
         count = len(stamps)
     times = np.sort(stamps) - min(stamps) if len(stamps) == count else np.arange(count) / (stated or [25.0])[0]
     turns, size = _upright(first)
-    return Video(path, size, turns, times, _rate(times, stated, tick), first.time or 0.0)
+    fps = _rate(times, stated, tick)
+    cut_off = promised - reached if reached and (promised - reached) * fps > _CUT else 0.0
+    if cut_off and len(times) > _REORDERED + 1:  # the last frames have gaps, where those stored after them are gone
+        fps = _rate(times[:-_REORDERED], stated, tick)
+    fps, faults = packets.across_holes(times, stated, tick) or (fps, set())
+    return Video(path, size, turns, times, fps, first.time or 0.0, cut_off=cut_off, faults=faults)
 
 
 def _open_pictures(folder: Path) -> Video:

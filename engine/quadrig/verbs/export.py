@@ -81,6 +81,14 @@ def export(
         return _write_all(takes, drafts, progress, options, *character)
 
 
+def export_together(exports: Iterable[tuple[Result, list[Path], Path | None]], progress: Progress = silent) -> None:
+    """Write each result to its own checked outputs, and its body if that has a path: all of them, or none."""
+    wanted = [(result, [*_with_skeletons(paths), *filter(None, [body])]) for result, paths, body in exports]
+    with staging(path for _, paths in wanted for path in paths) as drafts:
+        for result, paths in wanted:
+            write_exports(result, {path: drafts[path] for path in paths}, progress)
+
+
 def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_body: AnyPath | None = None) -> None:
     """Refuse now what `export` could not write later."""
     if save_body:

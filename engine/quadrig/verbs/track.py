@@ -1,23 +1,33 @@
 """From a take's folder, one video, or a file of 3D markers, to a performer's motion."""
 
+import errno
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from quadrig import cache
+from quadrig.capture.damage import damage_notes
+from quadrig.capture.take import Take
 from quadrig.errors import InputError
 from quadrig.formats.marker_layout import locate_layout
 from quadrig.formats.motion import files_of
 from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.journal import Journal
 from quadrig.progress import Progress, silent
 from quadrig.result import Result
 from quadrig.settings import MARKER_FILE, MARKER_FILE_ENDINGS, OPTIONS, Settings, flags_of
+from quadrig.stages.checkpoint import checkpoint
 from quadrig.stages.given_body import given_body
 from quadrig.stages.preparing import prepare, refloored
-from quadrig.verbs.export import check_exports, export
+from quadrig.verbs.export import check_exports, export_together
 from quadrig.verbs.load import AnyPath
 from quadrig.vision.colour import BRIGHT, Colour
+
+_RESUMED = "Resumed from the checkpoint of a run that did not finish."
 
 
 def track(
@@ -59,18 +69,25 @@ def track_all(
     notes = (*chosen.ignored_by(method), *_body_notes(chosen))
     progress("Reading the take", 0, 0)
     cache.keep_compiled_code()
-    if is_file:
-        if settings.get("method") == Settings.method:  # being the default, it is not among the ignored
-            notes += ("--method was ignored: solving a marker file does not use it.",)
-        result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
-    else:
-        result = _track_footage(path, chosen, progress)
-    results = tuple(
-        replace(each, notes=(*notes, *each.notes)) for each in (result if isinstance(result, tuple) else [result])
-    )
-    for each, (paths, body) in zip(results, places, strict=True):
-        export(each, *paths, save_body=body, progress=progress)
-    return results
+    from quadrig import compiling  # numba must not be loaded before it is told where its cache is
+
+    kept, damage = Journal(), list[str]()
+    with ExitStack() as stack:
+        stack.enter_context(_explaining_a_full_disk())
+        progress = stack.enter_context(compiling.announced(progress))
+        if is_file:
+            if settings.get("method") == Settings.method:  # being the default, it is not among the ignored
+                notes += ("--method was ignored: solving a marker file does not use it.",)
+            result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
+        else:
+            footage = read_take(path, chosen.cameras, chosen)
+            kept = stack.enter_context(checkpoint(footage, chosen, _named_files(chosen, method)))
+            result, damage = _track_footage(footage, chosen, _saying_if_resumed(progress, kept))
+        found = result if isinstance(result, tuple) else [result]
+        results = [replace(each, notes=(*notes, *damage, *each.notes)) for each in found]
+        export_together([(each, *place) for each, place in zip(results, places, strict=True)], progress)
+    # The files do not get this note, so that they are the same as those of a run that was never stopped.
+    return tuple(replace(each, notes=(*each.notes, *[_RESUMED] * bool(kept.replayed))) for each in results)
 
 
 def numbered(output: AnyPath, index: int, count: int) -> Path:
@@ -79,13 +96,29 @@ def numbered(output: AnyPath, index: int, count: int) -> Path:
     return path if count == 1 else path.with_stem(f"{path.stem}-{index + 1}")
 
 
-def _track_footage(path: Path, settings: Settings, progress: Progress) -> Any:
-    """What the method gives: a result, or one for each performer."""
-    take, method = prepare(read_take(path, settings.cameras, settings), settings, progress), _method(settings.method)
+def _saying_if_resumed(progress: Progress, kept: Journal) -> Progress:
+    return lambda stage, done, total: progress(f"{stage} (resumed)" if kept.replayed else stage, done, total)
+
+
+@contextmanager
+def _explaining_a_full_disk() -> Iterator[None]:
+    """Outputs explain themselves, and the cache is optional; this is for temporary files."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        cause = f"there is no room for working files ({error.strerror})"
+        raise InputError(error.filename or tempfile.gettempdir(), cause, "Free some space, and run it again") from error
+
+
+def _track_footage(footage: Take, settings: Settings, progress: Progress) -> tuple[Any, list[str]]:
+    """What the method gives (a result, or one for each performer), and warnings of damaged videos."""
+    take, method = prepare(footage, settings, progress), _method(settings.method)
     found = method.track(take, settings, progress)
     if settings.method == "markerless" and (moved := refloored(take, found[0] if isinstance(found, tuple) else found)):
-        return method.track(moved, settings, progress)
-    return found
+        found = method.track(moved, settings, progress)
+    return found, damage_notes(take)
 
 
 def _method(name: str) -> Any:

@@ -11,6 +11,11 @@ from quadrig.vision.pose_network import Crop, Person
 _LEVELS = 32  # of a byte, for one logit; only the few near the outline matter
 
 
+def half_logits(mask: Array) -> Array:
+    """All that is used of a mask of logits: signed bytes that count halves, as far out as a packed mask goes."""
+    return np.rint(mask * 2).clip(-256 / _LEVELS, 256 / _LEVELS).astype(np.int8)
+
+
 @dataclass(frozen=True)
 class PersonMask:
     """About 2 kB a view."""
@@ -21,7 +26,7 @@ class PersonMask:
     @classmethod
     def of(cls, person: Person) -> "PersonMask":
         """The mask that came with a person's keypoints."""
-        levels = np.clip(np.rint(person.mask * 2) * (_LEVELS / 2) + 128, 0, 255).astype(np.uint8)
+        levels = np.clip(half_logits(person.mask) * (_LEVELS / 2) + 128, 0, 255).astype(np.uint8)
         return cls(cv2.imencode(".png", levels)[1], person.crop)
 
     def unpack(self) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from quadrig.progress import Progress
 from quadrig.stages.markerless.aiming import Detector, Source, Views
 from quadrig.stages.markerless.performer import Performer
 from quadrig.stages.markerless.recorded import Recorded
-from quadrig.vision.pose_network import PoseNetwork
+from quadrig.vision.journalled_network import JournalledNetwork
 
 Player: TypeAlias = Callable[[Array], Generator[Views, None, None]]
 """Gives the instants at some times."""
@@ -33,7 +33,7 @@ def open_source(take: Take, threads: int, progress: Progress, masks: bool = Fals
         return
     require_video(take)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, threads)) as pool:
-        yield Detector(PoseNetwork(progress), take.cameras, pool, masks), partial(play, take.views)
+        yield Detector(JournalledNetwork(progress, masks), take.cameras, pool, masks), partial(play, take.views)
 
 
 def require_video(take: Take) -> None:

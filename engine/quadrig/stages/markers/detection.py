@@ -7,6 +7,7 @@ from threading import Event
 
 import numpy as np
 
+from quadrig import journal
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import Take
@@ -107,10 +108,22 @@ def _search(take: Take, filmed: list[int], colour: Colour | None, progress: Prog
                 yield frame
                 done[index] += 1
 
+    def search(index: int) -> Sightings:
+        question = ("markers", index, times, take.views[index].start)
+        if answer := kept.recall(question):
+            take.views[index].video.faults.update(answer.pop().tolist())  # type: ignore[union-attr]
+            return Sightings(*answer)
+        found = find_markers(frames_of(index), len(times), colour)
+        if not stop.is_set():  # else it is of part of the video
+            faults = np.array([*take.views[index].video.faults])  # type: ignore[union-attr]
+            kept.write(question, [*vars(found).values(), faults])
+        return found
+
+    kept = journal.current()
     progress(_STAGE, 0, len(times))
     with ThreadPoolExecutor(len(filmed)) as pool:
         try:
-            jobs = [pool.submit(find_markers, frames_of(index), len(times), colour) for index in filmed]
+            jobs = [pool.submit(search, index) for index in filmed]
             while wait(jobs, _REPORT_EVERY).not_done:
                 progress(_STAGE, min(sum(done.values()) // len(filmed), len(times) - 1), len(times))
         finally:

@@ -8,6 +8,7 @@ from quadrig.arrays import Array
 from quadrig.capture.take import Take
 from quadrig.progress import Progress
 from quadrig.stages.markerless.solo import Solo, follow_views
+from quadrig.vision.journalled_network import JournalledNetwork
 from quadrig.vision.pose_network import PoseNetwork
 
 _RATE = 15.0  # instants a second, past which they only repeat each other
@@ -23,7 +24,7 @@ class Looks:
     @cached_property
     def network(self) -> PoseNetwork:
         """The detector."""
-        return PoseNetwork(self._progress)
+        return JournalledNetwork(self._progress)
 
     def whole(self) -> list[Solo]:
         """Each view's keypoints at every frame of its own."""

@@ -10,6 +10,8 @@ from typing import IO, TypeAlias
 import cv2
 import numpy as np
 
+from quadrig import journal
+from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.footage import Frame
 from quadrig.capture.playback import play
@@ -17,6 +19,7 @@ from quadrig.capture.take import Take
 from quadrig.progress import Progress, reporting
 from quadrig.vision.cutout import Cutout
 from quadrig.vision.foreground import Foreground
+from quadrig.vision.quick_camera import QuickCamera
 
 Cutouts: TypeAlias = Sequence[Cutout | None]
 """Each view at one time; None where it has no picture, or no foreground."""
@@ -79,8 +82,22 @@ def record(
 ) -> Iterator[Reel]:
     """The reel of all of a take's frames, with `every_view` or else those that are `on_duty`."""
 
+    kept = journal.current()
+
+    def measure(camera: Camera, foreground: Foreground, frame: Frame) -> list[Array]:
+        if (packed := pack(Cutout.around(camera, frame.rgb(), foreground.soft(frame)))) is None:
+            return []
+        return [np.array(packed[0].size), packed[0].matrix, *(np.frombuffer(file, np.uint8) for file in packed[1:])]
+
     def cut(camera: Camera, foreground: Foreground, frame: Frame | None) -> _Packed | None:
-        return pack(Cutout.around(camera, frame.rgb(), foreground.soft(frame))) if frame else None
+        if frame is None:
+            return None
+        question = ("cutout", frame.source, frame.time, camera.matrix)
+        if not (answer := kept.measure(question, lambda: measure(camera, foreground, frame))):
+            return None
+        size, matrix, colour, soft = answer
+        rest = (camera.distortion, camera.rotation, camera.translation, camera.fisheye)
+        return QuickCamera(camera.name, (int(size[0]), int(size[1])), matrix, *rest), colour.tobytes(), soft.tobytes()
 
     with tempfile.TemporaryFile(prefix="quadrig-") as file:
         reel = Reel(file, take.cameras, take.fps)
