@@ -42,7 +42,7 @@ def inspect(folder: Path, settings: Settings, check: bool = False, progress: Pro
     take = read_take(folder, settings.cameras, settings, looking=True)
     cache.keep_compiled_code()
     watching = take.has_video and (check or settings.sync == "motion")
-    take = synchronise(take, settings, progress, partial(_solos, take, progress) if watching else None)
+    take = synchronise(take, settings, progress, partial(_watch, take, progress) if watching else None)
     if not take.calibrated or len(take.views) < 2:
         refusal = ("Cameras can be checked only when there are two or more, with a calibration.",)
         return Inspection(take, None, (), refusal if check else ())
@@ -59,11 +59,10 @@ def inspect(folder: Path, settings: Settings, check: bool = False, progress: Pro
     return Inspection(take, coverage, checks, (covered, *_verdicts(checks)))
 
 
-def _solos(take: Take, progress: Progress) -> Sequence[Keypoints]:
-    from quadrig.stages.markerless.solo import follow_views
-    from quadrig.vision.pose_network import PoseNetwork
+def _watch(take: Take, progress: Progress) -> Sequence[Keypoints]:
+    from quadrig.stages.placing.looks import Looks  # which imports numba
 
-    return follow_views(PoseNetwork(progress), take.views, None, progress, "Watching the performer")
+    return Looks(take, progress).whole()
 
 
 def _verdicts(checks: Sequence["CameraCheck"]) -> list[str]:
