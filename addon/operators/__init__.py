@@ -1,6 +1,6 @@
 """What the buttons do. An operator checks its context, calls one function and reports."""
 
-from . import calibrate, clips, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
+from . import batch, calibrate, clips, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
 
 CLASSES = (
     *take.CLASSES,
@@ -14,4 +14,5 @@ CLASSES = (
     *track.CLASSES,
     *review.CLASSES,
     *export.CLASSES,
+    *batch.CLASSES,
 )

@@ -15,6 +15,7 @@ class QUADRIG_PT_take(panel.Step, bpy.types.Panel):
         row.operator("quadrig.import_take", icon="FILE_FOLDER")
         row.operator("quadrig.open_result", text="", icon="ARMATURE_DATA")
         layout.operator("quadrig.import_video", icon="FILE_MOVIE")
+        layout.operator("quadrig.batch", icon="DOCUMENTS")
         row = layout.row(align=True)
         row.operator("quadrig.solve_marker_file", text="C3D / TRC", icon="OUTLINER_DATA_POINTCLOUD")
         row.operator("quadrig.synth", text="From Clip", icon="OUTLINER_OB_CAMERA")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from quadrig.errors import InputError
     from quadrig.result import Result
+    from quadrig.verbs.batch import batch
     from quadrig.verbs.calibrate import calibrate
     from quadrig.verbs.evaluate import evaluate
     from quadrig.verbs.export import export
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = [
     "InputError",
     "Result",
+    "batch",
     "calibrate",
     "evaluate",
     "export",

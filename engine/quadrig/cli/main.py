@@ -8,7 +8,9 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import NoReturn
 
+from quadrig import cache
 from quadrig.cli import (
+    batch,
     calibrate,
     demo,
     evaluate,
@@ -27,7 +29,7 @@ from quadrig.errors import InputError
 
 # Each has `add_arguments(parser)` and `run(arguments, console)`, and its docstring is its help.
 # A command imports the engine inside `run`, which keeps `--help` quick.
-_COMMANDS = (track, export, review, repair, evaluate, inspect, people, calibrate, hull, synth, demo)
+_COMMANDS = (track, export, batch, review, repair, evaluate, inspect, people, calibrate, hull, synth, demo)
 
 _BAD_INPUT = 2
 _SIGNALLED = 128  # plus the signal's number, as shells report it
@@ -69,7 +71,8 @@ def main(words: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace, console: Console) -> int:
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        arguments.run(arguments, console)
+        cache.keep_compiled_code()
+        return arguments.run(arguments, console) or 0
     except InputError as error:
         console.error(str(error))
         return _BAD_INPUT
@@ -78,7 +81,6 @@ def _run(arguments: argparse.Namespace, console: Console) -> int:
         return _SIGNALLED + (interruption.args[0] if interruption.args else signal.SIGINT)
     finally:
         signal.signal(signal.SIGTERM, previous)
-    return 0
 
 
 def _interrupt(number: int, frame: object) -> NoReturn:

@@ -10,6 +10,11 @@ from quadrig.errors import InputError
 def add_take(parser: ArgumentParser, about: str = "a folder with a calibration and videos, or one video") -> None:
     """The take's folder, and which of its cameras to use."""
     parser.add_argument("take", type=Path, metavar="TAKE", help=about)
+    add_cameras(parser)
+
+
+def add_cameras(parser: ArgumentParser) -> None:
+    """Which cameras to use."""
     parser.add_argument("--cameras", type=_names, metavar="A,B,C", help="use only the cameras of these names")
 
 

@@ -12,6 +12,11 @@ from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Option, Settings, fl
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_take(parser, "a folder with a calibration and videos, one video, or 3D markers in a .c3d or .trc")
     options.add_outputs(parser)
+    add_settings(parser)
+
+
+def add_settings(parser: ArgumentParser) -> None:
+    """A flag for each setting but the cameras."""
     groups: dict[str, Any] = {_heeded_by(METHODS): parser}
     for name, option in OPTIONS.items():
         if name == "cameras":  # comes with the take, as in other commands

@@ -11,6 +11,10 @@ from quadrig.errors import InputError
 UNITS = {"cm": 0.01, "m": 1.0, "mm": 0.001, "in": 0.0254}
 """Metres in each unit."""
 
+EXPORT_CHOICES = ("rig", "bone_map", "preset", "in_place", "unit", "trim", "loop", "reduce_keys")
+"""The keywords of `export` that a batch passes on."""
+BATCH_FORMATS = ("bvh", "fbx", "glb", "amc", "trc", "body", "npz")
+
 _APPLIES_TO = {"preset": (".fbx", ".glb"), "unit": (".bvh",), "reduce_keys": (".glb",)}
 
 

@@ -59,13 +59,13 @@ def export(
     its `.asf` beside it. `save_body` is one more output, for the performer's body, whose ending is free. The other
     keywords are the flags of `quadrig export`, so `trim` counts from 1. Gives any warnings.
     """
-    sources, paths = _named(source), _with_skeletons(map(Path, outputs))
+    sources, paths = _named(source), with_skeletons(map(Path, outputs))
     character = [Path(file) if file else None for file in (rig, bone_map)]
     inputs = [file for one in sources.values() if not isinstance(one, Result) for file in files_of(Path(one))]
     check_exports(paths, [*inputs, *filter(None, character)], save_body)
     options = Options(preset, unit, in_place, reduce_keys)
     options.check(paths, len(sources))
-    _check_character(character[0], character[1], paths)
+    check_character(character[0], character[1], paths)
     paths += [Path(save_body)] if save_body else []
     takes: dict[str, Result | Clip] = {}
     for name, one in sources.items():
@@ -83,7 +83,7 @@ def export(
 
 def export_together(exports: Iterable[tuple[Result, list[Path], Path | None]], progress: Progress = silent) -> None:
     """Write each result to its own checked outputs, and its body if that has a path: all of them, or none."""
-    wanted = [(result, [*_with_skeletons(paths), *filter(None, [body])]) for result, paths, body in exports]
+    wanted = [(result, [*with_skeletons(paths), *filter(None, [body])]) for result, paths, body in exports]
     with staging(path for _, paths in wanted for path in paths) as drafts:
         for result, paths in wanted:
             write_exports(result, {path: drafts[path] for path in paths}, progress)
@@ -96,7 +96,7 @@ def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_bod
         if _format(body) not in (".npz", body_file.ENDING):  # `--body` reads a result too
             raise InputError(body, "that ending is for motion, not for a body", f"End it in {body_file.ENDING}")
         check_output(body, (body.suffix.lower(),), inputs)
-    for path in _with_skeletons(paths):
+    for path in with_skeletons(paths):
         check_output(path, (*_WRITERS, *_THROUGH_BLENDER), inputs)
         if path.suffix.lower() in _THROUGH_BLENDER:
             through_blender.require_blender(path)
@@ -156,7 +156,7 @@ def _named(
     return named
 
 
-def _check_character(rig: Path | None, bone_map: Path | None, outputs: Collection[Path]) -> None:
+def check_character(rig: Path | None, bone_map: Path | None, outputs: Collection[Path]) -> None:
     if bone_map and not rig:
         raise InputError(bone_map, "a bone map needs a character", "Add --rig CHARACTER")
     for file in filter(None, (rig, bone_map)):
@@ -191,7 +191,7 @@ def _in_place(clip: Clip) -> Clip:
     return replace(clip, root=clip.root * (0, 0, 1), rotations=turns)
 
 
-def _with_skeletons(paths: Iterable[Path]) -> list[Path]:
+def with_skeletons(paths: Iterable[Path]) -> list[Path]:
     """The outputs, each AMC followed by its ASF."""
     return [file for path in paths for file in [path, *([skeleton_path(path)] if _format(path) == ".amc" else [])]]
 

@@ -1,0 +1,78 @@
+"""Takes on a Dask cluster, whose workers have Quadrig and see the same paths."""
+
+import time
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from quadrig.errors import InputError
+from quadrig.progress import Progress
+from quadrig.verbs.batch.order import Order, Outcome
+from quadrig.verbs.batch.process import run_apart
+
+_CONNECTING = 10.0  # seconds
+_PATIENCE = 120.0  # seconds with no worker: enough for one to be restarted
+_POLL = 0.25  # seconds
+
+
+def connect(address: str) -> Any:
+    """A client of the scheduler, for the caller to close."""
+    if not address.strip():  # Dask would start a cluster of its own, or take an address from its configuration
+        raise InputError("--scheduler", "the address is empty", "Give the one that `dask scheduler` prints")
+    try:
+        from distributed import Client
+    except ImportError as error:
+        remedy = "Install Quadrig with its `cluster` extra (quadrig[cluster]), or leave the flag out"
+        raise InputError("--scheduler", "it needs Dask, which is not installed", remedy) from error
+    try:
+        return Client(address, timeout=_CONNECTING, set_as_default=False)
+    except (OSError, ValueError) as error:
+        remedy = "Start `dask scheduler`, and give the address that it prints"
+        raise InputError(address, f"no Dask scheduler answers there ({error})", remedy) from error
+
+
+def run_on_cluster(orders: Sequence[Order], client: Any, progress: Progress) -> Generator[Outcome, None, None]:
+    """The outcomes as they come. The scheduler gives a dead worker's take to another."""
+    waiting = [(order, client.submit(_on_worker, order, pure=False)) for order in orders]
+    staffed, trouble = time.monotonic(), ""
+    while waiting and not trouble:
+        time.sleep(_POLL)
+        for order, future in [pair for pair in waiting if pair[1].done()]:
+            waiting.remove((order, future))
+            yield _collected(order, future)
+        try:
+            workers = client.nthreads()
+        except Exception:  # a lost connection shows as many kinds of error
+            trouble = "the scheduler was lost"
+            continue
+        if workers:
+            staffed = time.monotonic()
+        elif time.monotonic() - staffed > _PATIENCE:
+            trouble = f"it had no worker for {_PATIENCE:g} s"
+        else:
+            progress("Waiting for a worker", 0, 0)
+    yield from (_failed(order, trouble) for order, _ in waiting)
+
+
+def _collected(order: Order, future: Any) -> Outcome:
+    try:
+        outcome: Outcome = future.result(timeout=_PATIENCE)
+    except (Exception, CancelledError) as error:  # whatever a worker raised, the other takes go on
+        return _failed(order, f"{type(error).__name__}: {error}")
+    return outcome
+
+
+def _failed(order: Order, cause: str) -> Outcome:
+    message = f"{order.take}: the cluster could not do it ({cause}). Check the cluster, and run the batch again."
+    return Outcome(order.name, "failed", error=message)
+
+
+def _on_worker(order: Order) -> Outcome:
+    """Dask cannot interrupt a task that is running, so this one watches for its own cancelling."""
+    from distributed import get_worker
+
+    if not order.output.is_dir():
+        return _failed(order, f"a worker cannot see {order.output}; all must share the folders, at the same paths")
+    worker = get_worker()
+    task = worker.state.tasks[worker.get_current_task()]
+    return run_apart(order, lambda: task.state == "cancelled" or worker.status.name in ("closing", "closed"))

@@ -1,0 +1,103 @@
+"""Each take has a process of its own: a crash costs only that take, and its memory is given back."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, Any
+
+from quadrig.progress import Progress, silent
+from quadrig.verbs.batch.order import Order, Outcome
+
+_ATTEMPTS = 2  # a process that was killed, say for want of memory, may well succeed the next time
+_POLL = 0.1  # seconds
+_ENGINE = Path(__file__).parents[3]  # the folder that holds this package, which need not be installed
+
+
+def run_locally(orders: Sequence[Order], jobs: int, progress: Progress) -> Generator[Outcome, None, None]:
+    """The outcomes as they come. Closing this ends the processes."""
+    stop, pool = threading.Event(), ThreadPoolExecutor(jobs)
+    try:
+        futures = [pool.submit(run_apart, order, stop.is_set, progress if jobs == 1 else silent) for order in orders]
+        yield from (future.result() for future in as_completed(futures))
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def run_apart(order: Order, cancelled: Callable[[], bool], progress: Progress = silent) -> Outcome:
+    """Do one take in a new process, and again if that crashes."""
+    start, cause = time.monotonic(), "cancelled"
+    for _ in range(_ATTEMPTS):
+        if cancelled():
+            break
+        try:
+            outcome, cause = _attempt(order, cancelled, progress)
+        except OSError as error:
+            outcome, cause = None, str(error)
+        if outcome:
+            return replace(outcome, seconds=time.monotonic() - start)
+    message = f"{order.take}: its process stopped unexpectedly ({cause}). Track it alone to see why."
+    return Outcome(order.name, "failed", error=message, seconds=time.monotonic() - start)
+
+
+def _attempt(order: Order, cancelled: Callable[[], bool], progress: Progress) -> tuple[Outcome | None, str]:
+    """The outcome, or else the process's last words. It writes to a file, which never fills up as a pipe does."""
+    command = [sys.executable, "-P", *["-s"] * sys.flags.no_user_site, "-m", f"{__package__}.one_take"]
+    path = os.pathsep.join(filter(None, [str(_ENGINE), os.environ.get("PYTHONPATH")]))
+    outcome, last_words, unread = None, "", b""
+    with tempfile.TemporaryDirectory(prefix="quadrig-", ignore_cleanup_errors=True) as scratch:
+        log = Path(scratch, "log")
+        with (
+            log.open("ab") as writing,
+            log.open("rb") as reading,
+            subprocess.Popen(  # leaving the block closes its input, at which it ends itself
+                command,
+                bufsize=0,
+                stdin=subprocess.PIPE,
+                stdout=writing,
+                stderr=writing,
+                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path},
+                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            ) as child,
+        ):
+            _hand_over(order, child.stdin)
+            ended = False
+            while not ended and not cancelled():
+                time.sleep(_POLL)
+                ended = child.poll() is not None
+                *lines, unread = (unread + reading.read()).split(b"\n")
+                for line in filter(None, map(bytes.strip, lines)):
+                    match _parsed(line):
+                        case {"progress": [stage, done, total]}:
+                            progress(f"{order.name}: {stage}", done, total)
+                        case {"outcome": told}:
+                            files, notes = tuple(map(Path, told["files"])), tuple(told["notes"])
+                            outcome = replace(Outcome(**told), files=files, notes=notes)
+                        case _:
+                            last_words = line.decode(errors="replace")
+    if child.returncode < 0:
+        return outcome, f"killed by signal {-child.returncode}"
+    return outcome, last_words or f"exit code {child.returncode}"
+
+
+def _hand_over(order: Order, pipe: IO[bytes] | None) -> None:
+    assert pipe
+    with suppress(BrokenPipeError):  # it has crashed already, and its log says why
+        pipe.write(pickle.dumps(order))
+
+
+def _parsed(line: bytes) -> Any:
+    try:
+        return json.loads(line)
+    except ValueError:
+        return None
