@@ -154,7 +154,7 @@ class Video:
     def _video_frames(self) -> Generator[Frame, None, None]:
         with av.open(str(self.path)) as container:
             stream, origin = container.streams.video[0], None
-            count = 0
+            count, spoilt_from = 0, np.inf
             # An AVI stores no times of display, and FFmpeg's guesses come out of order where frames are reordered.
             guessed = container.format.name == "avi"
             for packet in packets.readable(container, stream):
@@ -162,6 +162,7 @@ class Video:
                     pictures = packet.decode()
                 except av.FFmpegError:
                     self.faults.add(float(packet.pts * packet.time_base) - self.origin if packet.pts else 0.0)
+                    spoilt_from = min(spoilt_from, packet.pts or 0)
                     continue
                 for picture in pictures:
                     assert isinstance(picture, av.VideoFrame)
@@ -169,9 +170,13 @@ class Video:
                     time = float(self.times[count]) if guessed and count < len(self.times) else time
                     origin = time if origin is None else origin
                     count += 1
-                    if picture.is_corrupt:
+                    # Until the next key frame, pictures are built on the lost ones, and show a smear of the past.
+                    if (spoilt := (picture.pts or 0) >= spoilt_from) and picture.key_frame:
+                        spoilt, spoilt_from = False, np.inf
+                    if spoilt or picture.is_corrupt:
                         self.faults.add(time - origin)
-                    yield Frame(time - origin, picture, self.turns, str(self.path))
+                    if not spoilt:
+                        yield Frame(time - origin, picture, self.turns, str(self.path))
 
 
 def open_video(path: Path) -> Video:
