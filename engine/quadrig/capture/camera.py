@@ -9,7 +9,7 @@ from quadrig.arrays import Array
 
 UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
 _NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
-_UNDISTORT_ROUNDS = 8
+_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-9  # the most rounds, and the error in rays at which to stop
 _WIDEST_ANGLE = np.radians(89)  # from the axis; rays are x / z and y / z, which end at a right angle
 _USUAL_FOCAL = 0.9  # of the picture's long side
 
@@ -81,6 +81,8 @@ class Camera:
         for _ in range(_UNDISTORT_ROUNDS):
             r2 = np.minimum((rays**2).sum(axis=-1, keepdims=True), reach)
             error = distorted - self._distort(rays, reach)
+            if not (np.abs(error) > _UNDISTORTED).any():
+                break
             across, growth = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), 2 * (k1 + r2 * (2 * k2 + 3 * r2 * k3)) * (r2 < reach)
             radial = rays * (error * rays).sum(axis=-1, keepdims=True) * growth / (across + growth * r2)
             rays = rays + (error - radial) / across

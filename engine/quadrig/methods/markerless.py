@@ -22,12 +22,10 @@ from quadrig.stages.markerless.camera_check import mend_cameras
 from quadrig.stages.markerless.choosing import chosen_person
 from quadrig.stages.markerless.gathering import gather, nobody_found, open_source, require_video
 from quadrig.stages.markerless.keypoint_solve import solve_keypoints
-from quadrig.stages.markerless.outline_solve import Outlines
 from quadrig.stages.markerless.performer import follow_performers
-from quadrig.stages.markerless.single_view import solve_single_view
 from quadrig.stages.markerless.solo import follow_alone
 from quadrig.stages.results import assemble
-from quadrig.vision.pose_network import PoseNetwork
+from quadrig.vision.journalled_network import JournalledNetwork
 
 # For each quality: the frames a second that are looked at, roughly, and the most views looked at in each.
 _EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (60.0, 16)}
@@ -54,10 +52,12 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
         take, usable = mend_cameras(take, performers, [cue for _, cue, _ in gathered])
         known, results = given_body(settings), []
         for performer, (poses, cue, lags) in zip(performers, gathered, strict=True):
-            masks = {frame: sighting.masks for frame, sighting in performer.sightings.items()}
-            outlines = (
-                Outlines(take, times, masks, source.pool) if isinstance(source, Detector) and source.masks else None
-            )
+            outlines = None
+            if isinstance(source, Detector) and source.masks:
+                from quadrig.stages.markerless.outline_solve import Outlines  # slow to import, and seldom wanted
+
+                masks = {frame: sighting.masks for frame, sighting in performer.sightings.items()}
+                outlines = Outlines(take, times, masks, source.pool)
             cue = replace(cue, cameras=take.cameras, precision=cue.precision * usable[:, None])
             solve = solve_keypoints(
                 known or performer.found.body, poses, cue, lags, source.layout, fps, progress,
@@ -68,13 +68,15 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
 
 
 def _track_one_view(take: Take, settings: Settings, times: Array, fps: float, progress: Progress) -> Result:
+    from quadrig.stages.markerless.single_view import solve_single_view  # as slow to import
+
     require_video(take)
     if settings.performers > 1 or settings.performer or settings.performer_point:
         raise InputError(take.folder, "with one camera, only the most prominent person is tracked", "Add a camera")
     (view,) = take.views
     with closing(play(take.views, times)) as instants:
         frames = (frame for (frame,) in reporting(instants, progress, "Tracking", len(times)))
-        solo = follow_alone(PoseNetwork(progress), frames, view.camera.size)
+        solo = follow_alone(JournalledNetwork(progress), frames, view.camera.size)
     if not solo.seen.any():
         remedy = "Film the performer from the head to the hips, at least"
         raise InputError(view.recording.path, "nobody was found in it", remedy)

@@ -40,6 +40,8 @@ class Source(Protocol):
     def layout(self) -> Layout: ...
     @property
     def masks(self) -> bool: ...
+    @property
+    def thrifty(self) -> bool: ...
     def survey(self, instant: Views) -> list[list[Person]]: ...
     def look(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> list[Person | None]: ...
     def colours(self, instant: Views, points: Array) -> Array: ...
@@ -54,6 +56,11 @@ class Detector:
     pool: Executor
     masks: bool = False  # whether the person masks are wanted
     layout: Layout = keypoints.LAYOUT
+
+    @property
+    def thrifty(self) -> bool:
+        """Whether looks are to be saved where they add little."""
+        return not self.masks
 
     def look(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> list[Person | None]:
         """Who is at the keypoints `points` (keypoints, 3) in each view. None in `mirrored` passes over that view."""

@@ -22,6 +22,8 @@ from quadrig.vision.person_mask import PersonMask
 # How far a pose strays from its prediction, per second: metres, radians of the root, then everyday spreads of an angle.
 _DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
 _COAST = np.concatenate([[0.9] * 3, [0.6] * 3, [0.4] * (POSE_SIZE - 6)])  # the share of its speed that a pose keeps
+# While no two joints are faster than this, in metres a second, and the views have this support, half the views will do.
+_CALM, _AGREED = 3.0, 0.5
 _STUCK = 3  # main keypoints that two views agree on and the body misses
 _MISSED = 0.10  # metres
 
@@ -45,6 +47,7 @@ class Follower:
         self._attachments = source.layout.on(body)
         self._pose, self._speed = start, np.zeros(POSE_SIZE)
         self._steps = self._missed = 0
+        self._calm = False
 
     @property
     def expected(self) -> Array:
@@ -59,14 +62,17 @@ class Follower:
         cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
         prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
         poses, seen = self._fit(cue, prediction)
-        self._steps += 1
+        self._steps, fitted = self._steps + 1, self._place(poses)[0]
+        moves = np.linalg.norm(fitted - self._place(self._pose[None])[0], axis=1)[keypoints.MAIN]
+        agreed = (seen > _AGREED).sum() >= max(sum(person is not None for person in people) - 1, 2)
+        self._calm = self._steps > 1 and not others and agreed and np.sort(moves)[-2] < _CALM * self._interval
         looked = sum(person is not None for person in people)
         if (seen > search.SEEN).sum() < min(2, max(looked - 1, 1)):
             self._pose, self._speed, self._missed = predicted[0], self._speed * _COAST, self._missed + 1
             return None
         self._pose, self._speed, self._missed = poses[0], pose.difference(poses[0], self._pose), 0
         masks = tuple(PersonMask.of(person) if person and self._source.masks else None for person in people)
-        return Sighting(poses[0], self._place(poses)[0], cue, seen, masks)
+        return Sighting(poses[0], fitted, cue, seen, masks)
 
     def _schedule(self, instant: Views, points: Array) -> list[bool | None]:
         """Take the views in turn, and mirror every other look: the detector's errors then average out over time."""
@@ -74,6 +80,9 @@ class Follower:
         able = [v for v, camera in enumerate(cameras) if instant[v] and camera.sees(points[keypoints.MAIN]).any()]
         rounds = -(-len(able) // self._views)
         chosen = able[self._steps % rounds :: rounds] if able else []
+        if self._calm and self._source.thrifty and len(chosen) >= 4:
+            half, rounds = -(-len(chosen) // 2), 2 * rounds  # neighbours, since facing views give no depth
+            chosen = chosen[:half] if self._steps % rounds < rounds // 2 else chosen[-half:]
         return [(self._steps // rounds + v) % 2 == 1 if v in chosen else None for v in range(len(cameras))]
 
     def _place(self, poses: Array) -> Array:

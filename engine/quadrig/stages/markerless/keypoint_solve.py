@@ -1,6 +1,7 @@
 """From a take's 2D keypoints and rough poses to the finished motion: fit the body, then refine the whole take."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from quadrig.progress import Progress
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
 from quadrig.solvers.cue import Cue
-from quadrig.stages.markerless.outline_solve import Outlines
 from quadrig.stages.results import Solve, joint_confidence
 from quadrig.vision import keypoints
+
+if TYPE_CHECKING:
+    from quadrig.stages.markerless.outline_solve import Outlines
 
 _IN_STEP = 0.001  # seconds
 _UNMARKED = 0.8  # the confidence of a keypoint that the source never gives, such as a thumb in COCO
@@ -24,7 +27,7 @@ _UNMARKED = 0.8  # the confidence of a keypoint that the source never gives, suc
 
 def solve_keypoints(
     body: Body, poses: Array, cue: Reprojection, lags: Array, layout: Layout, fps: float, progress: Progress,
-    *, height: float | None = None, known: bool = False, outlines: Outlines | None = None,
+    *, height: float | None = None, known: bool = False, outlines: "Outlines | None" = None,
 ) -> Solve:  # fmt: skip
     """Fit the body, unless it is `known`, and refine the motion.
 
@@ -32,11 +35,11 @@ def solve_keypoints(
     late each picture was.
     """
     seen = cue.precision.any(axis=(1, 2))
-    poses, samples = pose.fill_gaps(poses, seen), sample_frames(seen)
+    poses, samples = pose.fill_gaps(poses, seen), sample_frames(seen)[::2]
     progress("Fitting the body", 0, 0)
     cue = replace(cue, attachments=layout.on(body))
     sampled = _labelled(body, poses[samples], _on_time(body, poses, cue, lags, fps).during(samples))
-    fitted = fit_body(body, poses[samples], layout, sampled, height=height, bones=not known)
+    fitted = fit_body(body, poses[samples], layout, sampled, height=height, bones=not known, iterations=5)
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
     poses = whole_take.refine(body, poses, [_labelled(body, poses, cue)], fps, iterations=3)
     cue = _on_time(body, poses, _labelled(body, poses, cue), lags, fps)
@@ -47,7 +50,10 @@ def solve_keypoints(
         poses, outline = outlines.refine(body, poses, cue, fps, progress)
         cues += (outline,)
     points = kinematics.forward(body, poses).points(cue.attachments)
-    confidence = np.minimum(cue.agreement(points).sum(axis=1) / 2, 1)  # two views fix a point
+    agreement, rested = cue.agreement(points), ~cue.precision.any(axis=2, keepdims=True)
+    padded = np.pad(agreement, ((1, 1), (0, 0), (0, 0)))
+    agreement = np.where(rested, (padded[:-2] + padded[2:]) / 2, agreement) * seen[:, None, None]  # views take turns
+    confidence = np.minimum(agreement.sum(axis=1) / 2, 1)  # two views fix a point
     confidence = joint_confidence(
         cue.attachments.joints, confidence + _UNMARKED * ~cue.precision.any(axis=(0, 1)) * seen[:, None]
     )

@@ -25,6 +25,7 @@ class Recorded:
     cameras: tuple[Camera, ...]
     layout: Layout = keypoints.AT_JOINTS
     masks: bool = False
+    thrifty: bool = False
 
     @staticmethod
     def instants(take: Take, times: Array) -> Generator[Views, None, None]:
