@@ -29,6 +29,5 @@ def variables() -> dict[str, str]:
     if _MODELS.is_dir():
         values.setdefault("QUADRIG_MODELS", str(_MODELS))
     if _PACKAGE.startswith("bl_ext."):
-        cache = values.setdefault("QUADRIG_CACHE", bpy.utils.extension_path_user(_PACKAGE, path="cache", create=True))
-        values.setdefault("NUMBA_CACHE_DIR", str(Path(cache, "numba")))
+        values.setdefault("QUADRIG_CACHE", bpy.utils.extension_path_user(_PACKAGE, path="cache", create=True))
     return values
