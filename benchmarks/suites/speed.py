@@ -17,4 +17,4 @@ def measure(bench: Bench) -> Iterator[Figure]:
         )
     if baseline:
         # The baseline's own clock leaves out its start-up, while Quadrig's time is the whole process's.
-        yield Figure(TAKE, "wall / baseline's", cost.wall_s / baseline.scores["seconds"], 0.6)
+        yield Figure(TAKE, "wall / baseline's", cost.wall_s / baseline.scores["seconds"], 0.33)

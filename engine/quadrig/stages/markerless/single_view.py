@@ -16,6 +16,7 @@ from quadrig.cues.relief import Relief
 from quadrig.cues.reprojection import Reprojection
 from quadrig.cues.targets import Targets
 from quadrig.progress import Progress, reporting
+from quadrig.runs import runs
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import Prediction
@@ -165,7 +166,7 @@ def _planted(image: Reprojection, body: Body, poses: Array, fps: float) -> Targe
     heights = _rest_heights(body, image.attachments)
     still = (speeds < _STILL) & (image.precision[:, 0, _FEET] > 0) & (np.abs(points[..., 2] - heights) < _NEAR_FLOOR)
     for point, held in enumerate(still.T):
-        for first, end in np.flatnonzero(np.diff(held, prepend=False, append=False)).reshape(-1, 2):
+        for first, end in runs(held):
             points[first:end, point] = np.median(points[first:end, point], axis=0)
     feet = Attachments(image.attachments.joints[_FEET], image.attachments.offsets[_FEET])
     return Targets(feet, points, still / _PLANTED_ERROR**2)
