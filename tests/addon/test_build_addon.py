@@ -14,3 +14,12 @@ def test_the_zip_has_every_dependency_of_the_engine_but_numpy(python):
     project = tomllib.loads((build_addon.ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     needed = map(Requirement, project["dependencies"])
     assert [need.name for need in needed if pinned.get(need.name, "0") not in need.specifier] == ["numpy"]
+
+
+def test_the_wheel_is_told_of_every_data_file_of_the_engine():
+    """A checkout finds them regardless, so one that is left out would fail only once installed."""
+    package = build_addon.ROOT / "engine/quadrig"
+    setup = tomllib.loads((build_addon.ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["setuptools"]
+    listed = {path for pattern in setup["package-data"]["quadrig"] for path in package.glob(pattern)}
+    files = {path for path in package.rglob("[!.]*") if path.is_file() and "__pycache__" not in path.parts}
+    assert {path for path in files if path.suffix != ".py"} == listed
