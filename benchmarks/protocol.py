@@ -47,13 +47,12 @@ class Trial:
         return self._errors(solved[0].body, solved[1]) if solved else np.full((1, 1), np.inf)
 
     def filter_alone(self, layers: int, particles: int) -> Array:
-        """The same for the paper's filter, given the true body, first pose and variation; it holds still if lost."""
+        """The same for the paper's filter, given the true body, first pose and variation; it never starts again."""
         true, random = self.scene.performance, np.random.default_rng(0)
         marked, spread = MarkedBody(true.body, self.scene.attachments), variation(true.poses, true.fps)
         frames, annealing = range(len(true.poses)), Annealing(layers, particles, SURVIVAL)
-        steps = follow_as_published(marked, self.detections, frames, true.poses[0], random, annealing, spread)
-        poses = np.array([true.poses[0], *(step.pose for step in steps)])
-        return self._errors(true.body, poses[np.minimum(np.array(frames) + 1, len(poses) - 1)])
+        steps = follow_as_published(marked, self.detections, frames, true.poses[0], random, annealing, spread, np.inf)
+        return self._errors(true.body, np.array([step.pose for step in steps]))
 
     def _errors(self, body: Body, poses: Array) -> Array:
         misses = kinematics.forward(body, poses).positions - self.scene.posed.positions

@@ -44,6 +44,7 @@ def follow_as_published(
     random: np.random.Generator,
     annealing: Annealing,
     spread: Array,
+    scattered: float = _SCATTERED,
 ) -> Iterator[Step]:
     """Through `frames`, forwards or backwards, until the particles scatter (section 3.1)."""
     particles = PoseFilter(marked.body, start, annealing, random)
@@ -51,6 +52,6 @@ def follow_as_published(
     for frame in frames:
         likelihood = MarkerLikelihood(marked.attachments, detections.pairs, detections.rays[frame], gates)
         estimate = particles.step([likelihood], spread)
-        if np.linalg.norm(particles.filter.deviation[POSITION]) > _SCATTERED * np.linalg.norm(spread[POSITION]):
+        if np.linalg.norm(particles.filter.deviation[POSITION]) > scattered * np.linalg.norm(spread[POSITION]):
             return
         yield Step(frame, estimate, -float(particles.filter.costs.min()))
