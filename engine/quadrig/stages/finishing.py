@@ -16,7 +16,7 @@ from quadrig.solvers import whole_take
 from quadrig.solvers.cue import Cue
 from quadrig.solvers.whole_take import Holds, Smoothness
 
-_SLIP = 0.025  # metres a second that a planted sole may move, as a standard deviation
+_SLIP = 0.035  # metres a second that a planted sole may move, as a standard deviation
 _LEVER = 0.08  # metres from a joint, for the points that hold its turn
 
 
