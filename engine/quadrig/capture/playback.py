@@ -15,7 +15,7 @@ from quadrig.capture.take import View
 Instant: TypeAlias = tuple[Frame | None, ...]
 """Each view's frame at one time."""
 
-_AHEAD_BYTES, _AHEAD = 150e6, (3, 16)  # of pictures decoded ahead, and the fewest and most instants
+_AHEAD_BYTES, _AHEAD = 300e6, (3, 24)  # of pictures decoded ahead, and the fewest and most instants
 
 
 def play(views: Sequence[View], times: Array) -> Generator[Instant, None, None]:
