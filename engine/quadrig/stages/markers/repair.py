@@ -25,6 +25,7 @@ _WINDOW = 0.25  # seconds either side over which matches are counted
 _SHORT = 0.8  # of the matches expected: a limb with fewer is looked at again
 _THIN = 1.3  # sightings of a marker a frame: with fewer, chance matches can pass for a limb
 _GAIN = 0.09  # of a marker's squared sightings a frame, for the other path to be taken: plenty leave little to chance
+_PLENTY = 2.5  # sightings of a marker a frame: with more, each frame places its limbs by itself
 _LONGEST = 150  # frames filtered at once, which bounds memory
 
 
@@ -52,7 +53,7 @@ def repair_limbs(
     short = nearby(marked.match(detections, frames, poses).shares) < expected
     short = maximum_filter1d(short, 2 * reach + 1, axis=0) & found[:, None]
     sightings = marked.match(detections, frames, poses).shares.sum(axis=1).mean()
-    if not short.any():
+    if sightings > _PLENTY or not short.any():
         return poses
     other, slots = poses.copy(), LINEAGE[OWNERS][:, LIMBS]
     for limb, wanted in zip(LIMBS, short.T, strict=True):

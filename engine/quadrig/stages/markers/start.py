@@ -21,7 +21,7 @@ _CROWD = 0.5  # mean log ratio of detections near a cell to those expected by ch
 _HEADINGS = 8
 _HEIGHTS = (1.3, 1.6, 1.85)  # metres
 _MOST_PLACES, _ENOUGH = 12, 3  # frames tried, and starts compared
-_CONVINCING = 2.5  # log likelihood for each detection: no other start is needed
+_CONVINCING = 2.5  # log likelihood for each detection: a second start this good is enough
 _GOLDEN = 0.618  # steps of this share of a take spread evenly over it, however many are taken
 _DOUBTS = ((0.20, 0.14), (0.10, 0.07, 0.05), (0.03, 0.0))  # metres, in rounds between which visibility is renewed
 _KEPT = 6  # guesses whose limbs are searched for
@@ -55,7 +55,7 @@ def search_take(
         found = find_start(builds, detections, range(frames[int(share * len(frames))], len(detections.rays)), random)
         starts += [found] if found else []
         if len(starts) == _ENOUGH or (
-            found and found.score > _CONVINCING * detections.counts.mean() * len(detections.cameras)
+            len(starts) > 1 and found and found.score > _CONVINCING * detections.counts.mean() * len(detections.cameras)
         ):
             break
     return next(iter(_best(starts, 1)), None)
