@@ -28,7 +28,7 @@ from quadrig.stages.results import assemble
 from quadrig.vision.journalled_network import JournalledNetwork
 
 # For each quality: the frames a second that are looked at, roughly, and the most views looked at in each.
-_EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (60.0, 16)}
+_EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (30.0, 16)}
 
 
 def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, ...]:
