@@ -10,6 +10,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from quadrig.arrays import Array
 from quadrig.body import swarm
 from quadrig.body.skeleton import HIGH, LINEAGE, LOW, NEUTRAL, ORIENTATION, OWNERS, SPREAD
+from quadrig.cues.association import Association
 from quadrig.cues.epipolar import MarkerLikelihood
 from quadrig.runs import runs
 from quadrig.solvers.particle_filter import Annealing, ParticleFilter
@@ -42,17 +43,14 @@ def repair_limbs(
     def nearby(values: Array) -> Array:
         return uniform_filter1d(values.sum(axis=1) @ limbs, 2 * reach + 1, axis=0)
 
-    def fit(trial: Array) -> Array:
-        matches = marked.match(detections, frames, trial)
+    def fit(matches: Association) -> Array:
         return nearby(matches.shares * (1 - matches.squares / (2 * marked.noise**2 * _MATCH)))
 
-    expected = np.maximum(
-        _SHORT * nearby(marked.chances(detections, frames, poses)),
-        _THIN * (marked.rate / np.max(marked.rate) * limbs.T).sum(axis=1),
-    )
-    short = nearby(marked.match(detections, frames, poses).shares) < expected
-    short = maximum_filter1d(short, 2 * reach + 1, axis=0) & found[:, None]
-    sightings = marked.match(detections, frames, poses).shares.sum(axis=1).mean()
+    chances = marked.chances(detections, frames, poses)
+    current = marked.match(detections, frames, poses, chances=chances)
+    expected = np.maximum(_SHORT * nearby(chances), _THIN * (marked.rate / np.max(marked.rate) * limbs.T).sum(axis=1))
+    short = maximum_filter1d(nearby(current.shares) < expected, 2 * reach + 1, axis=0) & found[:, None]
+    sightings = current.shares.sum(axis=1).mean()
     if sightings > _PLENTY or not short.any():
         return poses
     other, slots = poses.copy(), LINEAGE[OWNERS][:, LIMBS]
@@ -62,7 +60,7 @@ def repair_limbs(
                 part = part[:: random.choice((1, -1))]
                 other[np.ix_(part, LINEAGE[OWNERS, limb])] = _path(marked, detections, part, poses, limb, random)
     other = refine(marked, detections, other, found, (0.03, 0.01))
-    better = short & (fit(other) > fit(poses) + _GAIN * sightings**2)
+    better = short & (fit(marked.match(detections, frames, other)) > fit(current) + _GAIN * sightings**2)
     if not better.any():
         return poses
     return refine(marked, detections, np.where(better @ slots.T, other, poses), found, (0.015,))
