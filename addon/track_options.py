@@ -11,7 +11,8 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, IntProperty, StringProperty
 
 from quadrig.formats.take_settings import read_settings
-from quadrig.settings import OPTIONS, Option, Settings, flags_of
+from quadrig.option import Option
+from quadrig.settings import OPTIONS, Settings, flags_of
 
 from . import versions
 

@@ -26,6 +26,7 @@ LAYERS = (
     "capture body",
     "compiling",
     "cache journal limits name_lists progress runs settings",
+    "option",
     "arrays errors",
 )
 DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row.split()}

@@ -5,13 +5,11 @@ in Blender's panel. All four are made from the field and its `Option`, so a new 
 """
 # ruff: noqa: RUF009 - `_setting` gives a dataclass field, not a shared default
 
-import re
 from dataclasses import dataclass, field, fields
-from os import PathLike
 from pathlib import Path
 from typing import Any, TypeVar
 
-from quadrig.errors import InputError
+from quadrig.option import CLICK, OFFSET, Option
 
 METHODS = ("markerless", "markers", "silhouettes", "limbs", "mono", "stereo")
 QUALITIES = ("draft", "standard", "best")
@@ -23,39 +21,16 @@ MARKER_FILE_ENDINGS = (".c3d", ".trc")
 
 _PARTICLE_METHODS = ("markers", "limbs", "mono", "stereo")
 _PAPER_METHODS = (*_PARTICLE_METHODS, "silhouettes")
-_CLICK = r".+:0*[1-9]\d*: *\d+(\.\d*)? *, *\d+(\.\d*)?"
-_OFFSET = r".+= *[-+]?(\d{1,6}([.,]\d*)?|[.,]\d+) *"
 _T = TypeVar("_T")
 
 
-@dataclass(frozen=True)
-class Option:
-    """How a setting is offered and checked. A field whose type is a tuple holds several values of `kind`."""
-
-    kind: type  # str, int, float, bool or Path
-    about: str
-    metavar: str | None = None
-    absent: str = ""  # what happens with no value, where the default is None
-    methods: tuple[str, ...] = (*METHODS, MARKER_FILE)  # those that heed it
-    choices: tuple[str, ...] = ()
-    limits: tuple[float, float] | None = None
-    unit: str = ""
-    clicks: bool = False  # whether it holds places in the footage, each CAMERA:FRAME:X,Y
-    several: bool = False
-    folder: bool = False  # whether its path is a folder's
-    spellings: tuple[str, ...] = ()  # its flags, if not just the field's name
-    overruled_by: str | None = None  # a setting that takes its place, when given
-    rare: bool = False  # whether Blender's panel folds it away
-    usual: float = 0  # where an optional number starts in the panel
-    suggestions: tuple[str, ...] = ()  # what the panel offers for free text
-
-
 def _setting(default: _T, kind: type, about: str, metavar: str | None = None, **more: Any) -> _T:
+    more.setdefault("methods", (*METHODS, MARKER_FILE))
     return field(default=default, metadata={"option": Option(kind, about, metavar, **more)})
 
 
 def _clicks(about: str, flag: str, methods: tuple[str, ...]) -> Any:
-    return _setting((), str, about, "CAMERA:FRAME:X,Y", methods=methods, clicks=True, several=True, spellings=(flag,))
+    return _setting((), str, about, "CAMERA:FRAME:X,Y", methods=methods, form=CLICK, several=True, spellings=(flag,))
 
 
 @dataclass(frozen=True)
@@ -89,6 +64,7 @@ class Settings:
         "CAMERA=SECONDS",
         absent="found",
         methods=METHODS,
+        form=OFFSET,
         several=True,
         spellings=("--offset",),
         rare=True,
@@ -274,15 +250,8 @@ class Settings:
     def __post_init__(self) -> None:
         for name, option in OPTIONS.items():
             value = getattr(self, name)
-            if value is None and getattr(Settings, name) is None:
-                continue
-            if not option.several:
-                value = _checked(name, option, value)
-            elif isinstance(value, list | tuple):
-                value = tuple(_checked(name, option, item) for item in value)
-            else:
-                raise InputError(name, f"{value!r} is not a list", f"Give one such as [{value!r}]")
-            object.__setattr__(self, name, value)
+            if value is not None or getattr(Settings, name) is not None:
+                object.__setattr__(self, name, option.checked(name, value))
 
     def as_json(self) -> dict[str, object]:
         """Every setting as a plain JSON value."""
@@ -313,30 +282,6 @@ OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in 
 def flags_of(name: str) -> tuple[str, ...]:
     """The flags of `quadrig track` that give a setting; the first is the usual one."""
     return OPTIONS[name].spellings or (f"--{name.replace('_', '-')}",)
-
-
-def _checked(name: str, option: Option, value: Any) -> Any:
-    """One value, as the option's own type."""
-    if hasattr(value, "item") and not getattr(value, "ndim", 0):  # a numpy scalar
-        value = value.item()
-    if option.choices and isinstance(value, str):
-        value = value.lower()
-    if option.choices and value not in option.choices:
-        raise InputError(name, f"{value!r} is not known", f"Choose from {', '.join(option.choices)}")
-    if option.limits:
-        low, high = option.limits
-        if type(value) not in (int, option.kind) or not low <= value <= high:
-            form = f"it in {option.unit}," if option.unit else "a whole number" if option.kind is int else "a number"
-            raise InputError(name, f"{value!r} is out of range", f"Give {form} from {low} to {high}")
-    elif not isinstance(value, (str, PathLike) if option.kind is Path else option.kind) or value == "":
-        wanted = {Path: "a file's path", bool: "true or false", str: "some text"}.get(option.kind, "a number")
-        raise InputError(name, f"{value!r} is empty or of the wrong kind", f"Give {wanted}")
-    if option.clicks and not re.fullmatch(_CLICK, value):
-        remedy = "Give CAMERA:FRAME:X,Y, such as cam1:1:412,230, with frames from 1 and pixels from the top left"
-        raise InputError(name, f"{value!r} is not a place in the footage", remedy)
-    if name == "offsets" and not re.fullmatch(_OFFSET, value):
-        raise InputError(name, f"{value!r} is not a camera's offset", "Give CAMERA=SECONDS, such as cam2=0.85")
-    return option.kind(value)
 
 
 def _plain(value: object) -> object:

@@ -6,7 +6,8 @@ from typing import Any
 
 from quadrig.cli import options
 from quadrig.cli.console import Console
-from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Option, Settings, flags_of
+from quadrig.option import Option
+from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Settings, flags_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -12,8 +12,8 @@ from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import asf, euler
-from quadrig.formats.atomic import replacing
-from quadrig.formats.text import peek_text, read_text, with_decimal_points
+from quadrig.formats.number_rows import spelled
+from quadrig.formats.text import peek_text, read_text, with_decimal_points, write_lines
 from quadrig.formats.y_up import TO_FILE, in_axes
 
 _USUAL_RATE = 120.0  # frames a second; the CMU library's, whose files state none
@@ -32,9 +32,8 @@ def write_amc(clip: Clip, path: Path) -> None:
     names, lines = asf.bone_names(clip), [":FULLY-SPECIFIED", f"{_RATE} {clip.fps:.15g}", ":DEGREES"]
     for frame in range(len(clip.root)):
         lines.append(str(frame + 1))
-        lines += (f"{name} {asf.spelled(values[frame])}" for name, values in zip(names, channels, strict=True))
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+        lines += (f"{name} {spelled(values[frame])}" for name, values in zip(names, channels, strict=True))
+    write_lines(path, lines)
 
 
 def skeleton_path(motion: Path) -> Path:

@@ -2,16 +2,15 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 from quadrig.body import rotations
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
-from quadrig.formats.atomic import replacing
 from quadrig.formats.camera_checks import checked_camera
-from quadrig.formats.text import peek_text
+from quadrig.formats.text import peek_text, write_lines
 from quadrig.formats.toml import read_toml
 
 _KEYS = ("matrix", "distortions", "rotation", "translation")
@@ -36,7 +35,7 @@ def read_anipose(path: Path) -> tuple[Camera, ...]:
 
     Those that Caliscope has not placed, or was told to ignore, are left out.
     """
-    tables = _camera_tables(path)
+    tables = _named_tables(path)
     unplaced = [name for name, table in tables if _is_blank(table, "rotation") and _is_blank(table, "translation")]
     if unplaced and len(unplaced) == len(tables):
         remedy = "Finish the extrinsic calibration in the program that wrote it, or use `quadrig calibrate`"
@@ -49,10 +48,10 @@ def read_anipose(path: Path) -> tuple[Camera, ...]:
 def read_anipose_lenses(path: Path) -> tuple[Camera, ...]:
     """The cameras' intrinsics alone, each at the origin, whether or not the file says where they stand."""
     origin = {"rotation": (0, 0, 0), "translation": (0, 0, 0)}
-    return tuple(_camera(path, name, table | origin) for name, table in _camera_tables(path))
+    return tuple(_camera(path, name, table | origin) for name, table in _named_tables(path))
 
 
-def _camera_tables(path: Path) -> list[tuple[str, dict[str, Any]]]:
+def _named_tables(path: Path) -> list[tuple[str, dict[str, Any]]]:
     """Each camera's name and table. Caliscope's newer layout nests them under `cameras`."""
     top, found = read_toml(path), []
     nested = top.get("cameras")
@@ -87,14 +86,19 @@ def _camera(path: Path, name: str, table: dict[str, Any]) -> Camera:
 
 def write_anipose(cameras: Sequence[Camera], path: Path) -> None:
     """Write cameras, in metres, to full precision."""
-    tables = []
+    write_lines(path, ["\n\n".join(camera_tables(cameras, placed=True))])
+
+
+def camera_tables(cameras: Sequence[Camera], placed: bool) -> Iterator[str]:
+    """Each camera's table as text; without its rotation and translation unless it is `placed`."""
     digits = len(str(len(cameras) - 1))  # Anipose orders cameras by sorting these keys as text
     for index, camera in enumerate(cameras):
-        vector = rotations.to_vector(rotations.from_matrix(camera.rotation))
-        arrays = (camera.matrix, camera.distortion[: 4 if camera.fisheye else 5], vector, camera.translation)
-        values = {"name": camera.name, "size": [int(side) for side in camera.size]}
-        values |= {key: array.astype(float).tolist() for key, array in zip(_KEYS, arrays, strict=True)}
-        lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in values.items()]
-        tables.append(f"[cam_{index:0{digits}}]\n{''.join(lines)}fisheye = {json.dumps(camera.fisheye)}\n")
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(tables), encoding="utf-8", newline="\n")
+        arrays = {"matrix": camera.matrix, "distortions": camera.distortion[: 4 if camera.fisheye else 5]}
+        if placed:
+            arrays["rotation"] = rotations.to_vector(rotations.from_matrix(camera.rotation))
+            arrays["translation"] = camera.translation
+        values: dict[str, object] = {"name": camera.name, "size": [int(side) for side in camera.size]}
+        values |= {key: array.astype(float).tolist() for key, array in arrays.items()}
+        values["fisheye"] = camera.fisheye
+        lines = (f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in values.items())
+        yield "\n".join([f"[cam_{index:0{digits}}]", *lines])

@@ -15,8 +15,8 @@ from quadrig.arrays import Array
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import euler
-from quadrig.formats.atomic import replacing
-from quadrig.formats.text import read_text
+from quadrig.formats.number_rows import spelled
+from quadrig.formats.text import read_text, write_lines
 from quadrig.formats.y_up import TO_FILE
 
 ROOT = "root"
@@ -87,8 +87,7 @@ def write_asf(clip: Clip, path: Path) -> None:
         lines += ["  begin", *(f"    {entry}" for entry in entries), "  end"]
         children.setdefault(parent, []).append(name)
     lines += [":hierarchy", "  begin", *(f"    {name} {' '.join(below)}" for name, below in children.items()), "  end"]
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    write_lines(path, lines)
 
 
 def bone_names(clip: Clip) -> list[str]:
@@ -113,11 +112,6 @@ def numbers(words: list[str], count: int, what: str) -> Array:
     except ValueError:
         pass
     raise ValueError(f"{what} is {' '.join(words)!r}, not {count} number{'s' * (count != 1)}")
-
-
-def spelled(values: Array) -> str:
-    """Numbers as both files hold them."""
-    return " ".join(f"{value:z.6f}" for value in values.tolist())
 
 
 def _unused(name: str, taken: list[str]) -> str:

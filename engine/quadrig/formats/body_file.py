@@ -9,10 +9,10 @@ import numpy as np
 from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS
 from quadrig.errors import InputError
-from quadrig.formats.atomic import replacing
 from quadrig.formats.result_file import read_result
-from quadrig.formats.text import peek_text
+from quadrig.formats.text import peek_text, write_lines
 from quadrig.formats.toml import read_toml
+from quadrig.formats.version import check_version
 
 ENDING = ".body"
 _FORMAT, _VERSION = "quadrig-body", 1
@@ -36,8 +36,7 @@ def write_body(body: Body, path: Path) -> None:
         lines += [
             f"{key} = {[round(float(x), _DIGITS) + 0.0 for x in row]}" for key, row in zip(_KEYS, rows, strict=True)
         ]
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    write_lines(path, lines)
 
 
 def read_body(path: Path) -> Body:
@@ -48,8 +47,7 @@ def read_body(path: Path) -> Body:
     if _FORMAT not in start or (table := read_toml(path)).get("format") != _FORMAT:
         remedy = f"Give a result (.npz), or the file that `quadrig track TAKE -o NAME{ENDING}` or Save Body writes"
         raise InputError(path, "it is not a Quadrig body", remedy)
-    if (version := table.get("version")) != _VERSION:
-        raise InputError(path, f"its version is {version!r}, not {_VERSION}", "Update Quadrig, or correct the version")
+    check_version(path, table.get("version"), _VERSION)
     body = Body(*(np.array([_numbers(path, table, joint, key) for joint in JOINTS], float) for key in _KEYS))
     for joint, shape in zip(JOINTS, body.shapes, strict=True):
         if (shape[:4] <= 0).any() or shape[4] < -1:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from quadrig import limits
 from quadrig.errors import InputError
-from quadrig.formats.atomic import replacing
-from quadrig.formats.text import check_nesting, read_text
+from quadrig.formats.text import check_nesting, read_text, write_lines
+from quadrig.formats.version import check_version
 
 _FORMAT, _VERSION = "quadrig-bone-map", 1
 
@@ -14,8 +14,7 @@ _FORMAT, _VERSION = "quadrig-bone-map", 1
 def write_bone_map(bones: dict[str, str], path: Path) -> None:
     """Write the bone for each role."""
     text = json.dumps({"format": _FORMAT, "version": _VERSION, "bones": bones}, indent=2, ensure_ascii=False)
-    with replacing(path) as temporary:
-        temporary.write_text(text + "\n", encoding="utf-8")
+    write_lines(path, [text])
 
 
 def read_bone_map(path: Path) -> dict[str, str]:
@@ -27,9 +26,10 @@ def read_bone_map(path: Path) -> dict[str, str]:
         table = json.loads(text)
     except (RecursionError, ValueError) as error:
         raise InputError(path, f"it cannot be read ({error})", remedy) from error
-    bones = table.get("bones") if isinstance(table, dict) and table.get("format") == _FORMAT else None
-    if not isinstance(bones, dict) or not all(isinstance(bone, str) for bone in bones.values()):
+    if not isinstance(table, dict) or table.get("format") != _FORMAT:
         raise InputError(path, "it is not a Quadrig bone map", remedy)
-    if table.get("version") != _VERSION:
-        raise InputError(path, f"its version is {table.get('version')!r}, not {_VERSION}", "Update Quadrig")
+    check_version(path, table.get("version"), _VERSION)
+    bones = table.get("bones")
+    if not isinstance(bones, dict) or not all(isinstance(bone, str) for bone in bones.values()):
+        raise InputError(path, "its `bones` are not pairs of a role and a bone's name", remedy)
     return bones

@@ -16,13 +16,14 @@ from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
 from quadrig.formats import euler
-from quadrig.formats.atomic import replacing
-from quadrig.formats.text import read_text, with_decimal_points
+from quadrig.formats.number_rows import spelled
+from quadrig.formats.text import read_text, with_decimal_points, write_lines
 from quadrig.formats.y_up import TO_FILE, in_axes
 
 _CHANNELS = tuple(axis + kind for kind in ("position", "rotation") for axis in "XYZ")
 _SLACK = 0.01  # metres that a joint may slide along or off its parent and still be read as rigid
 _RATE_ROUNDING = 4e-4  # under half the gap between 60 and 59.94, as a share
+_FRAME_TIMES = (1e-6, 1e6)  # seconds; none outside these is a recording's
 _REMEDY = "Export it again as BVH"
 _MOTION = re.compile(r"^[ \t]*MOTION\s+Frames\s*:\s*(\d+)\s+Frame\s+Time\s*:\s*(\S+)", re.IGNORECASE | re.MULTILINE)
 
@@ -40,21 +41,20 @@ def write_bvh(clip: Clip, path: Path, unit: float = 0.01) -> None:
         columns.append(np.degrees(euler.to_curves(turns[:, joint], order)))
         channels = [*(_CHANNELS[:3] if joint == 0 else ()), *(f"{axis}rotation" for axis in order)]
         lines.extend((f"{indent}{'JOINT' if joint else 'ROOT'} {_word(clip.names[joint])}", indent + "{"))
-        lines.append(f"{indent}\tOFFSET {_spelled(clip.offsets[joint] @ scale)}")
+        lines.append(f"{indent}\tOFFSET {spelled(clip.offsets[joint] @ scale)}")
         lines.append(f"{indent}\tCHANNELS {len(channels)} {' '.join(channels)}")
         children = np.flatnonzero(clip.parents == joint)
         for child in children:
             describe(int(child), indent + "\t")
         if not len(children):
-            end = ("End Site", "{", f"\tOFFSET {_spelled(clip.tips[joint] @ scale)}", "}")
+            end = ("End Site", "{", f"\tOFFSET {spelled(clip.tips[joint] @ scale)}", "}")
             lines.extend(f"{indent}\t{line}" for line in end)
         lines.append(indent + "}")
 
     describe(0, "")
     lines += ["MOTION", f"Frames: {len(clip.root)}", f"Frame Time: {1 / clip.fps:.15f}"]
-    lines += map(_spelled, np.concatenate(columns, axis=1))
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    lines += map(spelled, np.concatenate(columns, axis=1))
+    write_lines(path, lines)
 
 
 def read_bvh(path: Path, unit: float = 0.01) -> Clip:
@@ -167,7 +167,7 @@ def _tips(parents: Array, offsets: Array, ends: Array) -> Array:
 def _rate(frame_time: str) -> float:
     """Frames a second: a whole or an NTSC rate if the digits given are a rounding of one."""
     seconds = float(_numbers([frame_time])[0])
-    if not 1e-6 < seconds < 1e6:
+    if not _FRAME_TIMES[0] < seconds < _FRAME_TIMES[1]:
         raise ValueError(f"its Frame Time is {frame_time}")
     rounding = min(10.0 ** int(Decimal(frame_time).as_tuple().exponent), _RATE_ROUNDING * seconds)
     rates = (round(1 / seconds), round(1.001 / seconds) * 1000 / 1001)
@@ -184,7 +184,3 @@ def _numbers(words: list[str]) -> Array:
 def _word(name: str) -> str:
     """A joint's name with nothing that a reader would take for the end of it, or for a block."""
     return "_".join(re.sub(r"[{}\x00-\x1f]", " ", name).split()) or "_"
-
-
-def _spelled(numbers: Array) -> str:
-    return " ".join(f"{number:z.6f}" for number in numbers.tolist())

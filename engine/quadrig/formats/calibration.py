@@ -9,7 +9,7 @@ import numpy as np
 
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
-from quadrig.formats.anipose import is_anipose, read_anipose, read_anipose_lenses
+from quadrig.formats.anipose import is_anipose, read_anipose
 from quadrig.formats.colmap import is_colmap_cameras, is_colmap_images, read_colmap
 from quadrig.formats.companions import BACKUP_SUFFIXES
 from quadrig.formats.dlt import is_dlt, is_one_dlt, read_dlt
@@ -68,13 +68,6 @@ def read_calibration(path: Path) -> tuple[Camera, ...]:
     return read_with_notes(path)[1]
 
 
-def read_lenses(path: Path) -> tuple[Camera, ...]:
-    """The cameras of a calibration, for their intrinsics alone: a TOML file need not say where they stand."""
-    if path.is_file() and is_anipose(path) and (cameras := read_anipose_lenses(path)):
-        return _distinct(path, cameras)
-    return read_calibration(path)
-
-
 def read_with_notes(path: Path) -> tuple[Path, tuple[Camera, ...], list[str]]:
     """The file or folder that was read, its cameras, and sentences that say what was assumed."""
     if path.is_dir():
@@ -86,7 +79,7 @@ def read_with_notes(path: Path) -> tuple[Path, tuple[Camera, ...], list[str]]:
         raise InputError(path, "no camera was found in it", remedy)
     if found.read is read_dlt:
         refuse_mirrored(path, cameras)
-    return path, _distinct(path, cameras), [found.assumed] if found.assumed else []
+    return path, distinct(path, cameras), [found.assumed] if found.assumed else []
 
 
 def read_camera_files(paths: Sequence[Path]) -> tuple[Camera, ...]:
@@ -100,7 +93,7 @@ def read_camera_files(paths: Sequence[Path]) -> tuple[Camera, ...]:
         names = _without_shared_ending(names)
     if read_opencv_storage not in readers:
         refuse_mirrored(paths[0].parent, cameras)
-    return _distinct(paths[0].parent, tuple(replace(c, name=name) for c, name in zip(cameras, names, strict=True)))
+    return distinct(paths[0].parent, tuple(replace(c, name=name) for c, name in zip(cameras, names, strict=True)))
 
 
 def read_one_of(folder: Path, paths: Sequence[Path]) -> tuple[Path, tuple[Camera, ...], list[str]]:
@@ -159,7 +152,8 @@ def _without_shared_ending(names: list[str]) -> list[str]:
     return names
 
 
-def _distinct(path: Path, cameras: tuple[Camera, ...]) -> tuple[Camera, ...]:
+def distinct(path: Path, cameras: tuple[Camera, ...]) -> tuple[Camera, ...]:
+    """The cameras of the calibration at `path`, if no two have one name."""
     seen = set()
     for camera in cameras:
         if camera.name in seen:

@@ -9,8 +9,9 @@ from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.capture.detections import Detections
 from quadrig.errors import InputError
-from quadrig.formats.atomic import replacing
 from quadrig.formats.spreadsheet import number, read_rows
+from quadrig.formats.text import write_lines
+from quadrig.formats.version import check_version
 
 _VERSION = 1
 _HEADING = "# quadrig-detections version={} fps={:.12g} frames={}"
@@ -25,8 +26,7 @@ def write_detections(pixels: Array, fps: float, path: Path) -> None:
     frames, slots = np.nonzero(np.isfinite(pixels).all(axis=-1))
     rows = (f"{frame},{x:.3f},{y:.3f}" for frame, (x, y) in zip(frames, pixels[frames, slots].tolist(), strict=True))
     lines = [_HEADING.format(_VERSION, fps, len(pixels)), _COLUMNS, *rows]
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    write_lines(path, lines)
 
 
 def read_detections(path: Path) -> Detections:
@@ -50,8 +50,8 @@ def read_detections(path: Path) -> Detections:
 
 def _stated(path: Path, heading: str) -> tuple[float, int]:
     stated = _STATED.match(heading.strip())
-    if stated and int(stated[1]) != _VERSION:
-        raise InputError(path, f"its version is {stated[1]}, not {_VERSION}", "Update Quadrig, or correct the version")
+    if stated:
+        check_version(path, int(stated[1]), _VERSION)
     if not (stated and stated[2] and number(stated[2]) > 0 and int(stated[3]) > 0):
         remedy = f"Begin it with a line like `{_HEADING.format(_VERSION, 30, 120)}`"
         raise InputError(path, "its first line does not state a version, a frame rate and a number of frames", remedy)

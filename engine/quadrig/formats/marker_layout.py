@@ -9,6 +9,7 @@ from quadrig.body.attachments import Layout, Site
 from quadrig.body.skeleton import INDEX, JOINTS, PARENTS, mirrored
 from quadrig.errors import InputError
 from quadrig.formats.toml import read_toml
+from quadrig.formats.version import check_version
 
 BUILT_IN = Path(__file__).parents[1] / "layouts"
 _VERSION = 1
@@ -43,8 +44,7 @@ def locate_layout(path: Path | None) -> Path:
 def _markers(given: Path | None) -> dict[str, tuple[Site, tuple[str, ...]]]:
     path = locate_layout(given)
     table = read_toml(path)
-    if (version := table.get("version", _VERSION)) != _VERSION:
-        raise InputError(path, f"its version is {version!r}, not {_VERSION}", "Update Quadrig, or correct the version")
+    check_version(path, table.get("version", _VERSION), _VERSION)
     entries = table.get("markers")
     if not isinstance(entries, dict):
         raise InputError(path, "it has no [markers] table", f"Add one, with a line a marker, such as {_EXAMPLE}")

@@ -1,6 +1,8 @@
-"""Rows of bare numbers, with whichever separator and decimal mark they were saved with."""
+"""Rows of bare numbers: read with whichever separator and decimal mark they were saved with, and written plainly."""
 
 import re
+
+from quadrig.arrays import Array
 
 _WORD = re.compile(r"[^\s,;\"']+")
 _DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
@@ -21,3 +23,8 @@ def readings(text: str) -> list[list[list[float]]]:
             continue
         found.append([row for row in rows if row])
     return found
+
+
+def spelled(row: Array) -> str:
+    """The numbers to six decimals, with spaces between."""
+    return " ".join(f"{number:z.6f}" for number in row.tolist())

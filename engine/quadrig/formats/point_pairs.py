@@ -7,6 +7,7 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.errors import InputError
 from quadrig.formats.toml import read_toml
+from quadrig.formats.version import check_version
 
 _VERSION = 1
 _IN_LINE = 0.02  # of the points' spread along their line, for the spread across it to count as none
@@ -15,9 +16,7 @@ _IN_LINE = 0.02  # of the points' spread along their line, for the spread across
 def read_point_pairs(path: Path) -> tuple[Array, Array]:
     """Places (pairs, 2), in metres to the right and above the floor, and their pixels (pairs, 2)."""
     table = read_toml(path)
-    if table.get("version", _VERSION) != _VERSION:
-        cause = f"its version is {table['version']!r}, and only {_VERSION} is known"
-        raise InputError(path, cause, "Update Quadrig, or correct the version")
+    check_version(path, table.get("version", _VERSION), _VERSION)
     remedy = "Write pairs = [[right, up, x, y], ...], with the place in metres and then its pixel"
     try:
         pairs = np.array(table.get("pairs", ()), float)

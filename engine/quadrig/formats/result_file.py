@@ -20,6 +20,7 @@ from quadrig.body.skeleton import JOINTS
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
 from quadrig.formats.atomic import replacing
+from quadrig.formats.version import check_version
 from quadrig.result import Markers, Omission, Pin, Result, Sightings
 
 _FORMAT, _VERSION = "quadrig-result", 1
@@ -113,9 +114,7 @@ def read_result(path: Path) -> Result:
                 if f'"{_FORMAT}"' not in text:
                     raise foreign
                 header = json.loads(text)
-                if header["version"] > _VERSION:
-                    cause = f"it is in result format {header['version']}, and this Quadrig reads up to {_VERSION}"
-                    raise InputError(path, cause, "Update Quadrig")
+                check_version(path, header["version"], _VERSION)
                 limits.CAMERAS.check(path, len(header["cameras"]))
                 return _assembled(header, arrays, Path(path))
     except OSError as error:
@@ -191,5 +190,6 @@ def _places(video: Path | None, folder: Path) -> list[str]:
 
 
 def _located(places: list[str], folder: Path) -> Path | None:
+    """The first of `_places` that holds the video, or the folder of pictures; else the last."""
     paths = [Path(os.path.normpath(folder / place)) for place in places]
-    return next(filter(os.path.isfile, paths), paths[-1] if paths else None)
+    return next(filter(os.path.exists, paths), paths[-1] if paths else None)

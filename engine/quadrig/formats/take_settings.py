@@ -1,48 +1,33 @@
-"""`take.toml`: a key for each field of `Settings`, checked against that field's type."""
+"""`take.toml`: a key for each field of `Settings`."""
 
-from dataclasses import fields
+from collections.abc import Iterable
 from pathlib import Path
-from types import NoneType, UnionType
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Any
 
 from quadrig.errors import InputError
 from quadrig.formats.toml import read_toml
-from quadrig.settings import Settings
+from quadrig.formats.version import check_version
+from quadrig.settings import OPTIONS, Settings
 
 SETTINGS_FILE = "take.toml"
-_VERSION = 1
-_WORDS = {
-    str: "text in quotes",
-    Path: "a path in quotes",
-    int: "a whole number",
-    float: "a number",
-    bool: "true or false",
+VERSION = 1
+_FROM_NOTEPAD = f"{SETTINGS_FILE}.txt"  # Notepad adds the ending, and Windows hides it
+_WRITTEN_AS: dict[type, tuple[tuple[type, ...], str]] = {  # the TOML types of each kind of setting, and words for them
+    str: ((str,), "text in quotes"),
+    Path: ((str,), "a path in quotes"),
+    int: ((int,), "a whole number"),
+    float: ((int, float), "a number"),
+    bool: ((bool,), "true or false"),
 }
 
 
 def read_settings(folder: Path, **overrides: Any) -> Settings:
     """The settings in a take's `take.toml`, if it has one; overrides that are not None win."""
-    path = _located(Path(folder))
-    written = read_toml(path) if path.is_file() else {}
-    table = {key.lower(): value for key, value in written.items()}
-    if len(table) < len(written):
-        raise InputError(path, "it has a setting twice, in different letter cases", "Keep one of the two")
-    version = table.pop("version", _VERSION)
-    if version != _VERSION:
-        raise InputError(path, f"its version is {version!r}, not {_VERSION}", "Update Quadrig, or correct the version")
-    hints = get_type_hints(Settings)
-    kinds = {field.name: hints[field.name] for field in fields(Settings)}
     given = {key: value for key, value in overrides.items() if value is not None}
-    for subject, keys in ((str(path), table), ("settings", given)):
-        for key in keys:
-            if key not in kinds:
-                raise InputError(subject, f"{key!r} is not a setting", f"Choose from {', '.join(kinds)}")
-    stored = {}
-    for key, value in table.items():
-        if key not in given:
-            stored[key] = _converted(value, kinds[key], path.parent)
-            if stored[key] is None:
-                raise InputError(path, f"{key} = {value!r} is of the wrong kind", f"Give {_described(kinds[key])}")
+    _check_names("settings", given)
+    if (path := _located(Path(folder))) is None:
+        return Settings(**given)
+    stored = {key: _converted(path, key, value) for key, value in _table(path).items() if key not in given}
     try:
         return Settings(**stored, **given)
     except InputError as error:
@@ -51,34 +36,40 @@ def read_settings(folder: Path, **overrides: Any) -> Settings:
         raise
 
 
-def _located(folder: Path) -> Path:
+def _located(folder: Path) -> Path | None:
     """The settings file in any letter case, as Windows and macOS would find it."""
-    pattern = "".join(f"[{letter}{letter.upper()}]" for letter in SETTINGS_FILE)
-    return max(folder.glob(pattern), default=folder / SETTINGS_FILE)
+    for name in (SETTINGS_FILE, _FROM_NOTEPAD):
+        pattern = "".join(f"[{letter}{letter.upper()}]" for letter in name)
+        if found := max(filter(Path.is_file, folder.glob(pattern)), default=None):
+            return found
+    return None
 
 
-def _converted(value: Any, kind: Any, folder: Path) -> Any:
-    """A TOML value as the type `kind`, or None if it is not one. Paths start from the take's folder."""
-    if get_origin(kind) in (Union, UnionType):
-        options = (_converted(value, option, folder) for option in get_args(kind))
-        return next((option for option in options if option is not None), None)
-    if get_origin(kind) is tuple:
-        if not isinstance(value, list):
-            return None
-        parts = get_args(kind)
-        parts = parts[:1] * len(value) if parts[-1] is ... else parts
-        items = tuple(_converted(item, part, folder) for item, part in zip(value, parts, strict=False))
-        return items if len(parts) == len(value) and None not in items else None
-    if kind is Path:
-        return folder / value if isinstance(value, str) else None
-    if kind is float and type(value) is int:
-        return float(value)
-    return value if type(value) is (get_origin(kind) or kind) else None
+def _table(path: Path) -> dict[str, Any]:
+    """The values by the names of their settings. A key may be in any letter case, and have a flag's hyphens."""
+    written = read_toml(path)
+    table = {key.lower().replace("-", "_"): value for key, value in written.items()}
+    if len(table) < len(written):
+        raise InputError(path, "it has a setting twice, in different spellings", "Keep one of the two")
+    check_version(path, table.pop("version", VERSION), VERSION)
+    _check_names(path, table)
+    return table
 
 
-def _described(kind: Any) -> str:
-    if get_origin(kind) in (Union, UnionType):
-        return " or ".join(_described(option) for option in get_args(kind) if option is not NoneType)
-    if get_origin(kind) is tuple:
-        return f"a list in square brackets, each item {_described(get_args(kind)[0])}"
-    return _WORDS.get(kind, "a table")
+def _check_names(subject: str | Path, names: Iterable[str]) -> None:
+    for name in names:
+        if name not in OPTIONS:
+            raise InputError(subject, f"{name!r} is not a setting", f"Choose from {', '.join(OPTIONS)}")
+
+
+def _converted(path: Path, key: str, value: Any) -> Any:
+    """A value of the right TOML type, with paths starting from the take's folder."""
+    option = OPTIONS[key]
+    types, wanted = _WRITTEN_AS[option.kind]
+    items = value if isinstance(value, list) else [value]
+    if isinstance(value, list) != option.several or any(type(item) not in types for item in items):
+        remedy = f"Give a list in square brackets, each item {wanted}" if option.several else f"Give {wanted}"
+        raise InputError(path, f"{key} = {value!r} is of the wrong kind", remedy)
+    if option.kind is Path:  # an empty one stays so, to be refused
+        items = [item and path.parent / item.replace("\\", "/") for item in items]
+    return items if option.several else items[0]

@@ -1,13 +1,15 @@
-"""The one place where bytes become text, however an editor or a spreadsheet saved them."""
+"""The one place where bytes become text, however an editor or a spreadsheet saved them, and text becomes bytes."""
 
 import codecs
 import os
 import re
+from collections.abc import Iterable
 from itertools import accumulate
 from pathlib import Path
 
 from quadrig import limits
 from quadrig.errors import InputError
+from quadrig.formats.atomic import replacing
 
 _PEEK = 1 << 16  # bytes; every text format shows what it is sooner
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
@@ -29,6 +31,12 @@ def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise InputError(path, f"line {line} is not {encoding.upper()} text", remedy) from error
+
+
+def write_lines(path: Path, lines: Iterable[str]) -> None:
+    """Write a whole file, or none, as UTF-8 with the same newlines on every system."""
+    with replacing(path) as temporary:
+        temporary.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8", errors="replace", newline="\n")
 
 
 def peek_text(path: Path) -> str:

@@ -9,8 +9,7 @@ from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body.clip import Clip
 from quadrig.errors import InputError
-from quadrig.formats.atomic import replacing
-from quadrig.formats.text import read_text, with_decimal_points
+from quadrig.formats.text import read_text, with_decimal_points, write_lines
 
 UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
 _TIME_ROUNDING = 1e-3  # seconds; many writers give times to three decimals
@@ -49,8 +48,7 @@ def write_trc(points: Points, path: Path) -> None:
     for number, (time, row) in enumerate(zip(points.times, rows, strict=True), start=1):
         cells = "\t".join(f"{value:z.3f}" for value in row.tolist()).replace("nan", "NaN")
         lines.append(f"{number}\t{time:.6f}\t{cells}")
-    with replacing(path) as temporary:
-        temporary.write_text("\n".join(lines) + "\n", encoding="utf-8", errors="replace", newline="\n")
+    write_lines(path, lines)
 
 
 def read_trc(path: Path) -> Points:

@@ -14,8 +14,9 @@ from quadrig.errors import InputError
 from quadrig.formats.anipose import write_anipose
 from quadrig.formats.detections import write_detections
 from quadrig.formats.marker_layout import locate_layout
-from quadrig.formats.take_folder import DETECTIONS_FOLDER
-from quadrig.formats.take_settings import SETTINGS_FILE
+from quadrig.formats.take_layout import DETECTIONS_FOLDER
+from quadrig.formats.take_settings import SETTINGS_FILE, VERSION
+from quadrig.formats.text import write_lines
 from quadrig.formats.trc import Points, joints_of, write_trc
 from quadrig.overlay.encoding import write_video
 from quadrig.progress import Progress, reporting
@@ -72,14 +73,13 @@ def write_take(scene: Scene, recipe: Recipe, folder: Path, progress: Progress) -
 
 
 def _write_settings(recipe: Recipe, folder: Path) -> None:
-    settings = {"version": 1, "method": "markers"}
+    settings = {"version": VERSION, "method": "markers"}
     if recipe.render:
         settings["marker_colour"] = recipe.marker_colour
     if recipe.marker_layout:
         shutil.copyfile(locate_layout(recipe.marker_layout), folder / _LAYOUT)
         settings["marker_layout"] = _LAYOUT
-    lines = "".join(f"{key} = {json.dumps(value)}\n" for key, value in settings.items())
-    (folder / SETTINGS_FILE).write_text(lines, encoding="utf-8", newline="\n")
+    write_lines(folder / SETTINGS_FILE, (f"{key} = {json.dumps(value)}" for key, value in settings.items()))
 
 
 def _write_truth(scene: Scene, recipe: Recipe, folder: Path) -> None:
@@ -91,7 +91,7 @@ def _write_truth(scene: Scene, recipe: Recipe, folder: Path) -> None:
     write_trc(Points(scene.names, joints.times, scene.markers), truth / "markers.trc")
     record = {"version": _RECORD_VERSION, **asdict(recipe), "marker_layout": recipe.marker_layout and _LAYOUT}
     text = json.dumps(record | {"height": round(performance.body.height, 4)}, default=float)
-    (folder / _RECORD).write_text(text + "\n", encoding="utf-8", newline="\n")
+    write_lines(folder / _RECORD, [text])
 
 
 def _look(colour: str) -> tuple[tuple[int, ...], float]:

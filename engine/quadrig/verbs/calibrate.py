@@ -54,7 +54,8 @@ def calibrate(
 
 
 def _from_performer(folder: Path, height: float, progress: Progress) -> Calibration:
-    from quadrig.formats.take_folder import read_settings, read_uncalibrated
+    from quadrig.formats.take_folder import read_uncalibrated
+    from quadrig.formats.take_settings import read_settings
     from quadrig.stages.preparing import calibrated
 
     settings = replace(read_settings(folder, height=height), body=None)

@@ -16,7 +16,8 @@ from quadrig.capture.take import Take
 from quadrig.errors import InputError
 from quadrig.evidence import NO_CHAIN, Evidence
 from quadrig.formats.evidence_file import write_evidence
-from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.formats.take_folder import read_take
+from quadrig.formats.take_settings import read_settings
 from quadrig.overlay.evidence_sheet import draw_sheet
 from quadrig.progress import Progress, reporting, silent
 from quadrig.verbs.outputs import check_output, staging

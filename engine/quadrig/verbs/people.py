@@ -12,7 +12,8 @@ from quadrig import cache
 from quadrig.arrays import Array
 from quadrig.body.skeleton import INDEX
 from quadrig.capture.take import Take
-from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.formats.take_folder import read_take
+from quadrig.formats.take_settings import read_settings
 from quadrig.overlay import mosaic
 from quadrig.overlay.drawing import draw_caption
 from quadrig.progress import Progress, silent

@@ -15,7 +15,8 @@ from quadrig.capture.take import Take
 from quadrig.errors import InputError
 from quadrig.formats.marker_layout import locate_layout
 from quadrig.formats.motion import files_of
-from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.formats.take_folder import read_take
+from quadrig.formats.take_settings import read_settings
 from quadrig.journal import Journal
 from quadrig.progress import Progress, silent
 from quadrig.result import Result

@@ -8,7 +8,7 @@ import pytest
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
 from quadrig.formats.calibration import read_calibration
-from quadrig.formats.take_folder import _find_calibration
+from quadrig.formats.take_layout import find_calibration
 
 POINTS = np.random.default_rng(0).uniform(-0.5, 0.5, (9, 3))
 LENS = "1 OPENCV_FISHEYE 640 480 300 310 320 240 0.1 0.01 0.002 0.003\n"
@@ -55,7 +55,7 @@ def test_dlt_with_an_empty_column_is_refused(rig, tmp_path):
 
 def test_other_tables_of_eleven_rows_are_not_dlt(tmp_path):
     np.savetxt(tmp_path / "a.csv", np.random.default_rng(0).uniform(0, 1000, (11, 3)), delimiter=",")
-    assert _find_calibration(tmp_path, [tmp_path / "a.csv"]) is None
+    assert find_calibration(tmp_path) is None
 
 
 def test_colmap_with_a_folder_for_each_fisheye(tmp_path):
@@ -97,5 +97,6 @@ def test_opencv_fisheye(tmp_path, line, fisheye):
 def test_pickles_are_refused_by_name(tmp_path, name, protocol):
     (tmp_path / name).write_bytes(pickle.dumps({"K": [1.0]}, protocol))
     with pytest.raises(InputError, match=r"pickle.*TOML"):
-        _find_calibration(tmp_path, [tmp_path / name])
-    assert _find_calibration(tmp_path, [(tmp_path / name).rename(tmp_path / "notes.pkl")]) is None
+        find_calibration(tmp_path)
+    (tmp_path / name).rename(tmp_path / "notes.pkl")
+    assert find_calibration(tmp_path) is None

@@ -40,6 +40,14 @@ def test_footage_is_found_after_moving_the_result_alone_or_with_its_take(tmp_pat
     assert read_result(moved / "a.npz").footage == (moved / "videos/cam1.mp4", None)
 
 
+def test_a_folder_of_pictures_is_found_after_moving_with_its_take(tmp_path, result):
+    take = result.footage[0].parents[1]
+    (take / "videos/cam2").mkdir()
+    write_result(replace(result, footage=(None, take / "videos/cam2")), take / "a.npz")
+    moved = take.rename(tmp_path / "moved")
+    assert read_result(moved / "a.npz").footage == (None, moved / "videos/cam2")
+
+
 def test_newer_foreign_damaged_and_missing_files(tmp_path, result):
     write_result(result, tmp_path / "a.npz")
     data = (tmp_path / "a.npz").read_bytes()

@@ -8,8 +8,9 @@ import pytest
 
 from quadrig.capture.levelling import level
 from quadrig.errors import InputError
-from quadrig.formats.calibration import read_calibration, read_lenses, read_with_notes
-from quadrig.formats.take_folder import _find_calibration
+from quadrig.formats.calibration import read_calibration, read_with_notes
+from quadrig.formats.lens_file import read_lenses
+from quadrig.formats.take_layout import find_calibration
 
 
 @pytest.fixture
@@ -18,7 +19,7 @@ def root(shared):
 
 
 def find(folder):
-    return _find_calibration(folder, sorted(path for path in folder.iterdir() if path.is_file()))
+    return find_calibration(folder)
 
 
 def rows(path):

@@ -47,6 +47,13 @@ def test_the_answers_folders_are_never_searched(folder):
     assert not read_take(folder).calibrated
 
 
+def test_uncalibrated_cameras_are_in_the_order_that_a_person_counts(folder):
+    (folder / "rig.toml").unlink()
+    (folder / "cam1.mp4").rename(folder / "cam10.mp4")
+    (folder / "A_Cam02.MOV").rename(folder / "cam2.mov")
+    assert [camera.name for camera in read_take(folder).cameras] == ["cam2", "cam10"]
+
+
 def test_several_calibrations_need_a_choice(folder):
     shutil.copy(folder / "rig.toml", folder / "other.toml")
     with pytest.raises(InputError, match="several"):

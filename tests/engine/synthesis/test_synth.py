@@ -6,7 +6,8 @@ import pytest
 import quadrig
 from quadrig.cli.main import main
 from quadrig.formats.bvh import write_bvh
-from quadrig.formats.take_folder import read_settings, read_take
+from quadrig.formats.take_folder import read_take
+from quadrig.formats.take_settings import read_settings
 from quadrig.formats.trc import read_trc
 from quadrig.synthesis.detector import detect
 from quadrig.synthesis.recipe import Recipe
