@@ -42,7 +42,7 @@ def code_version() -> str:
 def version_of(package: Path) -> str:
     """A name that changes with any of a package's source."""
     digest = hashlib.sha256()
-    for file in sorted(package.rglob("*.py")):
+    for file in sorted([*package.rglob("*.py"), *package.rglob("*.toml")]):  # the built-in layouts count too
         digest.update(file.read_bytes() + b"\0")
     return digest.hexdigest()[:16]
 

@@ -5,23 +5,21 @@ from pathlib import Path
 
 from quadrig.errors import InputError
 from quadrig.formats.camera_pictures import VIDEO_SUFFIXES
+from quadrig.formats.listing import entries
+from quadrig.formats.take_layout import CALIBRATION_FOLDERS, DETECTIONS_FOLDER, VIDEOS_FOLDER, is_review
 from quadrig.settings import MARKER_FILE_ENDINGS
 from quadrig.verbs.batch.records import RECORDS
 
-_PARTS_OF_A_TAKE = ("videos", "detections")
-_NOT_TAKES = ("calibration", "calibrations", "calib", "__macosx")
+_PARTS_OF_A_TAKE = (VIDEOS_FOLDER, DETECTIONS_FOLDER)
+_NOT_TAKES = (*CALIBRATION_FOLDERS, "__macosx")
 
 
 def find_takes(folder: Path, output: Path) -> dict[str, Path]:
     """Each folder, video and marker file in `folder`, but for calibrations and the outputs of batches."""
-    try:
-        entries = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    except OSError as error:
-        cause = f"it cannot be opened as a folder ({error.strerror})"
-        raise InputError(folder, cause, "Choose the folder that holds the takes") from error
-    if _is_one_take(entries):
+    found = entries(folder, "Choose the folder that holds the takes")
+    if _is_one_take(found):
         raise InputError(folder, "it is one take, not a folder of takes", "Choose the folder above it, or track it")
-    takes = [path for path in entries if _is_take(path) and not _leads_only_to(path, output.resolve())]
+    takes = [path for path in found if _is_take(path) and not _leads_only_to(path, output.resolve())]
     if output.resolve() == folder.resolve() or any(output.resolve().is_relative_to(t.resolve()) for t in takes):
         cause = "the outputs would be mixed with the takes"
         raise InputError(output, cause, f"Choose a new folder, such as {folder / 'clips'}")
@@ -38,10 +36,10 @@ def find_takes(folder: Path, output: Path) -> dict[str, Path]:
     return named
 
 
-def _is_one_take(entries: list[Path]) -> bool:
-    filmed = any(path.suffix.lower() in VIDEO_SUFFIXES for path in entries)
-    calibrated = any("calib" in path.name.lower() and path.suffix.lower() not in VIDEO_SUFFIXES for path in entries)
-    return (filmed and calibrated) or any(path.name.lower() in _PARTS_OF_A_TAKE and path.is_dir() for path in entries)
+def _is_one_take(paths: list[Path]) -> bool:
+    filmed = any(path.suffix.lower() in VIDEO_SUFFIXES for path in paths)
+    calibrated = any("calib" in path.name.lower() and path.suffix.lower() not in VIDEO_SUFFIXES for path in paths)
+    return (filmed and calibrated) or any(path.name.lower() in _PARTS_OF_A_TAKE and path.is_dir() for path in paths)
 
 
 def _is_take(path: Path) -> bool:
@@ -50,12 +48,11 @@ def _is_take(path: Path) -> bool:
             return path.name.lower() not in _NOT_TAKES and not (path / RECORDS).is_dir()
         except OSError:  # a locked folder gets a row that says so
             return True
-    return path.suffix.lower() in (*VIDEO_SUFFIXES, *MARKER_FILE_ENDINGS) and not path.stem.lower().endswith("review")
+    return path.suffix.lower() in (*VIDEO_SUFFIXES, *MARKER_FILE_ENDINGS) and not is_review(path)
 
 
 def _leads_only_to(path: Path, output: Path) -> bool:
     """Whether `path` was made for the outputs: it holds nothing but, perhaps, the way to output folders."""
     if not path.is_dir() or not output.is_relative_to(path.resolve()):
         return False
-    inside = [entry for entry in path.iterdir() if not entry.name.startswith(".")]
-    return all((entry / RECORDS).is_dir() or _leads_only_to(entry, output) for entry in inside)
+    return all((entry / RECORDS).is_dir() or _leads_only_to(entry, output) for entry in entries(path))

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from dataclasses import replace
@@ -52,42 +52,49 @@ def run_apart(order: Order, cancelled: Callable[[], bool], progress: Progress = 
 
 def _attempt(order: Order, cancelled: Callable[[], bool], progress: Progress) -> tuple[Outcome | None, str]:
     """The outcome, or else the process's last words. It writes to a file, which never fills up as a pipe does."""
-    command = [sys.executable, "-P", *["-s"] * sys.flags.no_user_site, "-m", f"{__package__}.one_take"]
-    path = os.pathsep.join(filter(None, [str(_ENGINE), os.environ.get("PYTHONPATH")]))
-    outcome, last_words, unread = None, "", b""
-    with tempfile.TemporaryDirectory(prefix="quadrig-", ignore_cleanup_errors=True) as scratch:
-        log = Path(scratch, "log")
-        with (
-            log.open("ab") as writing,
-            log.open("rb") as reading,
-            subprocess.Popen(  # leaving the block closes its input, at which it ends itself
-                command,
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=writing,
-                stderr=writing,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path},
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            ) as child,
-        ):
-            _hand_over(order, child.stdin)
-            ended = False
-            while not ended and not cancelled():
-                time.sleep(_POLL)
-                ended = child.poll() is not None
-                *lines, unread = (unread + reading.read()).split(b"\n")
-                for line in filter(None, map(bytes.strip, lines)):
-                    match _parsed(line):
-                        case {"progress": [stage, done, total]}:
-                            progress(f"{order.name}: {stage}", done, total)
-                        case {"outcome": told}:
-                            files, notes = tuple(map(Path, told["files"])), tuple(told["notes"])
-                            outcome = replace(Outcome(**told), files=files, notes=notes)
-                        case _:
-                            last_words = line.decode(errors="replace")
+    outcome, last_words = None, ""
+    with (
+        tempfile.TemporaryDirectory(prefix="quadrig-", ignore_cleanup_errors=True) as scratch,
+        Path(scratch, "log").open("ab") as writing,
+        Path(scratch, "log").open("rb") as reading,
+        _started(writing) as child,  # leaving the block closes its input, at which it ends itself
+    ):
+        _hand_over(order, child.stdin)
+        for line in _lines(child, reading, cancelled):
+            match _parsed(line):
+                case {"progress": [stage, done, total]}:
+                    progress(f"{order.name}: {stage}", done, total)
+                case {"outcome": told}:
+                    files, notes = tuple(map(Path, told["files"])), tuple(told["notes"])
+                    outcome = replace(Outcome(**told), files=files, notes=notes)
+                case _:
+                    last_words = line.decode(errors="replace")
     if child.returncode < 0:
         return outcome, f"killed by signal {-child.returncode}"
     return outcome, last_words or f"exit code {child.returncode}"
+
+
+def _started(log: IO[bytes]) -> subprocess.Popen[bytes]:
+    path = os.pathsep.join(filter(None, [str(_ENGINE), os.environ.get("PYTHONPATH")]))
+    return subprocess.Popen(
+        [sys.executable, "-P", *["-s"] * sys.flags.no_user_site, "-m", f"{__package__}.one_take"],
+        bufsize=0,
+        stdin=subprocess.PIPE,
+        stdout=log,
+        stderr=log,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path},
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+    )
+
+
+def _lines(child: subprocess.Popen[bytes], log: IO[bytes], cancelled: Callable[[], bool]) -> Iterator[bytes]:
+    """Each line that is not blank, as the child writes it, until it ends or is cancelled."""
+    ended, unfinished = False, b""
+    while not ended and not cancelled():
+        time.sleep(_POLL)
+        ended = child.poll() is not None
+        *lines, unfinished = (unfinished + log.read()).split(b"\n")
+        yield from filter(None, map(bytes.strip, lines))
 
 
 def _hand_over(order: Order, pipe: IO[bytes] | None) -> None:

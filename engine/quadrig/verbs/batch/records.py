@@ -6,12 +6,13 @@ import os
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from importlib import metadata
 from pathlib import Path
 
-from quadrig.formats.atomic import replacing
+from quadrig import cache
 from quadrig.formats.motion import files_of
 from quadrig.formats.take_settings import read_settings
+from quadrig.formats.text import write_lines
+from quadrig.formats.through_blender import add_on_version
 from quadrig.settings import OPTIONS
 from quadrig.verbs.batch.order import Order
 
@@ -19,6 +20,7 @@ RECORDS = ".quadrig-batch"
 """The folder, among the outputs, with one record for each take."""
 _VERSION = 1
 _NEVER_READ = ("truth", "reference")
+_SAVED_CALIBRATION = "calibration.toml"
 
 
 @dataclass(frozen=True)
@@ -51,35 +53,42 @@ def read_record(order: Order) -> Record:
 
 
 def write_record(order: Order, record: Record) -> None:
-    with replacing(_path(order)) as draft:
-        draft.write_text(json.dumps({"version": _VERSION, **asdict(record)}), encoding="utf-8")
+    write_lines(_path(order), [json.dumps({"version": _VERSION, **asdict(record)})])
 
 
-def tracking_digest(order: Order) -> str:
-    """Changes with the take's files, its settings, the files that they name, and Quadrig's version."""
+def tracking_digest(order: Order, without: Path | None = None) -> str:
+    """Changes with the take's files (but for `without`), its settings, the files that they name, and the engine."""
     settings, named = read_settings(order.take, **order.settings), []
     for name, option in OPTIONS.items():
         if option.kind is Path and (value := getattr(settings, name)):
             named += [file for path in (value if option.several else [value]) for file in files_of(path)]
-    return _digest(settings.as_json(), [order.take, *named])
+    return _digest(settings.as_json(), [order.take, *named], without)
+
+
+def digest_once_tracked(order: Order, before: str, notes: Iterable[str]) -> str:
+    """The digest from `before` the work, so that a change during it is noticed next time.
+
+    A calibration that the work itself saved in the take, as its `notes` say, is no such change.
+    """
+    saved = order.take / _SAVED_CALIBRATION
+    if any(str(saved) in note for note in notes) and tracking_digest(order, without=saved) == before:
+        return tracking_digest(order)
+    return before
 
 
 def export_digest(order: Order, results: Iterable[str]) -> str:
-    """Changes with the results, the formats, the flags of export, and the character's files."""
+    """Changes with the results, the formats, the flags of export, the character's files, the engine and the add-on."""
     character = [order.choices[name] for name in ("rig", "bone_map") if order.choices.get(name)]
-    return _digest([sorted(order.endings), order.choices], [*(order.output / name for name in results), *character])
+    choices = [sorted(order.endings), order.choices, add_on_version()]
+    return _digest(choices, [*(order.output / name for name in results), *character])
 
 
-def _digest(choices: object, paths: list[Path]) -> str:
-    try:
-        version = metadata.version("quadrig")
-    except metadata.PackageNotFoundError:
-        version = ""
-    content = [version, choices, [sorted(_states(path)) for path in paths]]
+def _digest(choices: object, paths: list[Path], without: Path | None = None) -> str:
+    content = [cache.code_version(), choices, [sorted(_states(path, without)) for path in paths]]
     return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _states(path: Path) -> Iterator[tuple[str, int, int]]:
+def _states(path: Path, without: Path | None) -> Iterator[tuple[str, int, int]]:
     """The name, size and time of each file; reading a day's footage to compare it would take minutes."""
     files, seen = [] if path.is_dir() else [path], set()
     for parent, folders, names in os.walk(path, followlinks=True):
@@ -89,7 +98,7 @@ def _states(path: Path) -> Iterator[tuple[str, int, int]]:
         seen.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith(".") and name not in _NEVER_READ)
         files += [Path(parent, name) for name in names if not name.startswith(".")]
-    for file in files:
+    for file in set(files) - {without}:
         with suppress(OSError):
             state = file.stat()
             yield file.relative_to(path).as_posix(), state.st_size, state.st_mtime_ns

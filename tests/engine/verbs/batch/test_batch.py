@@ -1,19 +1,24 @@
 """Batches of tiny takes, on local processes and on a real Dask cluster on loopback."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import quadrig
 from quadrig.cli.main import main
+from quadrig.result import Pin
+from quadrig.verbs.batch import records
 from quadrig.verbs.batch.finding import find_takes
+from quadrig.verbs.batch.order import Order
 
 CLIP = Path(__file__).resolve().parents[4] / "samples" / "side-step.bvh"
 
@@ -80,6 +85,40 @@ def test_a_bad_take_is_passed_and_only_stale_work_is_redone(shoot, capsys):
     next((shoot / "walk.1/detections").iterdir()).write_text("damaged")
     assert statuses(shoot, out, unit="m", smoothing=2) == ["failed"]
     assert (out / "walk.1.bvh").exists()
+
+
+def test_new_code_tracks_again_and_keeps_a_repair_and_a_damaged_result_is_replaced(shoot, tmp_path):
+    engine = shutil.copytree(Path(quadrig.__file__).parent, tmp_path / "engine/quadrig")
+    out, result = tmp_path / "out", tmp_path / "out/walk.1.npz"
+    assert statuses(shoot, out) == ["tracked"]
+    result.write_bytes(result.read_bytes()[:-100])
+    assert statuses(shoot, out) == ["tracked"]
+
+    order = Order("walk.1", shoot / "walk.1", out, (".bvh",), {}, {})
+    asking = "import pickle, sys; from quadrig.verbs.batch.records import read_record; "
+    asking += "order = pickle.load(sys.stdin.buffer); print(read_record(order).is_tracked(order))"
+    asked = {"input": pickle.dumps(order), "env": os.environ | {"PYTHONPATH": str(engine.parent)}}
+    assert subprocess.check_output([sys.executable, "-c", asking], **asked).strip() == b"True"
+    with (engine / "layouts/default.toml").open("a") as layout:
+        layout.write("\n")
+    assert subprocess.check_output([sys.executable, "-c", asking], **asked).strip() == b"False"
+
+    pins = (Pin(2, "Head", (0, 0, 1.6), ()),)
+    quadrig.export(replace(quadrig.load(result), pins=pins), result)
+    (outcome,) = quadrig.batch(shoot, out, force=True)
+    assert "walk.1-repaired.npz" in outcome.notes[-1]
+    assert (quadrig.load(out / "walk.1-repaired.npz").pins, quadrig.load(result).pins) == (pins, ())
+
+
+def test_a_calibration_that_tracking_saved_does_not_outdate_its_take(shoot, tmp_path):
+    order, saved = Order("walk.1", shoot / "walk.1", tmp_path, (), {}, {}), shoot / "walk.1/calibration.toml"
+    saved.rename(tmp_path / "aside")
+    before, notes = records.tracking_digest(order), [f"The calibration was saved as {saved}."]
+    (tmp_path / "aside").rename(saved)
+    assert records.digest_once_tracked(order, before, notes) == records.tracking_digest(order) != before
+    assert records.digest_once_tracked(order, before, []) == before  # the user put it there in mid-take
+    (shoot / "walk.1/detections/cam1.csv").write_text("changed in mid-take")
+    assert records.digest_once_tracked(order, before, notes) == before
 
 
 def test_a_process_that_keeps_crashing_costs_only_its_take(shoot, tmp_path, psutil):
