@@ -18,12 +18,24 @@ REQUIRED = ("Hips", *(side + part for side in SIDES for part in ARM + LEG))
 CONTROL = re.compile(r"(?<![a-z])ik|IK|[Pp]ole|[Tt]arget")
 _PELVIS = re.compile("(?i)pelvis|hip")
 _CLEARLY = 0.04  # of the trunk's length; bones nearer in height than this are level
+_MOST_ON_A_NECK = 3  # children; a bone with more carries a face
+# For limbs that are told by shape, as shares of the rig's longest side:
+_LONG_BONE = 0.05  # an upper or lower limb is longer, and a finger's bone shorter
+_SAME_LENGTH, _SAME_HEIGHT = 0.02, 0.05  # between the two limbs of a pair
+_HANGING = 0.03  # by which each joint of a leg is below the last, unlike a foot's roll controls
+_ANKLE_BELOW_MIDDLE, _SHOULDER_ABOVE_HIP = 0.1, 0.12
+_FAR_FROM_TRUNK = 1.5  # times a limb's own length; a pair that starts further out is of fingers or toes
 _REMEDY = "Choose a humanoid armature, or name its bones in the bone map"
 
 
 def lineage(rig: Clip, bone: int) -> list[int]:
     """The bones from the top of the hierarchy down to this one."""
     return [*lineage(rig, int(rig.parents[bone])), bone] if bone >= 0 else []
+
+
+def fork(rig: Clip, first: int, second: int) -> int:
+    """The bone at which the lineages of two part."""
+    return max(set(lineage(rig, first)) & set(lineage(rig, second)))
 
 
 def guess(rig: Clip, subject: str) -> dict[str, int]:
@@ -34,8 +46,8 @@ def guess(rig: Clip, subject: str) -> dict[str, int]:
         roles = humanoid.find_roles(named, subject)
     except InputError:
         roles = _limbs_by_shape(rig, rest, subject)
-    hips, chest = (_fork(rig, *(roles[side + part] for side in SIDES)) for part in ("UpLeg", "Arm"))
-    hips = _fork(rig, hips, chest)
+    hips, chest = (fork(rig, *(roles[side + part] for side in SIDES)) for part in ("UpLeg", "Arm"))
+    hips = fork(rig, hips, chest)
     for side in SIDES:
         if collar := lineage(rig, roles[side + "Arm"])[len(lineage(rig, chest)) : -1]:
             roles[side + "Shoulder"] = collar[0]
@@ -73,10 +85,6 @@ def check(rig: Clip, roles: dict[str, int], subject: str) -> None:
                 raise InputError(subject, f"{rig.names[lower]} is not further along than {rig.names[upper]}", _REMEDY)
 
 
-def _fork(rig: Clip, first: int, second: int) -> int:
-    return max(set(lineage(rig, first)) & set(lineage(rig, second)))
-
-
 def _trunk_ends(rig: Clip, rest: Array, roles: dict[str, int], hips: int, chest: int) -> tuple[int, int]:
     """The pelvis and chest, from the bones where limbs fork. A Biped's fork a bone higher: at its spine and neck."""
     below, margin = int(rig.parents[hips]), _CLEARLY * np.linalg.norm(humanoid.trunk(rest, roles))
@@ -99,31 +107,41 @@ def _neck_and_head(rig: Clip, rest: Array, roles: dict[str, int], chest: int) ->
     if not lines:
         return {}
     line = next((line for line in lines if line[-1] == head), []) or max(lines, key=lambda x: rest[x[-1], 2])[:2]
-    if head is None and (rig.parents == line[0]).sum() > 3:  # what a face hangs from is the head
+    if head is None and (rig.parents == line[0]).sum() > _MOST_ON_A_NECK:
         line = line[:1]
     return {"Head": line[-1]} | ({"Neck": line[0]} if len(line) > 1 else {})
 
 
-def _limbs_by_shape(rig: Clip, rest: Array, subject: str) -> dict[str, int]:
-    """Limbs are mirrored pairs of chains; of each, the two long bones in a row. The rig stands along Z."""
-    count, size = len(rest), float(np.ptp(rest[1:], axis=0).max()) if len(rest) > 1 else 0.0
-    lengths, lines = np.linalg.norm(rig.offsets, axis=-1), [lineage(rig, i) for i in range(count)]
-    limbs = [limb[::-1] for i in range(count) if len(limb := humanoid.limb_ending(rig, i)) == 3]
+def _mirrored_pairs(rig: Clip, rest: Array, size: float) -> list[tuple[list[int], list[int]]]:
+    """Pairs of chains of three joints that are alike and level, and start near where they part; the largest first."""
+    lengths = np.linalg.norm(rig.offsets, axis=-1)
+    limbs = [limb[::-1] for end in range(len(rest)) if len(limb := humanoid.limb_ending(rig, end)) == 3]
     spans = np.array([np.linalg.norm(np.diff(rest[limb], axis=0), axis=-1) for limb in limbs]).reshape(-1, 2)
     pairs = []
-    for i in np.flatnonzero(spans.min(axis=1) > 0.05 * size):
-        for j in np.flatnonzero(np.abs(spans[:i] - spans[i]).max(axis=1, initial=0) < 0.02 * size):
+    for i in np.flatnonzero(spans.min(axis=1) > _LONG_BONE * size):
+        for j in np.flatnonzero(np.abs(spans[:i] - spans[i]).max(axis=1, initial=0) < _SAME_LENGTH * size):
             one, other = limbs[i], limbs[j]
-            fork = _fork(rig, one[2], other[2])
-            level = np.abs(rest[one, 2] - rest[other, 2]).max() < 0.05 * size
-            reach = lengths[[b for b in lines[one[0]] if b > fork]].sum()
-            if level and fork < min(one[0], other[0]) and reach < 1.5 * spans[i].sum():
+            parting = fork(rig, one[2], other[2])
+            level = np.abs(rest[one, 2] - rest[other, 2]).max() < _SAME_HEIGHT * size
+            reach = lengths[[bone for bone in lineage(rig, one[0]) if bone > parting]].sum()
+            if level and parting < min(one[0], other[0]) and reach < _FAR_FROM_TRUNK * spans[i].sum():
                 pairs.append((float(spans[i].prod()), one, other))
-    pairs.sort(reverse=True)
-    middle = (rest[1:, 2].min() + rest[1:, 2].max()) / 2 if pairs else 0.0
-    hanging = [p for p in pairs if (np.diff(rest[p[1], 2]) < -0.03 * size).all()]  # unlike a foot's roll controls
-    legs = next((p[1:] for p in hanging if rest[p[1][2], 2] < middle - 0.1 * size), None)
-    arms = next((p[1:] for p in pairs if legs and rest[p[1][0], 2] > rest[legs[0][0], 2] + 0.12 * size), None)
+    return [(one, other) for _, one, other in sorted(pairs, reverse=True)]
+
+
+def _limbs_by_shape(rig: Clip, rest: Array, subject: str) -> dict[str, int]:
+    """The legs are the largest pair that hangs low, and the arms the largest above them. The rig stands along Z."""
+    size, heights = float(np.ptp(rest[1:], axis=0).max()) if len(rest) > 1 else 0.0, rest[:, 2]
+    pairs = _mirrored_pairs(rig, rest, size)
+    middle = (heights[1:].min() + heights[1:].max()) / 2 if pairs else 0.0
+
+    def is_leg(limb: list[int]) -> bool:
+        hangs = (np.diff(heights[limb]) < -_HANGING * size).all()
+        return bool(hangs and heights[limb[2]] < middle - _ANKLE_BELOW_MIDDLE * size)
+
+    legs = next((pair for pair in pairs if is_leg(pair[0])), None)
+    lowest_shoulder = heights[legs[0][0]] + _SHOULDER_ABOVE_HIP * size if legs else np.inf
+    arms = next((pair for pair in pairs if heights[pair[0][0]] > lowest_shoulder), None)
     if legs is None or arms is None:
         missing = ", ".join(side + part for side in SIDES for part in (ARM if legs else ARM + LEG))
         raise InputError(subject, f"it does not look humanoid: no bone was found for {missing}", _REMEDY)

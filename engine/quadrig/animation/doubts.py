@@ -6,6 +6,8 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.body import skeleton
+from quadrig.body.attachments import Attachments
+from quadrig.body.clip import Clip
 from quadrig.body.pose import from_rotations
 from quadrig.body.skeleton import JOINTS
 from quadrig.result import DOUBTFUL_BELOW, Result
@@ -20,6 +22,8 @@ _SPIKE, _LEAST_SPIKE = 3.0, 0.06  # a camera is astray at this many times its us
 _NEAR_LIMIT, _HELD = np.radians(2), 0.2  # a joint this near its limit for these seconds is being forced, not passing
 _LIMBS = {"Shoulder": "arm", "Arm": "arm", "ForeArm": "arm", "Hand": "hand", "Neck": "head", "Head": "head"}
 _LIMBS |= {"UpLeg": "leg", "Leg": "leg", "Foot": "foot", "ToeBase": "foot"}
+_UNTINTED, _TINTED = 0.8, 0.2  # the confidences between which a segment's tint goes from none to full
+_DOUBT_TINT = 0.7  # the least within a doubt; full is kept for a performer who is lost
 _MOST_NAMED = 3  # parts of the body in a label
 
 
@@ -90,10 +94,10 @@ def never_measured(result: Result) -> Array:
 
 def distrust(result: Result, found: list[Doubt]) -> Array:
     """(frames, joints) how strongly to tint each segment, 0 to 1: by its confidence, and plainly within a doubt."""
-    tint = np.clip((0.8 - result.joint_confidence) / 0.6, 0, 1)  # none down to a confidence of 0.8, and full at 0.2
+    tint = np.clip((_UNTINTED - result.joint_confidence) / (_UNTINTED - _TINTED), 0, 1)
     for doubt in found:
         cells = slice(doubt.first, doubt.last + 1), [skeleton.INDEX[name] for name in doubt.bones]
-        tint[cells] = np.maximum(tint[cells], 1.0 if doubt.reason == LOST else 0.7)
+        tint[cells] = np.maximum(tint[cells], 1.0 if doubt.reason == LOST else _DOUBT_TINT)
     return tint
 
 
@@ -103,11 +107,16 @@ def instants(result: Result) -> Array:
     return np.minimum(np.rint(result.motion.times * result.sightings.fps).astype(int), len(result.sightings.rays) - 1)
 
 
+def carried(motion: Clip, places: Attachments) -> Array:
+    """(frames, points, 3) metres: where a motion takes points that ride on its bones."""
+    positions, turns = motion.world()
+    return positions[:, places.joints] + (turns[:, places.joints] @ places.offsets[..., None])[..., 0]
+
+
 def sighted_points(result: Result) -> Array:
     """(frames, points, 3) metres: where the solved body carries the points of `result.sightings`."""
     assert result.sightings is not None
-    (positions, turns), places = result.motion.world(), result.sightings.attachments
-    return positions[:, places.joints] + (turns[:, places.joints] @ places.offsets[..., None])[..., 0]
+    return carried(result.motion, result.sightings.attachments)
 
 
 def sighting_verdicts(result: Result, points: Array, frames: Array) -> tuple[Array, Array]:

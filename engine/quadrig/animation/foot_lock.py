@@ -1,7 +1,5 @@
 """Holding a character's heels and toes still while they are planted, on its own legs."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from quadrig.animation.leg_reach import lower_to_reach, reach_for
@@ -35,11 +33,7 @@ def lock_feet(clip: Clip, legs: list[list[int]], soles: Array, contacts: Array, 
             shift[first:end, 2] -= height if abs(height) < near else 0
         paths.append(positions[:, leg[2]] + _faded(shift, planted.any(axis=1), clip.fps))
         feet.append(foot)
-    # Reach is judged around a loop, so the ends are held for long enough not to meet.
-    margin = int(clip.fps) + 2
-    held = np.pad(np.arange(len(clip.root)), margin, mode="edge")
-    padded = replace(clip, root=clip.root[held], rotations=clip.rotations[held])
-    clip = replace(clip, root=lower_to_reach(padded, legs, np.stack(paths, axis=1)[held]).root[margin:-margin])
+    clip = lower_to_reach(clip, legs, np.stack(paths, axis=1))
     for leg, path, foot in zip(legs, paths, feet, strict=True):
         clip = reach_for(clip, leg, path, foot)
     return clip

@@ -17,6 +17,10 @@ _SPANS = np.array([*range(1, 17), 18, 20, 23, 26, 30, 35, 40, 50, 64, 90, 128]) 
 _FIRST_PRICE = 24.0  # of a key, in squared tolerances
 _DISCOUNT = 0.6  # on the price, each round
 _PATIENCE = 12  # rounds, after which the discount steepens so that the search ends
+_BLAMED, _BLAMED_LATE = 0.7, 0.4  # of the worst curve's part in an error, for another to be blamed too
+_WEIGHT_GROWTH, _MOST_WEIGHT = 1.5, 20  # of a blamed frame in the least squares, each round
+_CONSTANT = 1e-7  # a channel that varies less needs only its ends
+_LEVER_FRAMES = 8  # at which leverage is measured
 _MARGIN = 0.995  # of the tolerance; the rest is for Blender's single precision
 _FINEST = 5e-5  # metres; single precision holds no better
 _FIT_STEPS = 12  # of conjugate gradients
@@ -61,8 +65,8 @@ def reduce_keys(values: Array, locate: Callable[[Array], Array], tolerance_mm: f
         bad = np.flatnonzero(errors.max(axis=1) > tolerance)
         blame = np.abs(fitted[:, bad] - dense[:, bad]) * (levers[:, errors[bad].argmax(axis=1)] + 1e-6)
         blamed = np.zeros(dense.shape, bool)
-        blamed[:, bad] = blame >= blame.max(axis=0) * (0.7 if rounds < _PATIENCE else 0.4)
-        weights[blamed] = np.minimum(weights[blamed] * 1.5, 20)
+        blamed[:, bad] = blame >= blame.max(axis=0) * (_BLAMED if rounds < _PATIENCE else _BLAMED_LATE)
+        weights[blamed] = np.minimum(weights[blamed] * _WEIGHT_GROWTH, _MOST_WEIGHT)
         near = blamed.copy()
         for shift in (1, 2):
             near[:, shift:] |= blamed[:, :-shift]
@@ -71,14 +75,14 @@ def reduce_keys(values: Array, locate: Callable[[Array], Array], tolerance_mm: f
         if rounds > 3 * _PATIENCE:
             prices[near] = -1  # a key on every frame is exact
         stale, rounds = np.flatnonzero(blamed.any(axis=1)), rounds + 1
-    for channel in np.flatnonzero(np.ptp(dense, axis=1) < 1e-7):
+    for channel in np.flatnonzero(np.ptp(dense, axis=1) < _CONSTANT):
         keyed[channel, 1:-1], slopes[channel] = False, 0
     return [Curve(np.flatnonzero(at), y[at], slope[at]) for at, y, slope in zip(keyed, fitted, slopes, strict=True)]
 
 
 def _levers(values: Array, locate: Callable[[Array], Array]) -> Array:
     """(channels, points) the metres that each point typically moves for a unit of each channel."""
-    rows, channels = values[np.linspace(0, len(values) - 1, 8).astype(int)], values.shape[1]
+    rows, channels = values[np.linspace(0, len(values) - 1, _LEVER_FRAMES).astype(int)], values.shape[1]
     nudged = locate((rows + _NUDGE * np.eye(channels)[:, None]).reshape(-1, channels))
     moves = nudged.reshape(channels, len(rows), -1, 3) - locate(rows)
     return np.sqrt((moves**2).sum(axis=-1).mean(axis=1)) / _NUDGE

@@ -4,30 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from quadrig.animation.easing import envelope
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
 
 _EASING = 0.2  # seconds either side over which the body sinks
 _STRAIGHT = 0.998  # of a leg's length; any nearer to straight, the knee snaps
+_STANDING = 0.7  # the cosine of a leg's lean; lowering the body does little for one that leans more
+_NEARLY_STRAIGHT = 0.02  # the sine of a knee's bend, below which its plane is mostly noise
 
 
-def lower_to_reach(clip: Clip, legs: list[list[int]], ankles: Array) -> Clip:
-    """The clip with its body lowered, smoothly, wherever a leg would be too short for `ankles` (frames, 2, 3).
-
-    The clip is taken for a loop: pad one whose ends must not affect each other.
-    """
+def lower_to_reach(clip: Clip, legs: list[list[int]], ankles: Array, loop: bool = False) -> Clip:
+    """The clip with its body lowered, smoothly, wherever a leg would be too short for `ankles` (frames, 2, 3)."""
     joints = clip.world()[0][:, legs]
     length = np.linalg.norm(np.diff(joints, axis=2), axis=-1).sum(axis=-1)
     longest = np.maximum(_STRAIGHT * length, np.linalg.norm(joints[:, :, 2] - joints[:, :, 0], axis=-1))
     down = joints[:, :, 0] - ankles
     distance = np.linalg.norm(down, axis=-1)
-    standing = down[..., 2] > 0.7 * distance
+    standing = down[..., 2] > _STANDING * distance
     lack = np.where(standing, np.maximum(distance - longest, 0) * distance / np.maximum(down[..., 2], 1e-6), 0)
-    reach = max(round(_EASING * clip.fps), 1)
-    around = (np.arange(len(lack))[:, None] + np.arange(-reach, reach + 1)) % (len(lack) - 1)
-    window = np.hanning(2 * reach + 1)
-    drop = lack.max(axis=1)[around].max(axis=1)[around] @ (window / window.sum())
+    drop = envelope(lack.max(axis=1), _EASING, clip.fps, loop)
     return replace(clip, root=clip.root - np.outer(drop, (0, 0, 1)))
 
 
@@ -42,7 +39,7 @@ def reach_for(clip: Clip, leg: list[int], path: Array, sole: Array) -> Clip:
     needed = np.arccos(np.clip((span**2 - upper**2 - lower**2) / (2 * upper * lower), -1, 1))
     # A straight knee has no plane of its own, so it takes the one that it bends in at other times.
     usual = np.einsum("fij,fi->j", matrices[:, leg[0]], normal)
-    hinge = _unit(normal + matrices[:, leg[0]] @ _unit(usual) * (0.02 * upper * lower)[:, None])
+    hinge = _unit(normal + matrices[:, leg[0]] @ _unit(usual) * (_NEARLY_STRAIGHT * upper * lower)[:, None])
     flex = rotations.from_vector(hinge * (needed - bend)[:, None])
     reached = _unit(thigh + np.einsum("fij,fj->fi", rotations.to_matrix(flex), shin))
     cosine = (reached * _unit(wanted)).sum(axis=-1)

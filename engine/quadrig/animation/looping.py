@@ -14,6 +14,7 @@ from quadrig.errors import InputError
 _SHORTEST = 0.4  # seconds; a sprinter's stride takes a little longer
 _LOOK_AHEAD = 0.1  # seconds; turns a difference in speed into one in place
 _UNSEEN = 0.005  # metres; a mismatch that nobody sees
+_LENGTH_POWER = 0.25  # a cycle twice as long may be a fifth less alike at its ends
 _CANDIDATES = 1500  # frames compared with each other; a longer range is thinned
 _EASING = 0.2  # seconds on each side of the seam over which speeds are brought together
 _STEP = 0.1  # metres; a foot that goes less far has not stepped
@@ -34,7 +35,7 @@ def find_cycle(positions: Array, fps: float) -> tuple[int, int]:
     length = frames - frames[:, None]
     # Two frames of a pause are alike too, so a cycle is judged by how far it strays, and a little by its length.
     strayed = np.maximum.accumulate(np.triu(apart), axis=1)
-    cost = (apart + _UNSEEN) / (strayed + _UNSEEN) / np.maximum(length, 1) ** 0.25
+    cost = (apart + _UNSEEN) / (strayed + _UNSEEN) / np.maximum(length, 1) ** _LENGTH_POWER
     start, end = np.unravel_index(np.where(length >= shortest, cost, np.inf).argmin(), cost.shape)
     return int(frames[start]), int(frames[end])
 
@@ -53,7 +54,7 @@ def close_cycle(clip: Clip, contacts: Array | None = None) -> Clip:
         share = progress(positions[:, ankle], None if contacts is None else contacts[:, side].any(axis=-1))
         paths.append(close_path(positions[:, ankle], travel, clip.fps, share))
         soles.append(close_turns(rotations.from_matrix(turns[:, ankle]), clip.fps, share))
-    closed = lower_to_reach(closed, legs, np.stack(paths, axis=1))
+    closed = lower_to_reach(closed, legs, np.stack(paths, axis=1), loop=True)
     for leg, path, sole in zip(legs, paths, soles, strict=True):
         closed = reach_for(closed, leg, path, sole)
     return closed

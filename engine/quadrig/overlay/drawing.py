@@ -22,11 +22,9 @@ _BITS = 4  # of sub-pixel position, so that slow motion does not step
 _FARTHEST = 2**14  # pixels; keeps OpenCV's fixed-point coordinates from overflowing
 _LINE = 1 / 600  # a bone's width, as a share of the picture's longer side
 _MARK = 1 / 130  # a mark's radius, likewise; wide enough to leave the marker inside it visible
-_GRID, _GRID_STEP, _GRID_REACH = (
-    (85, 85, 85),
-    0.5,
-    4,
-)  # the floor's colour, its squares in metres, and how many each way
+_GRID = (85, 85, 85)
+_GRID_STEP, _GRID_REACH = 0.5, 4  # the floor's squares in metres, and how many each way
+_COUNTS_AT = 0.93  # of the picture's height
 
 
 @dataclass(frozen=True)
@@ -97,7 +95,7 @@ def draw_marks(image: Array, camera: Camera, kinds: Sequence[Mark], found: Seque
         strokes = list(_fixed_point(mark.around((pixels + 0.5) * scale - 0.5, max(size) * _MARK)))
         for thickness, colour in ((width + 2, _SHADOW), (width + 1, mark.colour)):
             cv2.polylines(image, strokes, False, colour, thickness, cv2.LINE_AA, _BITS)
-    corner = image[round(size[1] * 0.93) :]
+    corner = image[round(size[1] * _COUNTS_AT) :]
     for mark, pixels in zip(kinds, found, strict=False):
         used = draw_caption(corner, f"{len(pixels)} {mark.name}", mark.colour, min(size))
         corner = corner[:, min(used, corner.shape[1] - 1) :]

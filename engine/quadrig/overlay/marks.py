@@ -41,8 +41,7 @@ def on_body(result: Result) -> Array:
     """(frames, markers, 3) metres: where the solved body carries each marker."""
     if result.markers is None:
         return np.zeros((len(result.motion.root), 0, 3))
-    (positions, turns), places = result.motion.world(), result.markers.attachments
-    return positions[:, places.joints] + (turns[:, places.joints] @ places.offsets[..., None])[..., 0]
+    return doubts.carried(result.motion, result.markers.attachments)
 
 
 def detected(markers: Markers, frame: int, view: int, projected: Array) -> tuple[Array, Array, Array]:

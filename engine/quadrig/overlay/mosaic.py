@@ -9,12 +9,13 @@ import numpy as np
 
 from quadrig.animation.doubts import distrust, doubts, sighted_points
 from quadrig.arrays import Array
+from quadrig.capture.camera import Camera
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import View
 from quadrig.overlay import marks
 from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure, draw_floor, draw_markers, draw_marks
 from quadrig.overlay.stand_ins import stand_ins
-from quadrig.result import Result
+from quadrig.result import Markers, Result
 
 LARGEST = (2560, 1440)  # pixels; any laptop plays this smoothly
 _LEAST_HEIGHT = 480  # pixels; smaller footage is enlarged, so that the lines do not hide it
@@ -88,17 +89,22 @@ def mosaics(
                 if sighted:
                     draw_marks(picture, camera, marks.KEYPOINT_MARKS, sighted[number])
                 if markers:
-                    projected = camera.project(on_body[index])
-                    found = (
-                        marks.detected(markers, index, number, projected)
-                        if result.cameras
-                        else marks.measured(markers, index, camera, projected)
-                    )
-                    draw_markers(picture, camera, on_body[index], found)
+                    _draw_markers(picture, markers, on_body[index], index, camera, number if result.cameras else None)
                 caption = f"{camera.name}  frame {index + 1}  {reasons}".rstrip()
                 draw_caption(picture, caption, _WARNING if reasons else MIDDLE)
                 mosaic[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width] = picture
             yield mosaic
+
+
+def _draw_markers(
+    picture: Array, markers: Markers, on_body: Array, frame: int, camera: Camera, view: int | None
+) -> None:
+    """The detections of the result's camera `view`; or for a stand-in, which has none, the markers as measured."""
+    projected = camera.project(on_body)
+    if view is None:
+        draw_markers(picture, camera, on_body, marks.measured(markers, frame, camera, projected))
+    else:
+        draw_markers(picture, camera, on_body, marks.detected(markers, frame, view, projected))
 
 
 def fitted(frame: Frame | None, width: int, height: int) -> Array:

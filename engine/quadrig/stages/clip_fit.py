@@ -6,6 +6,7 @@ from os import PathLike
 
 import numpy as np
 
+from quadrig.animation.bone_map import ARM, LEG, fork
 from quadrig.arrays import Array
 from quadrig.body import humanoid, kinematics, pose, proportions, rotations
 from quadrig.body.attachments import Attachments, Layout, Site
@@ -18,11 +19,7 @@ from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
 from quadrig.stages.cold_start import pose_from_points
 
-_CHAINS = [
-    [side + part for part in parts]
-    for side in SIDES
-    for parts in (("Arm", "ForeArm", "Hand"), ("UpLeg", "Leg", "Foot"))
-]
+_CHAINS = [[side + part for part in parts] for side in SIDES for parts in (ARM, LEG)]
 LIMB_JOINTS = tuple(name for chain in _CHAINS for name in chain)
 """The joints that every humanoid skeleton puts in the same places."""
 _LIMBS = Layout.of({name: Site(name) for name in LIMB_JOINTS})
@@ -76,7 +73,7 @@ def fit_pose(
 def _copied_turns(body: Body, clip: Clip, roles: dict[str, int], turns: Array) -> Array:
     """(frames, joints, 3, 3) our bones turned as the clip's are, allowing for the two rest poses."""
     rest, axes = clip.rest_positions(), humanoid.rest_axes(clip, roles)
-    pelvis, chest = (_fork(clip, *(roles[side + part] for side in SIDES)) for part in ("UpLeg", "Arm"))
+    pelvis, chest = (fork(clip, *(roles[side + part] for side in SIDES)) for part in ("UpLeg", "Arm"))
     sources = {"Hips": (pelvis, axes), "Spine2": (chest, axes), "Head": (roles.get("Head", chest), axes)}
     for chain in _CHAINS:
         lined = axes
@@ -94,13 +91,6 @@ def _copied_turns(body: Body, clip: Clip, roles: dict[str, int], turns: Array) -
             turns[:, sources[name][0]] @ sources[name][1] if name in sources else wanted[:, PARENTS[joint]]
         )
     return wanted
-
-
-def _fork(clip: Clip, first: int, second: int) -> int:
-    """The joint at which the chains to two joints part."""
-    while first != second:
-        first, second = min(first, second), int(clip.parents[max(first, second)])
-    return first
 
 
 def _levers(body: Body, poses: Array, wanted: Array) -> Targets:

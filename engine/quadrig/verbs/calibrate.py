@@ -3,7 +3,6 @@
 import shutil
 from dataclasses import replace
 from itertools import count
-from os import PathLike
 from pathlib import Path
 
 from quadrig.calibration.board import Board
@@ -12,20 +11,21 @@ from quadrig.errors import InputError
 from quadrig.formats.anipose import write_anipose
 from quadrig.formats.lens_file import write_lenses
 from quadrig.progress import Progress, silent
+from quadrig.verbs.load import AnyPath
 from quadrig.verbs.outputs import check_output, staging
 
 _RIG_FILE, _LENS_FILE = "calibration.toml", "intrinsics.toml"
 
 
 def calibrate(
-    folder: str | PathLike[str],
-    output: str | PathLike[str] | None = None,
+    folder: AnyPath,
+    output: AnyPath | None = None,
     *,
     checkerboard: tuple[int, int] | None = None,
     charuco: tuple[int, int] | None = None,
     square_mm: float | None = None,
     marker_mm: float | None = None,
-    intrinsics: str | PathLike[str] | None = None,
+    intrinsics: AnyPath | None = None,
     height: float | None = None,
     progress: Progress = silent,
 ) -> Calibration:

@@ -20,6 +20,8 @@ from quadrig.progress import Progress, silent
 from quadrig.verbs.load import AnyPath
 from quadrig.verbs.outputs import check_output, staging
 
+_TILE_HEIGHT = 480  # pixels, for which the numbers' size was chosen
+
 
 @dataclass(frozen=True)
 class Person:
@@ -60,7 +62,7 @@ def _draw(take: Take, listed: list[Person]) -> Array:
     """Every view side by side, in BGR, with each person's number on their chest."""
     tiles = []
     for view in take.views:
-        camera = view.camera.resized((round(480 * view.camera.size[0] / view.camera.size[1]), 480))
+        camera = view.camera.resized((round(_TILE_HEIGHT * view.camera.size[0] / view.camera.size[1]), _TILE_HEIGHT))
         with closing(view.frames_at(take.times[[listed[0].frame]])) as frames:
             image = np.ascontiguousarray(mosaic.fitted(next(frames), *camera.size))
         for number, person in enumerate(listed, start=1):

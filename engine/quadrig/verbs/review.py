@@ -1,10 +1,8 @@
 """Make the video or the page by which a result is judged."""
 
-from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
-from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.footage import open_video
 from quadrig.capture.take import View
@@ -12,7 +10,7 @@ from quadrig.errors import InputError
 from quadrig.overlay.encoding import write_video
 from quadrig.overlay.mosaic import LARGEST, mosaics
 from quadrig.overlay.page import page
-from quadrig.progress import Progress, silent
+from quadrig.progress import Progress, reporting, silent
 from quadrig.result import Result
 from quadrig.verbs.load import AnyPath, load
 from quadrig.verbs.outputs import check_output, staging
@@ -28,7 +26,8 @@ def review(source: Result | AnyPath, output: AnyPath, *, progress: Progress = si
     views = [_reopen(*parts) for parts in zip(result.cameras, result.footage, result.starts, strict=True)]
     as_page = path.suffix.lower() == ".html"
     with staging([path]) as drafts, closing(mosaics(result, views, _ON_PAGE if as_page else LARGEST)) as pictures:
-        write_video(_counted(pictures, len(result.motion.root), progress), result.motion.fps, drafts[path], as_page)
+        counted = reporting(pictures, progress, _STAGE, len(result.motion.root))
+        write_video(counted, result.motion.fps, drafts[path], as_page)
         if as_page:
             title = (path if isinstance(source, Result) else Path(source)).stem
             drafts[path].write_text(page(result, title, drafts[path].read_bytes()), "utf-8", "replace")
@@ -44,10 +43,3 @@ def _reopen(camera: Camera, path: Path | None, start: float) -> View | None:
     if video.size != camera.size:
         raise InputError(path, "it is {}x{}, but was {}x{} when tracked".format(*video.size, *camera.size), remedy)
     return View(camera, video, start)
-
-
-def _counted(pictures: Iterator[Array], total: int, progress: Progress) -> Iterator[Array]:
-    progress(_STAGE, 0, total)
-    for done, picture in enumerate(pictures, start=1):
-        yield picture
-        progress(_STAGE, done, total)
