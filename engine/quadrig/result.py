@@ -48,7 +48,7 @@ class Pin:
     frame: int  # counted from 0
     bone: str
     position: tuple[float, ...]  # of its joint, in world metres
-    rotation: tuple[float, ...]  # away from rest, in world axes: w, x, y, z; empty to leave it free
+    rotation: tuple[float, ...] = ()  # away from rest, in world axes: w, x, y, z; empty to leave it free
 
 
 @dataclass(frozen=True)
@@ -81,5 +81,5 @@ class Result:
     omissions: tuple[Omission, ...] = ()
 
     def doubtful_ranges(self) -> list[tuple[int, int]]:
-        """The first and last frame, counted from 0, of each run of doubtful frames."""
+        """The first and last frame, counted from 0, of each run in which the body as a whole is in doubt."""
         return inclusive_runs(self.frame_confidence < DOUBTFUL_BELOW)

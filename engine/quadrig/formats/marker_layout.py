@@ -1,4 +1,4 @@
-"""Marker layouts: a TOML table of where each marker is on the body."""
+"""Marker layouts: a TOML table of where each marker is on the body, or of which label is which marker."""
 
 import math
 from dataclasses import replace
@@ -12,6 +12,7 @@ from quadrig.formats.toml import read_toml
 from quadrig.formats.version import check_version
 
 BUILT_IN = Path(__file__).parents[1] / "layouts"
+MAPPING = 'a [labels] table of lines such as "MyKnee" = "LKNE"'
 _VERSION = 1
 _KEYS = ("joint", "along", "towards", "offset", "slack", "aliases")
 _SLACK = 0.02  # metres; markers are put on by eye
@@ -30,6 +31,15 @@ def read_aliases(path: Path | None) -> dict[str, tuple[str, ...]]:
     return {name: aliases for name, (_, aliases) in _markers(path).items()}
 
 
+def read_mapping(path: Path) -> tuple[dict[str, str] | None, bool]:
+    """The marker's name for each label in a file's [labels], if it has those, and whether it has [markers] too."""
+    table = _table(path)
+    labels = table.get("labels")
+    if labels is not None and not (isinstance(labels, dict) and all(isinstance(name, str) for name in labels.values())):
+        raise InputError(path, "its labels are not pairs of names", f"Write {MAPPING}, with both names in quotes")
+    return labels, "markers" in table
+
+
 def locate_layout(path: Path | None) -> Path:
     """The file that a path or a built-in name stands for."""
     path = Path(path or "default")
@@ -41,11 +51,15 @@ def locate_layout(path: Path | None) -> Path:
     raise InputError(path, "there is no such marker layout", f"Give a .toml file, or one of {', '.join(names)}")
 
 
+def _table(path: Path) -> dict[str, Any]:
+    table = {key.lower(): value for key, value in read_toml(path).items()}
+    check_version(path, table.get("version", _VERSION), _VERSION)
+    return table
+
+
 def _markers(given: Path | None) -> dict[str, tuple[Site, tuple[str, ...]]]:
     path = locate_layout(given)
-    table = read_toml(path)
-    check_version(path, table.get("version", _VERSION), _VERSION)
-    entries = table.get("markers")
+    entries = _table(path).get("markers")
     if not isinstance(entries, dict):
         raise InputError(path, "it has no [markers] table", f"Add one, with a line a marker, such as {_EXAMPLE}")
     markers = {}

@@ -51,8 +51,8 @@ def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
         return _calibrated(folder, *found, cameras)
     if videos := find_videos(folder):
         return _uncalibrated(folder, videos, cameras)
-    remedy = f"Put one in this folder, in one of these formats: {KNOWN_FORMATS}"
-    raise InputError(folder, "it holds no calibration file", remedy)
+    remedy = f"Put a video for each camera in it or in videos/, and any calibration as one of: {KNOWN_FORMATS}"
+    raise InputError(folder, "it holds no calibration file and no videos", remedy)
 
 
 def _calibrated(

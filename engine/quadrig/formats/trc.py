@@ -13,7 +13,7 @@ from quadrig.formats.text import read_text, with_decimal_points, write_lines
 
 UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
 _TIME_ROUNDING = 1e-3  # seconds; many writers give times to three decimals
-_STILL_RATE = 30.0  # the header needs a rate even for a single frame
+STILL_RATE = 30.0  # frames a second; even a single frame needs a rate
 _REMEDY = "Export it again as tab-separated TRC"
 
 
@@ -35,7 +35,7 @@ def joints_of(clip: Clip) -> Points:
 def write_trc(points: Points, path: Path) -> None:
     """Write millimetres in the world's axes. Gaps are NaN, which keeps the columns for readers that split on spaces."""
     frames, count = len(points.times), len(points.names)
-    rate = f"{(frames - 1) / np.ptp(points.times) if frames > 1 else _STILL_RATE:.10g}"
+    rate = f"{(frames - 1) / np.ptp(points.times) if frames > 1 else STILL_RATE:.10g}"
     lines = [
         f"PathFileType\t4\t(X/Y/Z)\t{Path(path).name}",
         "DataRate\tCameraRate\tNumFrames\tNumMarkers\tUnits\tOrigDataRate\tOrigDataStartFrame\tOrigNumFrames",

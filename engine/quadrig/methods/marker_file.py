@@ -27,6 +27,7 @@ from quadrig.stages.marker_files.solving import FEWEST, MarkerSolve, is_mirrored
 from quadrig.stages.results import joint_confidence
 
 _ASTRAY = 0.05  # metres; skin does not slide this far, so such a marker is loose or wrongly labelled
+_OFTEN = 0.1  # the share of frames in which a marker must be astray to be named
 _MISPLACED = 4.0  # times its slack, and at least twice `_ASTRAY`, for a marker's learnt place to be suspect
 _PARTS = {
     "head": "Head",
@@ -40,7 +41,7 @@ _PARTS = {
 def track(path: Path, settings: Settings, progress: Progress) -> Result:
     """Solve the performer of a `.c3d` or `.trc` file."""
     points = read_c3d(path) if path.suffix.lower() == ".c3d" else read_trc(path)
-    positions, fps = space.evenly_spaced(points)
+    positions, fps = space.evenly_spaced(points, path)
     seen = np.isfinite(positions[..., 0]).any(axis=0)
     labelling = recognise(path, points.names, seen, settings.marker_layout, settings.subject)
     layout, positions = labelling.layout, positions[:, list(labelling.columns)]
@@ -90,9 +91,8 @@ def _warnings(labelling: Labelling, solve: MarkerSolve) -> list[str]:
     if empty := int((np.isfinite(solve.residuals).sum(axis=1) < FEWEST).sum()):
         notes.append(f"{empty} of {len(fitted.poses)} frames have too few markers; their poses are bridged or held.")
     shifts = np.linalg.norm(fitted.attachments.offsets - layout.on(fitted.body).offsets, axis=1)
-    suspect = ((solve.residuals > _ASTRAY).mean(axis=0) > 0.1) | (
-        shifts > np.maximum(_MISPLACED * layout.slack, 2 * _ASTRAY)
-    )
+    loose = (solve.residuals > _ASTRAY).mean(axis=0) > _OFTEN
+    suspect = loose | (shifts > np.maximum(_MISPLACED * layout.slack, 2 * _ASTRAY))
     if names := [name for name, odd in zip(layout.names, suspect, strict=True) if odd]:
         notes.append(f"These markers are far from their places on the body, so check their labels: {listed(names)}.")
     return notes

@@ -16,52 +16,55 @@ from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.least_squares import Prediction
 from quadrig.stages.finishing import as_solved, finish, planted_feet
 
+_Cues = list[Reprojection | Targets]
+
 _JOIN = 2  # frames held on either side, which carry position and velocity into the range
 _REACH = 0.4  # seconds either side over which a pin's change fades
 _PIN_ERRORS = np.array([0.0005, 0.003, 0.003, 0.003])  # metres: its joint, then the levers, which a limit may hold back
 _LEVERS = 0.1 * np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
 _KEPT_ERROR, _LOOSE_ERROR = 0.012, 0.15  # metres: of the motion as it is, without measurements and with them
 _MOVED = 0.02  # metres by which a pin must move a point to overrule its measurements
-_STIFFNESS = np.concatenate(
-    [[0.003] * 3, [0.005] * 3, SPREAD[ANGLES] / 6]
-)  # a pin bends its limb before it shifts the body
+# Metres and radians that a pose gives way to a pin, which so bends its limb before it shifts or turns the body.
+_STIFFNESS = np.concatenate([[0.003] * 3, [0.005] * 3, SPREAD[ANGLES] / 6])
+_NEVER_ASTRAY = 1e4  # a knee so far out that a pin always pulls
 
 
 def solve_range(result: Result, first: int, last: int, smoothing: float, planting: bool) -> Result:
     """The result with frames `first` to `last` solved again, and no other changed."""
     body, motion = result.body, result.motion
     frames = np.arange(max(first - _JOIN, 0), min(last + _JOIN + 1, len(motion.root)))
-    fixed, poses = (
-        (frames < first) | (frames > last),
-        pose.from_rotations(motion.root[frames], motion.rotations[frames]),
-    )
+    fixed = (frames < first) | (frames > last)
+    poses = pose.from_rotations(motion.root[frames], motion.rotations[frames])
     seen = _sightings(result, frames)
     kept = as_solved(body, poses, _KEPT_ERROR if seen is None or len(result.cameras) < 2 else _LOOSE_ERROR)
-    cues: list[Reprojection | Targets] = [kept] if seen is None else [kept, seen]
+    cues: _Cues = [kept] if seen is None else [kept, seen]
     poses = whole_take.refine(body, poses, cues, motion.fps, fixed=fixed, iterations=4)
     if pins := [replace(pin, frame=pin.frame - frames[0]) for pin in result.pins if first <= pin.frame <= last]:
-        held = _pin_targets(pins, len(frames))
-        before, poses = poses, _spread(body, poses, held, fixed, round(_REACH * motion.fps))
-        wanted = as_solved(body, poses, _KEPT_ERROR)
-        wanted.precision[:] *= 1 - _unmoved(body, before, poses, wanted.attachments)
-        cues = [replace(cue, precision=_weakened(cue, _unmoved(body, before, poses, cue.attachments))) for cue in cues]
-        cues += [wanted, held]
+        poses, cues = _pinned(body, poses, cues, _pin_targets(pins, len(frames)), fixed, motion.fps)
     planted = planted_feet(body, poses, motion.fps)
     poses = finish(body, poses, cues, motion.fps, smoothing=smoothing, planting=planting, fixed=fixed)
 
-    root, turns, contacts, errors = (
-        a.copy() for a in (motion.root, motion.rotations, result.contacts, result.camera_errors)
-    )
-    solved, inner = body.animate(poses, motion.fps), frames[~fixed]
-    sides = np.where((solved.rotations * turns[frames]).sum(axis=-1, keepdims=True) < 0, -1, 1)
-    root[inner], turns[inner], contacts[inner] = (
-        solved.root[~fixed],
-        (solved.rotations * sides)[~fixed],
-        planted[~fixed],
-    )
+    def spliced(whole: Array, part: Array) -> Array:
+        whole = whole.copy()
+        whole[first : last + 1] = part[~fixed]
+        return whole
+
+    solved, errors = body.animate(poses, motion.fps), result.camera_errors
+    signs = np.where((solved.rotations * motion.rotations[frames]).sum(axis=-1, keepdims=True) < 0, -1, 1)
+    root, turns = spliced(motion.root, solved.root), spliced(motion.rotations, solved.rotations * signs)
     if seen is not None:
-        errors[inner] = seen.pixel_errors(kinematics.forward(body, poses).points(seen.attachments))[~fixed]
-    return replace(result, motion=replace(motion, root=root, rotations=turns), contacts=contacts, camera_errors=errors)
+        errors = spliced(errors, seen.pixel_errors(kinematics.forward(body, poses).points(seen.attachments)))
+    motion = replace(motion, root=root, rotations=turns)
+    return replace(result, motion=motion, contacts=spliced(result.contacts, planted), camera_errors=errors)
+
+
+def _pinned(body: Body, before: Array, cues: _Cues, held: Targets, fixed: Array, fps: float) -> tuple[Array, _Cues]:
+    """Poses that meet the pins, and cues in which those poses stand in for the measurements of what the pins moved."""
+    poses = _spread(body, before, held, fixed, round(_REACH * fps))
+    wanted = as_solved(body, poses, _KEPT_ERROR)
+    wanted.precision[:] *= 1 - _unmoved(body, before, poses, wanted.attachments)
+    cues = [replace(cue, precision=_weakened(cue, _unmoved(body, before, poses, cue.attachments))) for cue in cues]
+    return poses, [*cues, wanted, held]
 
 
 def _sightings(result: Result, frames: Array) -> Reprojection | None:
@@ -82,14 +85,12 @@ def _pin_targets(pins: list[Pin], frames: int) -> Targets:
     bones = sorted({INDEX[pin.bone] for pin in pins})
     places, precision = np.zeros((frames, len(bones), len(_LEVERS), 3)), np.zeros((frames, len(bones), len(_LEVERS)))
     for pin in pins:
-        at, turn = (
-            (pin.frame, bones.index(INDEX[pin.bone])),
-            rotations.to_matrix(np.array(pin.rotation or (1, 0, 0, 0))),
-        )
-        places[at] = pin.position + _LEVERS @ turn.T
-        precision[at][: len(_LEVERS) if pin.rotation else 1] = _PIN_ERRORS[: len(_LEVERS) if pin.rotation else 1] ** -2
+        at, count = (pin.frame, bones.index(INDEX[pin.bone])), len(_LEVERS) if pin.rotation else 1
+        turn = np.array(pin.rotation or (1, 0, 0, 0))
+        places[at] = pin.position + _LEVERS @ rotations.to_matrix(turn / np.linalg.norm(turn)).T
+        precision[at][:count] = _PIN_ERRORS[:count] ** -2
     attachments = Attachments(np.repeat(bones, len(_LEVERS)), np.tile(_LEVERS, (len(bones), 1)))
-    return Targets(attachments, places.reshape(frames, -1, 3), precision.reshape(frames, -1), knee=1e4)
+    return Targets(attachments, places.reshape(frames, -1, 3), precision.reshape(frames, -1), knee=_NEVER_ASTRAY)
 
 
 def _spread(body: Body, poses: Array, held: Targets, fixed: Array, reach: int) -> Array:

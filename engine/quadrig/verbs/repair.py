@@ -1,6 +1,6 @@
 """Solve part of a result again, with corrections."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -37,6 +37,7 @@ def repair(
     if not 0 <= first <= last < len(result.motion.root):
         cause = f"it has no frames {first + 1} to {last + 1}"
         raise InputError(subject, cause, f"Choose a range within 1 to {len(result.motion.root)}")
+    pins = [replace(pin, position=_floats(pin.position), rotation=_floats(pin.rotation)) for pin in pins]
     given = {name: value for name, value in (("smoothing", smoothing), ("contacts", contacts)) if value is not None}
     stored = {name: result.settings[name] for name in ("smoothing", "contacts") if name in result.settings}
     settings = Settings(**(stored | given))  # type: ignore[arg-type]
@@ -55,18 +56,21 @@ def repair(
     return repaired
 
 
+def _floats(numbers: Iterable[float]) -> tuple[float, ...]:
+    """A script's arrays and Blender's vectors, as a result can store them."""
+    return tuple(map(float, numbers))
+
+
 def _check(result: Result, subject: AnyPath, outside: list[int]) -> None:
     if outside:
         raise InputError(subject, f"the pin at frame {outside[0] + 1} is outside the range", "Widen the range")
     for pin in result.pins:
         if pin.bone not in JOINTS:
             raise InputError(subject, f"it has no bone {pin.bone!r} to pin", f"Choose from {', '.join(JOINTS)}")
-        if (
-            len(pin.position) != 3
-            or len(pin.rotation) not in (0, 4)
-            or not np.isfinite([*pin.position, *pin.rotation]).all()
-        ):
+        if len(pin.position) != 3 or not np.isfinite(pin.position).all():
             raise InputError(subject, f"the pin on {pin.bone} has no proper place", "Give three numbers, in metres")
+        if pin.rotation and not (len(pin.rotation) == 4 and 0 < np.linalg.norm(pin.rotation) < np.inf):
+            raise InputError(subject, f"the pin on {pin.bone} has no proper rotation", "Give a quaternion, or none")
     names = [camera.name for camera in result.cameras]
     for omission in result.omissions:
         if result.sightings is None:

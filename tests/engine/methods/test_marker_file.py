@@ -44,6 +44,15 @@ def only(points, columns):
     return Points(tuple(points.names[i] for i in columns), points.times, points.positions[:, list(columns)])
 
 
+def test_a_slip_in_the_times_and_a_newer_mapping_are_refused(solve, tmp_path):
+    points = performance()[0]
+    with pytest.raises(InputError, match=r"a\.trc: its time leaps from 0\.333333 to 366667"):
+        solve(replace(points, times=np.append(points.times[:-1], 366667)))
+    (tmp_path / "labels.toml").write_text('version = 2\n[labels]\nKnee = "LKNE"')
+    with pytest.raises(InputError, match=r"labels\.toml: its version is 2"):
+        solve(points, marker_layout=tmp_path / "labels.toml")
+
+
 @pytest.mark.parametrize("layout", ["default", "plug-in-gait", "helen-hayes", "anatomical", "joints"])
 def test_each_layout_is_recognised(solve, layout):
     points, joints = performance(layout)

@@ -46,6 +46,14 @@ def test_a_pin_is_met_and_eased_in_and_nothing_outside_the_range_changes(result,
     assert not shifts[35:].any()
 
 
+def test_a_pin_may_be_arrays_and_its_quaternion_of_any_length(result, tmp_path):
+    positions, turns = result.motion.world()
+    pin = Pin(20, "LeftHand", positions[20, HAND], 3 * rotations.from_matrix(turns[20, HAND]))
+    repaired = quadrig.repair(result, tmp_path / "a.npz", frames=(15, 25), pins=[pin])
+    assert repaired.motion.world()[1][20, HAND] == pytest.approx(turns[20, HAND], abs=0.02)
+    assert quadrig.load(tmp_path / "a.npz").pins == repaired.pins
+
+
 def test_a_bumped_camera_is_left_out_and_the_corrections_are_stored(result, tmp_path):
     result.sightings.rays[10:30, 1] += 0.01
     result.sightings.precision[:, 1] *= 30
@@ -73,6 +81,7 @@ def test_a_bumped_camera_is_left_out_and_the_corrections_are_stored(result, tmp_
         ({"frames": (30, 90)}, "no frames 31 to 91"),
         ({"without": ["top"]}, "no camera 'top'"),
         ({"pins": [Pin(3, "Tail", (0, 0, 0), ())]}, "no bone 'Tail'"),
+        ({"pins": [Pin(3, "Head", (0, 0, 0), (0, 0, 0, 0))]}, "no proper rotation"),
         ({"frames": (0, 5), "pins": [Pin(9, "Head", (0, 0, 0), ())]}, "outside the range"),
     ],
 )

@@ -10,12 +10,11 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.body.attachments import Layout
 from quadrig.errors import InputError
-from quadrig.formats.marker_layout import BUILT_IN, read_aliases, read_layout
-from quadrig.formats.toml import read_toml
+from quadrig.formats.marker_layout import BUILT_IN, MAPPING, read_aliases, read_layout, read_mapping
 from quadrig.stages.marker_files.solving import FEWEST
 
 _LISTED = 8  # labels named in a message
-_MAPPING = 'a [labels] table of lines such as "MyKnee" = "LKNE"'
+_LEFT_OUT = "-"  # no marker's key
 
 
 @dataclass(frozen=True)
@@ -36,33 +35,16 @@ def listed(labels: Sequence[str]) -> str:
 
 def recognise(path: Path, labels: Sequence[str], seen: Array, given: Path | None, subject: str | None) -> Labelling:
     """Match the labels that are ever `seen` (points,) to the `given` layout or mapping, or the best built-in."""
-    table = read_toml(given) if given and given.is_file() else {}
-    is_mapping = "labels" in table
-    sources = [given] if given and (not is_mapping or "markers" in table) else sorted(BUILT_IN.glob("*.toml"))
+    mapping, has_markers = read_mapping(given) if given and given.is_file() else (None, False)
+    sources = [given] if given and (mapping is None or has_markers) else sorted(BUILT_IN.glob("*.toml"))
     known = {source: _keys(source) for source in sources}
-    renamed = _mapping(given, table["labels"], known) if given and is_mapping else {}
+    renamed = _renaming(given, mapping, known) if given and mapping else {}
     present = {column: label for column, label in enumerate(labels) if seen[column]}
-
-    # A prefix is a subject's if enough known labels follow it, which leaves out props and the L_ of L_IAS.
-    found: dict[str, tuple[Path, dict[str, int]]] = {}
     prefixes = {label[: end.end()] for label in present.values() for end in re.finditer("[:_.]", label)}
-    for prefix in sorted({"", *prefixes}):
-        own = {column: label for column, label in present.items() if label.startswith(prefix)}
-        keys = {column: _key(label[len(prefix) :]) for column, label in own.items()}
-        keys = {
-            column: renamed.get(key) or (prefix and renamed.get(_key(own[column]))) or key
-            for column, key in keys.items()
-        }
-        options = [(source, _match(keys, names)) for source, names in known.items()]
-        found[prefix] = max(options, key=lambda option: (len(option[1]), -len(known[option[0]])))
-    most = max(len(matches) for _, matches in found.values())
-    subjects: dict[str, str] = {}
-    taken: set[int] = set()
-    for prefix in sorted(found, key=lambda each: (-len(found[each][1]), -len(each))):
-        if len(found[prefix][1]) >= FEWEST and taken.isdisjoint(found[prefix][1].values()):
-            subjects[prefix[:-1]] = prefix
-            taken.update(found[prefix][1].values())
+    found = {prefix: _best_layout(present, prefix, renamed, known) for prefix in sorted({"", *prefixes})}
+    subjects, taken = _subjects({prefix: matches for prefix, (_, matches) in found.items()})
     if not subjects:
+        most = max(len(matches) for _, matches in found.values())
         raise _unrecognised(path, list(present.values()), most, given)
 
     prefix = subjects[_chosen(path, sorted(subjects), subject)]
@@ -74,6 +56,32 @@ def recognise(path: Path, labels: Sequence[str], seen: Array, given: Path | None
     unknown = (label for column, label in present.items() if column not in taken and label.startswith(prefix))
     columns = tuple(matches[name] for name in names)
     return Labelling(prefix[:-1], source.stem, layout, columns, tuple(label[len(prefix) :] for label in unknown))
+
+
+def _best_layout(
+    present: Mapping[int, str], prefix: str, renamed: Mapping[str, str], known: Mapping[Path, Mapping[str, str]]
+) -> tuple[Path, dict[str, int]]:
+    """The layout that knows most labels after `prefix` (of equals, the smallest), and its markers' columns."""
+    keys = {}
+    for column, label in present.items():
+        if label.startswith(prefix):
+            key = _key(label.removeprefix(prefix))
+            keys[column] = renamed.get(key) or renamed.get(_key(label)) or key
+    options = [(source, _match(keys, names)) for source, names in known.items()]
+    return max(options, key=lambda option: (len(option[1]), -len(known[option[0]])))
+
+
+def _subjects(matches: Mapping[str, Mapping[str, int]]) -> tuple[dict[str, str], set[int]]:
+    """Each subject's prefix, and all their columns.
+
+    A prefix is a subject's if enough known labels follow it, which leaves out props and the L_ of L_IAS.
+    """
+    subjects, taken = dict[str, str](), set[int]()
+    for prefix in sorted(matches, key=lambda each: (-len(matches[each]), -len(each))):
+        if len(matches[prefix]) >= FEWEST and taken.isdisjoint(matches[prefix].values()):
+            subjects[prefix[:-1]] = prefix
+            taken.update(matches[prefix].values())
+    return subjects, taken
 
 
 def _key(label: str) -> str:
@@ -91,16 +99,15 @@ def _match(keys: Mapping[int, str], names: Mapping[str, str]) -> dict[str, int]:
     return {names[key]: column for column, key in reversed(list(keys.items())) if key in names}
 
 
-def _mapping(path: Path, entries: object, known: Mapping[Path, Mapping[str, str]]) -> dict[str, str]:
-    if not isinstance(entries, dict) or not all(isinstance(name, str) for name in entries.values()):
-        raise InputError(path, "its labels are not pairs of names", f"Write {_MAPPING}, with both names in quotes")
+def _renaming(path: Path, entries: Mapping[str, str], known: Mapping[Path, Mapping[str, str]]) -> dict[str, str]:
+    """The mapping in `path` from key to key, if one layout has all the markers that it names."""
     targets = {_key(name) for name in entries.values() if name}
     source = max(known, key=lambda each: len(targets & known[each].keys()))
     for label, name in entries.items():
         if name and _key(name) not in known[source]:
             remedy = f"Choose from {', '.join(dict.fromkeys(known[source].values()))}"
             raise InputError(path, f"{label!r} is mapped to {name!r}, which the {source.stem} layout lacks", remedy)
-    return {_key(label): _key(name) or "-" for label, name in entries.items()}  # no marker's key is "-"
+    return {_key(label): _key(name) or _LEFT_OUT for label, name in entries.items()}
 
 
 def _chosen(path: Path, subjects: list[str], wanted: str | None) -> str:
@@ -123,4 +130,4 @@ def _unrecognised(path: Path, labels: list[str], matched: int, given: Path | Non
     cause = (
         f"its labels are unknown ({listed(labels)}): {matched} of {len(labels)} are in {where}, and {FEWEST} are needed"
     )
-    return InputError(path, cause, f"Give --marker-layout a file with {_MAPPING}, or a layout of your own")
+    return InputError(path, cause, f"Give --marker-layout a file with {MAPPING}, or a layout of your own")

@@ -23,6 +23,8 @@ _RESTART_EVERY = 10  # followed frames between fresh starts, which undo a limb t
 _JUMP = 20.0  # a rise in cost that calls for a fresh start at once: about two markers lost
 _CLEARLY_BETTER = 3.0  # the fall in cost for which a fresh start is worth a break in the motion
 _MIRROR_GAIN = 0.6  # the share of the cost under which a mirror image is the truer reading
+_MIRROR_STRIDE = 8  # of the sampled frames, since a few show a mirror image
+_FULL = 0.8  # of the usual count of markers, for a frame to be sampled
 _SMOOTHNESS = whole_take.Smoothness(points=40.0, angles=300.0)  # optical markers are clean enough to keep an impact
 
 
@@ -41,7 +43,7 @@ def usable_frames(positions: Array) -> Array:
 
 def is_mirrored(body: Body, layout: Layout, positions: Array) -> bool:
     """Whether the mirror image of the markers is much more like a body than they are."""
-    some = positions[_fullest_frames(positions)[::8]]
+    some = positions[_fullest_frames(positions)[::_MIRROR_STRIDE]]
     costs = []
     for image in (some, some * (-1, 1, 1)):
         cue = _targets(layout.on(body), image, _ROUGH)
@@ -90,7 +92,7 @@ def _targets(attachments: Attachments, positions: Array, spread: float) -> Targe
 
 def _fullest_frames(positions: Array) -> Array:
     counts = np.isfinite(positions[..., 0]).sum(axis=1)
-    return sample_frames(counts >= max(FEWEST, 0.8 * np.median(counts[counts >= FEWEST])))
+    return sample_frames(counts >= max(FEWEST, _FULL * np.median(counts[counts >= FEWEST])))
 
 
 def _fresh_poses(body: Body, cue: Targets) -> Array:

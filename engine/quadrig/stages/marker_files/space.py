@@ -1,14 +1,22 @@
 """Bring a marker file's points into the world: metres, Z up, the floor at zero, and evenly spaced frames."""
 
+from pathlib import Path
+
 import numpy as np
 
+from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.body import proportions
 from quadrig.body.attachments import Layout
 from quadrig.body.skeleton import JOINTS, LINEAGE, PARENTS, part_of
-from quadrig.formats.trc import UNITS, Points
+from quadrig.errors import InputError
+from quadrig.formats.trc import STILL_RATE, UNITS, Points
 
 _CREDIBLE = (0.8, 2.4)  # metres, from a small child to a giant
+_DROPPED = 1.5  # times the usual step; a longer one lacks a row
+_SPARSEST = 100  # frames for each row; sparser rows come from a slip in the times, and would take hours to solve
+_SAMPLED = 200  # frames that are enough to measure a height by
+_GROUNDED = 10  # percent of frames in which the lowest marker is taken to be down
 _SHORTEST = 0.09  # metres; a closer pair of markers says more about their placing than about the body's size
 _FLOOR_TOLERANCE = 0.15  # metres; a floor this near to zero is kept
 _LOWEST, _LOWEST_SPREAD = 0.03, 0.06  # metres, of the lowest marker above a floor
@@ -25,15 +33,21 @@ _TO_Z_UP = {
 }
 
 
-def evenly_spaced(points: Points) -> tuple[Array, float]:
+def evenly_spaced(points: Points, path: Path) -> tuple[Array, float]:
     """Positions at the file's usual rate, and that rate. Dropped rows, and points at exactly zero, become gaps."""
     positions = np.where(points.positions.any(axis=-1, keepdims=True), points.positions, np.nan)
     if len(points.times) < 2:
-        return positions, 30.0
+        return positions, STILL_RATE
     steps = np.diff(points.times)
-    step = steps[steps < 1.5 * np.median(steps)].mean()
+    step = steps[steps < _DROPPED * np.median(steps)].mean()
     fps = round(float(1 / step), 4)
-    return at_times(positions, points.times - points.times[0], np.arange(round(steps.sum() * fps) + 1) / fps), fps
+    frames = round(steps.sum() * fps) + 1
+    if frames > _SPARSEST * len(points.times):
+        leap = steps.argmax()
+        cause = f"its time leaps from {points.times[leap]:g} to {points.times[leap + 1]:g} s"
+        raise InputError(path, cause, "Correct its Time column, or split it there")
+    limits.FRAMES.check(path, frames)
+    return at_times(positions, points.times - points.times[0], np.arange(frames) / fps), fps
 
 
 def at_times(positions: Array, times: Array, wanted: Array) -> Array:
@@ -43,7 +57,7 @@ def at_times(positions: Array, times: Array, wanted: Array) -> Array:
     places = np.interp(wanted, times, np.arange(len(times))).round(2)
     before, after = np.floor(places).astype(int), np.ceil(places).astype(int)
     between = positions[before] + (positions[after] - positions[before]) * (places - before)[:, None, None]
-    between[times[after] - times[before] > 1.5 * np.median(np.diff(times))] = np.nan
+    between[times[after] - times[before] > _DROPPED * np.median(np.diff(times))] = np.nan
     return between
 
 
@@ -53,10 +67,9 @@ def apparent_height(positions: Array, layout: Layout) -> float:
     rest = body.rest_positions()[joints] + layout.on(body).offsets
     nominal = np.linalg.norm(rest[:, None] - rest, axis=-1)
     near = (joints[:, None] == joints) | (PARENTS[joints, None] == joints)
-    first, second = np.nonzero(
-        (near if (near & (nominal > _SHORTEST)).any() else LINEAGE[joints][:, joints]) & (nominal > _SHORTEST)
-    )
-    some = positions[:: max(1, len(positions) // 200)]
+    apart = nominal > _SHORTEST
+    first, second = np.nonzero(apart & (near if (near & apart).any() else LINEAGE[joints][:, joints]))
+    some = positions[:: max(1, len(positions) // _SAMPLED)]
     ratios = np.linalg.norm(some[:, first] - some[:, second], axis=-1) / nominal[first, second]
     ratios = ratios[np.isfinite(ratios)]
     return float(np.median(ratios)) * proportions.AVERAGE_HEIGHT if len(ratios) else proportions.AVERAGE_HEIGHT
@@ -90,5 +103,5 @@ def floor_height(positions: Array, layout: Layout) -> float:
     """Where the floor is along Z; zero if it is near that, or if no foot was marked."""
     if not _FEET[layout.joints].any():
         return 0.0
-    floor = float(np.percentile(np.nanmin(positions[..., 2], axis=1), 10)) - _LOWEST
+    floor = float(np.percentile(np.nanmin(positions[..., 2], axis=1), _GROUNDED)) - _LOWEST
     return floor if abs(floor) > _FLOOR_TOLERANCE else 0.0

@@ -43,7 +43,7 @@ def batch(
     endings = _endings(formats, choices, target / next(iter(takes)))
     orders = [Order(name, take, target, endings, settings, choices) for name, take in takes.items()]
     with ExitStack() as stack:
-        client = None if scheduler is None else stack.enter_context(closing(cluster.connect(scheduler)))
+        client = None if scheduler is None else stack.enter_context(cluster.connected(scheduler))
         _prepare(orders, force)
         outcomes = {order.name: outcome for order in orders if (outcome := _skipped(order))}
         due = [order for order in orders if order.name not in outcomes]

@@ -1,8 +1,10 @@
 """Takes on a Dask cluster, whose workers have Quadrig and see the same paths."""
 
+import logging
 import time
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import closing, contextmanager
 from typing import Any
 
 from quadrig.errors import InputError
@@ -15,8 +17,20 @@ _PATIENCE = 120.0  # seconds with no worker: enough for one to be restarted
 _POLL = 0.25  # seconds
 
 
-def connect(address: str) -> Any:
-    """A client of the scheduler, for the caller to close."""
+@contextmanager
+def connected(address: str) -> Iterator[Any]:
+    """A client of the scheduler. Dask's own log of a lost connection is held back, since the outcomes tell of it."""
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    try:
+        with closing(_client(address)) as client:
+            log.setLevel(logging.CRITICAL)
+            yield client
+    finally:
+        log.setLevel(level)
+
+
+def _client(address: str) -> Any:
     if not address.strip():  # Dask would start a cluster of its own, or take an address from its configuration
         raise InputError("--scheduler", "the address is empty", "Give the one that `dask scheduler` prints")
     try:
