@@ -1,15 +1,37 @@
-"""Reading a video's packets as far as they go, and telling which are missing."""
+"""Reading a video's packets as far as they go, without decoding them."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import av
-import numpy as np
 
-from quadrig.arrays import Array
+from quadrig import limits
+from quadrig.errors import InputError
 
-_HOLE = 5  # frames missing in a row; a busy phone drops fewer
+_INDEXED = (".mp4", ".mov", ".m4v")  # their index says all that FFmpeg would otherwise decode some frames to learn
+_REMEDY = "Copy it from the camera again, or convert it to H.264 in an .mp4"
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a pass over a video's packets tells."""
+
+    first: av.VideoFrame
+    count: int  # frames
+    stamps: list[int]  # in ticks and in stored order, of the frames that have one
+    trusted: bool  # whether every frame has one, and the decoder shows it at that time
+    tick: float  # seconds
+    stated_rates: list[float]
+    shortfall: float  # seconds that the header promises after the last packet
+    longest_run: int  # frames from one key frame to the next
+
+
+def open_container(path: Path) -> av.container.InputContainer:
+    """The file, opened for reading."""
+    return av.open(str(path), options={"skip_frame": "all"} if path.suffix.lower() in _INDEXED else {})
 
 
 def readable(container: Any, stream: Any) -> Iterator[Any]:
@@ -18,18 +40,46 @@ def readable(container: Any, stream: Any) -> Iterator[Any]:
         yield from container.demux(stream)
 
 
-def across_holes(times: Array, stated: list[float], tick: float) -> tuple[float, set[float]] | None:
-    """The stated rate and the ends of each hole, if the frames keep to that rate but for stretches that are gone."""
-    for rate in stated:
-        numbers = np.rint(times * rate)
-        steps = np.diff(numbers)
-        holes = np.flatnonzero(steps > _HOLE)
-        if len(holes) and np.median(steps) == 1 and np.abs(times - numbers / rate).max() <= max(tick, 0.1 / rate):
-            return rate, {*(times[holes] + 1 / rate).tolist(), *(times[holes + 1] - 1 / rate).tolist()}
-    return None
+def listed(path: Path) -> Listing:
+    """List a video's frames, decoding only the first."""
+    try:
+        with open_container(path) as container:
+            if not container.streams.video:
+                raise InputError(path, "it holds no video", _REMEDY)
+            return _list(path, container, container.streams.video[0])
+    except (av.FFmpegError, OSError) as error:
+        raise InputError(path, f"it cannot be read as video ({error.strerror or error})", _REMEDY) from error
 
 
-def promised_end(stream: Any) -> float:
+def _list(path: Path, container: Any, stream: Any) -> Listing:
+    limits.IMAGE_SIDE.check(path, max(stream.codec_context.width, stream.codec_context.height))
+    limits.FRAMES.check(path, stream.frames)
+    first, stamps, count, reached, run, longest_run = None, [], 0, 0, 0, 0
+    for packet in readable(container, stream):
+        if first is None:
+            with suppress(av.InvalidDataError):
+                first = next(iter(packet.decode()), None)
+        if packet.pts is not None:
+            reached = max(reached, packet.pts + (packet.duration or 0))
+        if packet.size and not packet.is_discard:
+            count, run = count + 1, 1 if packet.is_keyframe else run + 1
+            longest_run = max(longest_run, run)
+            limits.FRAMES.check(path, count)
+            stamps += [] if packet.pts is None else [packet.pts]
+    if not isinstance(first, av.VideoFrame):
+        raise InputError(path, "none of its frames can be decoded", _REMEDY)
+    limits.IMAGE_SIDE.check(path, max(first.width, first.height))
+    trusted = container.format.name != "avi" and len(stamps) == count and first.pts is not None
+    if trusted:  # a file cut between key frames opens with some that cannot be decoded
+        stamps = [stamp for stamp in stamps if stamp >= first.pts] or stamps
+        count = len(stamps)
+    tick = float(stream.time_base or 0)
+    rates = [float(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate]
+    shortfall = _promised_end(stream) - reached * tick if reached else 0.0
+    return Listing(first, count, stamps, trusted, tick, rates, shortfall, longest_run)
+
+
+def _promised_end(stream: Any) -> float:
     """Seconds on the file's clock at which its header has the stream end; 0 if it does not say."""
     with suppress(KeyError, ValueError):
         if stream.container.format.name.startswith("matroska"):

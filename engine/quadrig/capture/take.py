@@ -38,13 +38,16 @@ class View:
             return np.full((len(times), 0, 2), np.nan)
         return self.detections.at(times + self.start)
 
-    def frames_at(self, times: Array) -> Generator[Frame | None, None, None]:
-        """The frame nearest to each of the rising `times`, or None where the video has none within a frame's span."""
+    def frames_at(self, times: Array, rough: bool = False) -> Generator[Frame | None, None, None]:
+        """The frame nearest to each of the rising `times`, or None where the video has none within a frame's span.
+
+        For `rough`, see `Video.frames`.
+        """
         if self.video is None:
             yield from [None] * len(times)
             return
         span = 1 / self.video.fps
-        with closing(self.video.frames()) as frames:
+        with closing(self.video.frames(self.video.nearest(times + self.start), rough)) as frames:
             current, following = next(frames, None), next(frames, None)
             for time in times + self.start:
                 while current and following and abs(following.time - time) <= abs(current.time - time):
