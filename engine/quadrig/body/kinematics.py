@@ -1,22 +1,21 @@
 """Where a posed body's points are, and how they move with the pose.
 
-Every degree of freedom but the root's position turns what hangs from it about some axis through its joint, so a
-point's velocity is `axis x (point - joint)`. Derivatives are with respect to the steps of `pose.advance`.
+Derivatives are with respect to the steps of `pose.advance`.
 """
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.body import derivatives
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
-from quadrig.body.skeleton import AXES, IS_TWIST, LINEAGE, OWNERS, PARENTS, POSE_SIZE
+from quadrig.body.skeleton import AXES, IS_TWIST, OWNERS, PARENTS, POSE_SIZE
 
-_MOVES = LINEAGE[:, OWNERS]
-_CHAINS = np.ascontiguousarray(np.argsort(~_MOVES, axis=1, kind="stable"))  # each joint's freedoms, first
-_CHAIN_LENGTHS = _MOVES.sum(axis=1)
+_FIRST_SLOTS = np.searchsorted(OWNERS, np.arange(len(PARENTS) + 1))  # a joint's own freedoms lie side by side
 
 
 @dataclass(frozen=True)
@@ -30,25 +29,44 @@ class Posed:
 
     def points(self, attachments: Attachments) -> Array:
         """(frames, points, 3) where the attachments are."""
-        frames = np.arange(len(self.poses))[:, None]
-        turned = np.einsum("...ij,...j->...i", self.rotations[frames, attachments.joints], attachments.offsets)
-        return self.positions[frames, attachments.joints] + turned
+        offsets = np.array(attachments.offsets, float, order="C", ndmin=3)
+        assert len(offsets) in (1, len(self.poses))
+        out = np.empty((len(self.poses), offsets.shape[1], 3))
+        _points(self.positions, self.rotations, self._rows(attachments.joints), offsets, out)
+        return out
 
     def jacobian(self, joints: Array, points: Array) -> Array:
         """(frames, points, 3, POSE_SIZE) derivatives of `points` that ride on `joints`."""
         out = np.zeros((*points.shape, POSE_SIZE))
-        _jacobian(self.positions, self.axes, _each_frame(joints, points), points, _CHAINS, _CHAIN_LENGTHS, OWNERS, out)
+        derivatives.jacobian(self.positions, self.axes, self._rows(joints), points, out)
         return out
 
     def chain_rule(self, joints: Array, points: Array, gradient: Array, hessian: Array) -> tuple[Array, Array]:
         """A cost's gradient (frames, POSE_SIZE) and Gauss-Newton Hessian in the pose, from those in each point."""
-        slope, curvature = np.zeros_like(self.poses), np.zeros((len(points), POSE_SIZE, POSE_SIZE))
-        joints = _each_frame(joints, points)
-        _chain_rule(
-            self.positions, self.axes, joints, points, _CHAINS, _CHAIN_LENGTHS, OWNERS,
-            np.ascontiguousarray(gradient), np.ascontiguousarray(hessian), slope, curvature,
-        )  # fmt: skip
+        slope, curvature = np.zeros(self.poses.shape), np.zeros((len(points), POSE_SIZE, POSE_SIZE))
+        gradient, hessian = np.ascontiguousarray(gradient), np.ascontiguousarray(hessian)
+        derivatives.chain_rule(
+            self.positions, self.axes, self._rows(joints), points, gradient, hessian, slope, curvature
+        )
         return slope, curvature
+
+    def chain_over_time(
+        self, joints: Array, points: Array, gradient: Array, couplings: Array, slope: Array, blocks: Array
+    ) -> None:
+        """The chain rule for a cost that ties each point to itself in later frames, equally along every axis.
+
+        `couplings` (gaps, frames, points) is its Hessian between a frame and the one a gap later. The results are added
+        to `slope` (frames, POSE_SIZE), and to `blocks` (frames, gaps, size, size) for the first `size` freedoms.
+        """
+        derivatives.chain_over_time(
+            self.positions, self.axes, self._rows(joints)[0], points, gradient, couplings, slope, blocks
+        )
+
+    def _rows(self, joints: Array) -> Array:
+        """(frames or 1, points), in the one form that the kernels are compiled for."""
+        rows = np.array(joints, np.int64, order="C", ndmin=2)
+        assert len(rows) in (1, len(self.poses))
+        return rows
 
 
 def forward(body: Body, poses: Array) -> Posed:
@@ -56,28 +74,37 @@ def forward(body: Body, poses: Array) -> Posed:
     poses = np.ascontiguousarray(poses, dtype=float)
     positions, turns = np.empty((len(poses), len(PARENTS), 3)), np.empty((len(poses), len(PARENTS), 3, 3))
     axes = np.empty((*poses.shape, 3))
-    _forward(poses, np.array(body.offsets, float), PARENTS, OWNERS, AXES, IS_TWIST, positions, turns, axes)
+    _forward(poses, np.array(body.offsets, float), positions, turns, axes)
     return Posed(poses, positions, turns, axes)
 
 
-def _each_frame(joints: Array, points: Array) -> Array:
-    return np.array(np.broadcast_to(joints, points.shape[:2]), dtype=np.int64, order="C")
+_Vector: TypeAlias = tuple[float, float, float]
+_Matrix: TypeAlias = tuple[_Vector, _Vector, _Vector]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _series(vector: Array, first: float, second: float, parent: Array, out: Array) -> None:
-    """out = parent (I + first K + second K K), where K is the cross product with `vector`; `out` may be `parent`."""
-    x, y, z = vector[0], vector[1], vector[2]
-    for row in range(3):
-        a, b, c = parent[row, 0], parent[row, 1], parent[row, 2]
-        d, e, f = b * z - c * y, c * x - a * z, a * y - b * x
-        out[row, 0] = a + first * d + second * (e * z - f * y)
-        out[row, 1] = b + first * e + second * (f * x - d * z)
-        out[row, 2] = c + first * f + second * (d * y - e * x)
+def _series_row(row: _Vector, vector: _Vector, first: float, second: float) -> _Vector:
+    (a, b, c), (x, y, z) = row, vector
+    d, e, f = b * z - c * y, c * x - a * z, a * y - b * x
+    return (
+        a + first * d + second * (e * z - f * y),
+        b + first * e + second * (f * x - d * z),
+        c + first * f + second * (d * y - e * x),
+    )
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _rodrigues(vector: Array) -> tuple[float, float, float]:
+def _series(matrix: _Matrix, vector: _Vector, first: float, second: float) -> _Matrix:
+    """matrix (I + first K + second K K), where K is the cross product with `vector`."""
+    return (
+        _series_row(matrix[0], vector, first, second),
+        _series_row(matrix[1], vector, first, second),
+        _series_row(matrix[2], vector, first, second),
+    )
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _rodrigues(vector: _Vector) -> _Vector:
     """The coefficients of a rotation (first two) and of its left Jacobian (last two)."""
     angle = max(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2), 1e-5)
     sine = np.sin(angle) / angle
@@ -85,92 +112,45 @@ def _rodrigues(vector: Array) -> tuple[float, float, float]:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _forward(
-    poses: Array, offsets: Array, parents: Array, owners: Array, local_axes: Array, is_twist: Array,
-    positions: Array, turns: Array, axes: Array,
-) -> None:  # fmt: skip
-    world, rate, vectors = np.zeros((3, 3)), np.empty((3, 3)), np.empty((len(parents), 2, 3))
-    world[0, 0] = world[1, 1] = world[2, 2] = 1.0
+def _turn_of(poses: Array, frame: int, joint: int, twist: bool) -> _Vector:
+    """The rotation vector of a joint's swing, or of its twist."""
+    x = y = z = 0.0
+    for slot in range(max(_FIRST_SLOTS[joint], 3), _FIRST_SLOTS[joint + 1]):
+        angle = poses[frame, slot] * (IS_TWIST[slot] == twist)
+        x, y, z = x + angle * AXES[slot, 0], y + angle * AXES[slot, 1], z + angle * AXES[slot, 2]
+    return x, y, z
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _forward(poses: Array, offsets: Array, positions: Array, turns: Array, axes: Array) -> None:
     for frame in range(len(poses)):
-        vectors[:] = 0.0
-        for slot in range(3, len(owners)):
+        for joint in range(len(PARENTS)):
+            parent: _Matrix = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
+            if joint:
+                m = turns[frame, PARENTS[joint]]
+                parent = (m[0, 0], m[0, 1], m[0, 2]), (m[1, 0], m[1, 1], m[1, 2]), (m[2, 0], m[2, 1], m[2, 2])
+            swing, twist = _turn_of(poses, frame, joint, False), _turn_of(poses, frame, joint, True)
+            a, b, c = _rodrigues(swing)
+            rate = _series(parent, swing, b, c) if joint else parent
+            d, e, _ = _rodrigues(twist)
+            turn = _series(_series(parent, swing, a, b), twist, d, e)
             for i in range(3):
-                vectors[owners[slot], int(is_twist[slot]), i] += poses[frame, slot] * local_axes[slot, i]
-        for joint in range(len(parents)):
-            parent, turn = turns[frame, parents[joint]] if joint else world, turns[frame, joint]
-            a, b, c = _rodrigues(vectors[joint, 0])
-            _series(vectors[joint, 0], a, b, parent, turn)
-            _series(vectors[joint, 0], b if joint else 0.0, c if joint else 0.0, parent, rate)
-            a, b, c = _rodrigues(vectors[joint, 1])
-            _series(vectors[joint, 1], a, b, turn, turn)
-            for i in range(3):
-                reach = (
-                    parent[i, 0] * offsets[joint, 0]
-                    + parent[i, 1] * offsets[joint, 1]
-                    + parent[i, 2] * offsets[joint, 2]
-                )
-                positions[frame, joint, i] = positions[frame, parents[joint], i] + reach if joint else poses[frame, i]
-            for slot in range(len(owners)):
-                if owners[slot] == joint:
-                    basis, axis = turn if is_twist[slot] else rate, local_axes[slot]
-                    for i in range(3):
-                        axes[frame, slot, i] = basis[i, 0] * axis[0] + basis[i, 1] * axis[1] + basis[i, 2] * axis[2]
-
-
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
-def _velocity(
-    positions: Array, axes: Array, points: Array, frame: int, point: int, slot: int, joint: int
-) -> tuple[float, float, float]:
-    a, b, c = axes[frame, slot, 0], axes[frame, slot, 1], axes[frame, slot, 2]
-    if slot < 3:
-        return a, b, c
-    x = points[frame, point, 0] - positions[frame, joint, 0]
-    y = points[frame, point, 1] - positions[frame, joint, 1]
-    z = points[frame, point, 2] - positions[frame, joint, 2]
-    return b * z - c * y, c * x - a * z, a * y - b * x
+                x, y, z = parent[i]
+                reach = x * offsets[joint, 0] + y * offsets[joint, 1] + z * offsets[joint, 2]
+                positions[frame, joint, i] = positions[frame, PARENTS[joint], i] + reach if joint else poses[frame, i]
+                turns[frame, joint, i, 0], turns[frame, joint, i, 1], turns[frame, joint, i, 2] = turn[i]
+                for slot in range(_FIRST_SLOTS[joint], _FIRST_SLOTS[joint + 1]):
+                    x, y, z = turn[i] if IS_TWIST[slot] else rate[i]
+                    axes[frame, slot, i] = x * AXES[slot, 0] + y * AXES[slot, 1] + z * AXES[slot, 2]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _jacobian(
-    positions: Array,
-    axes: Array,
-    joints: Array,
-    points: Array,
-    chains: Array,
-    lengths: Array,
-    owners: Array,
-    out: Array,
-) -> None:
-    for frame in range(len(points)):
-        for point in range(points.shape[1]):
-            for link in range(lengths[joints[frame, point]]):
-                slot = chains[joints[frame, point], link]
-                x, y, z = _velocity(positions, axes, points, frame, point, slot, owners[slot])
-                out[frame, point, 0, slot], out[frame, point, 1, slot], out[frame, point, 2, slot] = x, y, z
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _chain_rule(
-    positions: Array, axes: Array, joints: Array, points: Array, chains: Array, lengths: Array, owners: Array,
-    gradient: Array, hessian: Array, slope: Array, curvature: Array,
-) -> None:  # fmt: skip
-    columns = np.empty((len(owners), 3))
-    for frame in range(len(points)):
-        for point in range(points.shape[1]):
-            joint, g, h = joints[frame, point], gradient[frame, point], hessian[frame, point]
-            if h[0, 0] + h[1, 1] + h[2, 2] == 0:
-                continue
-            for link in range(lengths[joint]):
-                slot = chains[joint, link]
-                x, y, z = _velocity(positions, axes, points, frame, point, slot, owners[slot])
-                columns[link, 0], columns[link, 1], columns[link, 2] = x, y, z
-                slope[frame, slot] += g[0] * x + g[1] * y + g[2] * z
-                u = h[0, 0] * x + h[0, 1] * y + h[0, 2] * z
-                v = h[1, 0] * x + h[1, 1] * y + h[1, 2] * z
-                w = h[2, 0] * x + h[2, 1] * y + h[2, 2] * z
-                for other in range(link + 1):
-                    product = u * columns[other, 0] + v * columns[other, 1] + w * columns[other, 2]
-                    curvature[frame, slot, chains[joint, other]] += product
-        for slot in range(len(owners)):
-            for other in range(slot):
-                curvature[frame, other, slot] = curvature[frame, slot, other]
+def _points(positions: Array, turns: Array, joints: Array, offsets: Array, out: Array) -> None:
+    for frame in range(len(out)):
+        row, own = min(frame, len(joints) - 1), min(frame, len(offsets) - 1)
+        for point in range(out.shape[1]):
+            joint = joints[row, point]
+            for i in range(3):
+                out[frame, point, i] = positions[frame, joint, i]
+                for j in range(3):
+                    out[frame, point, i] += turns[frame, joint, i, j] * offsets[own, point, j]

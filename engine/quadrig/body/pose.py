@@ -11,7 +11,7 @@ _OWNED = np.eye(len(JOINTS))[OWNERS] * (np.arange(POSE_SIZE) >= ORIENTATION.star
 
 def advance(poses: Array, steps: Array) -> Array:
     """Poses moved by steps, whose orientation part is a turn in world axes; kept within the joint limits."""
-    moved = np.clip(poses + steps, LOW, HIGH)
+    moved = np.minimum(np.maximum(poses + steps, LOW), HIGH)
     moved[..., ORIENTATION] = rotations.compose(steps[..., ORIENTATION], poses[..., ORIENTATION])
     return moved
 

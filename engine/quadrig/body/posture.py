@@ -33,5 +33,6 @@ PRECISION = _precision()
 
 def strain(poses: Array) -> tuple[Array, Array]:
     """The cost (frames,) of holding each pose, and its gradient (frames, POSE_SIZE)."""
-    gradient = (poses - NEUTRAL) @ PRECISION
-    return ((poses - NEUTRAL) * gradient).sum(axis=-1) / 2, gradient
+    bends = poses - NEUTRAL
+    gradient = bends @ PRECISION
+    return (bends * gradient).sum(axis=-1) / 2, gradient

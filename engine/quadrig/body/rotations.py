@@ -45,7 +45,8 @@ def compose(first: Array, second: Array) -> Array:
     """The rotation vector of the rotation vector `second`, followed by `first`."""
     if max(first.size, second.size) > 3 * _FEW or 0 in (first.size, second.size):
         return to_vector(multiply(from_vector(first), from_vector(second)))
-    first, second = np.broadcast_arrays(first, second)
+    if first.shape != second.shape:
+        first, second = np.broadcast_arrays(first, second)
     pairs = zip(first.reshape(-1, 3).tolist(), second.reshape(-1, 3).tolist(), strict=True)
     return np.array([_compose_one(*pair) for pair in pairs]).reshape(first.shape)
 

@@ -8,8 +8,8 @@ import numpy as np
 from quadrig.arrays import Array
 
 UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
-_NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
-_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-9  # the most rounds, and the error in rays at which to stop
+NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
+_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-8  # the most rounds, and the error in rays at which to stop
 _WIDEST_ANGLE = np.radians(89)  # from the axis; rays are x / z and y / z, which end at a right angle
 _USUAL_FOCAL = 0.9  # of the picture's long side
 
@@ -43,7 +43,12 @@ class Camera:
         """Where the lens is in the world."""
         return -self.rotation.T @ self.translation
 
-    @property
+    @cached_property
+    def placement(self) -> Array:
+        """(3, 4) the rotation, then the translation."""
+        return np.column_stack([self.rotation, self.translation])
+
+    @cached_property
     def focal(self) -> float:
         """The mean focal length in pixels."""
         return float(self.matrix[0, 0] + self.matrix[1, 1]) / 2
@@ -55,7 +60,7 @@ class Camera:
     def rays_to(self, points: Array) -> Array:
         """Rays (..., 2), as x / z and y / z, through world points (..., 3)."""
         local = self.to_camera(points)
-        return local[..., :2] / np.maximum(local[..., 2:], _NEAREST_DEPTH)
+        return local[..., :2] / np.maximum(local[..., 2:], NEAREST_DEPTH)
 
     def project(self, points: Array) -> Array:
         """Pixels (..., 2) of world points (..., 3)."""
@@ -63,9 +68,10 @@ class Camera:
 
     def sees(self, points: Array) -> Array:
         """Whether each world point (..., 3) is in front of the lens and inside the image."""
-        pixels = self.project(points)
-        inside = ((pixels >= -0.5) & (pixels <= np.subtract(self.size, 0.5))).all(axis=-1)
-        return inside & (self.to_camera(points)[..., 2] > _NEAREST_DEPTH)
+        local = self.to_camera(points)
+        pixels = self.to_pixels(local[..., :2] / np.maximum(local[..., 2:], NEAREST_DEPTH))
+        inside = (pixels >= -0.5) & (pixels <= np.subtract(self.size, 0.5))
+        return inside[..., 0] & inside[..., 1] & (local[..., 2] > NEAREST_DEPTH)
 
     def to_pixels(self, rays: Array) -> Array:
         """Pixels (..., 2) of rays (..., 2), given as x / z and y / z."""
@@ -73,20 +79,20 @@ class Camera:
 
     def to_rays(self, pixels: Array) -> Array:
         """Rays (..., 2) through pixels (..., 2): the inverse of `to_pixels`, by Newton's method along the radius."""
-        distorted = (pixels - self.matrix[:2, 2]) @ np.linalg.inv(self.matrix[:2, :2]).T
+        distorted = (pixels - self.matrix[:2, 2]) @ self._unscale
         if self.fisheye:
             return self._fisheye_rays(distorted)
-        k1, k2, _, _, k3 = self.distortion
-        rays, reach = distorted, self.reach
+        k1, k2, _, _, k3 = self.distortion.tolist()
+        rays = goal = _complex(distorted)
         for _ in range(_UNDISTORT_ROUNDS):
-            r2 = np.minimum((rays**2).sum(axis=-1, keepdims=True), reach)
-            error = distorted - self._distort(rays, reach)
+            bent, r2, across = self._bend(rays)
+            error = goal - bent
             if not (np.abs(error) > _UNDISTORTED).any():
                 break
-            across, growth = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), 2 * (k1 + r2 * (2 * k2 + 3 * r2 * k3)) * (r2 < reach)
-            radial = rays * (error * rays).sum(axis=-1, keepdims=True) * growth / (across + growth * r2)
-            rays = rays + (error - radial) / across
-        return rays
+            growth = (2 * k1 + r2 * (4 * k2 + 6 * k3 * r2)) * (r2 < self.reach)
+            outwards = (error * rays.conj()).real * growth / (across + growth * r2)
+            rays = rays + (error - rays * outwards) * (1 / across)
+        return rays.view(float)
 
     def resized(self, size: tuple[int, int]) -> "Camera":
         """This camera, for the same picture scaled to another size."""
@@ -133,15 +139,28 @@ class Camera:
             angles = np.clip(angles + (radius - found) / slope, 1e-9, widest)
         return distorted * np.tan(angles) / self._fisheye_radius(angles)[0]
 
-    def _distort(self, rays: Array, reach: float | None = None) -> Array:
-        k1, k2, p1, p2, k3 = self.distortion
-        reach = self.reach if reach is None else reach
-        x, y = rays[..., 0], rays[..., 1]
-        full = x * x + y * y
-        r2 = np.minimum(full, reach)
-        if self.fisheye:
-            radius = np.sqrt(r2 + 1e-18)
-            return rays * (self._fisheye_radius(np.arctan(radius))[0] / radius)[..., None]
-        radial, near = 1 + r2 * (k1 + r2 * (k2 + r2 * k3)), r2 / np.maximum(full, 1e-30)
-        dx, dy = 2 * p1 * x * y + p2 * (full + 2 * x * x), p1 * (full + 2 * y * y) + 2 * p2 * x * y
-        return np.stack([x * radial + dx * near, y * radial + dy * near], axis=-1)
+    @cached_property
+    def _unscale(self) -> Array:
+        return np.linalg.inv(self.matrix[:2, :2]).T
+
+    def _distort(self, rays: Array) -> Array:
+        if not self.fisheye:
+            return self._bend(_complex(rays))[0].view(float)
+        radius = np.sqrt(np.minimum((rays**2).sum(axis=-1, keepdims=True), self.reach) + 1e-18)
+        return rays * self._fisheye_radius(np.arctan(radius))[0] / radius
+
+    def _bend(self, rays: Array) -> tuple[Array, Array, Array]:
+        """Complex rays as the lens distorts them, with their squared radius (up to `reach`) and radial factor."""
+        k1, k2, p1, p2, k3 = self.distortion.tolist()
+        full = rays.real**2 + rays.imag**2
+        r2 = np.minimum(full, self.reach)
+        radial = 1 + r2 * (k1 + r2 * (k2 + r2 * k3))
+        if not (p1 or p2):
+            return rays * radial, r2, radial
+        tangential = complex(2 * p2, 2 * p1) * full + complex(p2, -p1) * rays * rays
+        return rays * radial + tangential * (r2 / np.maximum(full, 1e-30)), r2, radial
+
+
+def _complex(pairs: Array) -> Array:
+    """(..., 1) x + iy, in which the lens's formulas take a third of the operations."""
+    return np.ascontiguousarray(pairs, float).view(complex)

@@ -8,7 +8,7 @@ from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
-from quadrig.capture.camera import Camera
+from quadrig.capture.camera import NEAREST_DEPTH, Camera
 from quadrig.solvers.cue import Pull
 
 
@@ -29,14 +29,24 @@ class Reprojection:
     def pull(self, points: Array) -> Pull:
         """The cost of having the points at `points` (frames, points, 3)."""
         pull = Pull(np.zeros(len(points)), np.zeros(points.shape), np.zeros((*points.shape, 3)))
-        placements = np.array([np.column_stack([camera.rotation, camera.translation]) for camera in self.cameras])
+        placements = np.array([camera.placement for camera in self.cameras])
         rays, precision = (np.ascontiguousarray(array, dtype=float) for array in (self.rays, self.precision))
         _pull(points, placements, rays, precision, float(self.knee), pull.cost, pull.gradient, pull.hessian)
         return pull
 
     def misses(self, points: Array) -> Array:
         """(frames, cameras, points, 2) from each sighting to its point's projection, in the rays' units."""
-        return np.stack([camera.rays_to(points) for camera in self.cameras], axis=1) - self.rays
+        local = self._in_cameras(points)
+        return local[..., :2] / np.maximum(local[..., 2:], NEAREST_DEPTH) - self.rays
+
+    def distances(self, points: Array) -> Array:
+        """(frames, cameras, points) metres from each point to its sighting's ray, roughly."""
+        local = self._in_cameras(points)
+        return np.linalg.norm(local[..., :2] - self.rays * local[..., 2:], axis=-1)
+
+    def _in_cameras(self, points: Array) -> Array:
+        placements = np.array([camera.placement.T for camera in self.cameras])
+        return points[:, None] @ placements[:, :3] + placements[:, 3:]
 
     def agreement(self, points: Array) -> Array:
         """(frames, cameras, points) from 1 for a sighting that the point explains to 0 for none."""

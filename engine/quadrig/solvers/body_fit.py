@@ -4,6 +4,7 @@ The frames share those numbers and nothing else, so their poses are eliminated b
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -22,7 +23,8 @@ _HEIGHT_SPREAD, _STATED_HEIGHT_SPREAD = 0.5, 0.003  # metres
 _HELD = 1e-6  # metres
 _SAMPLES = 48
 _MEASURES, _ANGLES = len(proportions.MEASURES), len(FREEDOMS)
-_POSE_ANGLES, _SHIFTS, _HABIT = slice(ANGLES.start, POSE_SIZE), slice(_MEASURES, -_ANGLES), slice(-_ANGLES, None)
+_SHIFTS, _HABIT = slice(_MEASURES, -_ANGLES), slice(-_ANGLES, None)  # among the shared numbers
+_POSE, _BUILD = slice(POSE_SIZE), slice(POSE_SIZE, None)  # among the columns of a frame's Jacobian
 # A take's mean posture strays about two thirds as far as a single pose does. Were every frame pulled to the neutral
 # pose instead, a jogger's ever-bent elbows would be straightened by moving the joints.
 _HABIT_ROWS = 1.5 * np.linalg.cholesky(posture.PRECISION[ANGLES, ANGLES]).T
@@ -92,8 +94,8 @@ class _System:
 
     def _eliminate(self, diagonal: Array) -> tuple[Array, Array]:
         right = np.concatenate([self.coupling, self.pose_gradient[..., None]], axis=-1)
-        solved = np.linalg.solve(self.pose_hessian + (diagonal[..., None] + 1e-6) * np.eye(POSE_SIZE), right)
-        return solved, np.tensordot(self.coupling, solved, axes=([0, 1], [0, 1]))
+        solved = np.linalg.inv(self.pose_hessian + (diagonal[..., None] + 1e-6) * np.eye(POSE_SIZE)) @ right
+        return solved, self.coupling.reshape(-1, len(self.gradient)).T @ solved.reshape(-1, right.shape[-1])
 
     def covariance(self, diagonal: Array) -> Array:
         return np.linalg.inv(self.hessian - self._eliminate(diagonal)[1][:, :-1])
@@ -119,7 +121,7 @@ class _Problem:
 
     def adapted(self, shared: Array, covariance: Array) -> "_Problem":
         """With the priors' widths that make the data likeliest (MacKay's update), within reason."""
-        rows, goal = self._prior()
+        rows, goal = self._prior
         squares, determined = (rows @ shared - goal) ** 2, 1 - ((rows @ covariance) * rows).sum(axis=1)
         parts = slice(_MEASURES), slice(_MEASURES, -_ANGLES - 1)
         build, places = (np.sqrt(squares[part].sum() / max(determined[part].sum(), 1.0)) for part in parts)
@@ -136,41 +138,46 @@ class _Problem:
         posed = kinematics.forward(body, poses)
         points = posed.points(attachments)
         pull = self.cue.pull(points)
-        jacobian = np.concatenate([posed.jacobian(attachments.joints, points), self._shared_jacobian(posed)], axis=-1)
-        flat = jacobian.reshape(len(poses), -1, jacobian.shape[-1])
-        gradient = self.share * (pull.gradient.reshape(len(poses), 1, -1) @ flat)[:, 0]
-        hessian = self.share * flat.transpose(0, 2, 1) @ (pull.hessian @ jacobian).reshape(flat.shape)
-        habit = shared[_HABIT]
-        strain, slope = posture.strain(poses - np.concatenate([np.zeros(6), habit]))
+        frames, turns = len(poses), posed.rotations[:, attachments.joints].swapaxes(2, 3)
+        jacobian = np.concatenate([posed.jacobian(attachments.joints, points), self._by_measure(posed)], axis=-1)
+        stiff, flat = pull.hessian @ jacobian, jacobian.reshape(frames, -1, jacobian.shape[-1])
+        # A point's shift moves that point alone, by its bone's turn, so the shifts' rows need no product over points.
+        slope = (pull.gradient.reshape(frames, 1, -1) @ flat)[:, 0]
+        curvature = flat.swapaxes(1, 2) @ stiff.reshape(flat.shape)
+        across = (turns @ stiff).reshape(flat.shape)
         # The posture's prior is centred on the performer's habit, which the frames share.
-        gradient, hessian = (
-            np.pad(gradient, ((0, 0), (0, _ANGLES))),
-            np.pad(hessian, ((0, 0), (0, _ANGLES), (0, _ANGLES))),
+        strain, lean = posture.strain(poses - np.concatenate([np.zeros(ANGLES.start), shared[_HABIT]]))
+        habit = np.broadcast_to(-posture.PRECISION[:, ANGLES], (frames, POSE_SIZE, _ANGLES))
+        coupling = np.concatenate([curvature[:, _POSE, _BUILD], across[..., _POSE].swapaxes(1, 2), habit], axis=-1)
+        shifts = np.einsum("fpij,fpj->pi", turns, pull.gradient).ravel()
+        gradient = np.concatenate([slope[:, _BUILD].sum(axis=0), shifts, -lean[:, ANGLES].sum(axis=0)])
+        hessian = block_diag(
+            curvature[:, _BUILD, _BUILD].sum(axis=0),
+            *(turns @ pull.hessian @ turns.swapaxes(2, 3)).sum(axis=0),
+            frames * posture.PRECISION[ANGLES, ANGLES],
         )
-        for part, sign in ((_POSE_ANGLES, 1), (_HABIT, -1)):
-            gradient[:, part] += sign * self.share * slope[:, ANGLES]
-            for columns, other in ((_POSE_ANGLES, 1), (_HABIT, -1)):
-                hessian[:, part, columns] += sign * other * self.share * posture.PRECISION[ANGLES, ANGLES]
-        rows, goal = self._prior()
+        hessian[_SHIFTS, :_MEASURES] = across[..., _BUILD].sum(axis=0)
+        hessian[:_MEASURES, _SHIFTS] = hessian[_SHIFTS, :_MEASURES].T
+        rows, goal = self._prior
         surprise: Array = rows @ shared - goal
         return _System(
             cost=float(self.share * (pull.cost.sum() + strain.sum()) + surprise @ surprise / 2),
-            pose_gradient=gradient[:, :POSE_SIZE],
-            pose_hessian=hessian[:, :POSE_SIZE, :POSE_SIZE],
-            coupling=hessian[:, :POSE_SIZE, POSE_SIZE:],
-            gradient=gradient[:, POSE_SIZE:].sum(axis=0) + rows.T @ surprise,
-            hessian=hessian[:, POSE_SIZE:, POSE_SIZE:].sum(axis=0) + rows.T @ rows,
+            pose_gradient=self.share * (slope[:, _POSE] + lean),
+            pose_hessian=self.share * (curvature[:, _POSE, _POSE] + posture.PRECISION),
+            coupling=self.share * coupling,
+            gradient=self.share * gradient + rows.T @ surprise,
+            hessian=self.share * hessian + rows.T @ rows,
         )
 
-    def _shared_jacobian(self, posed: Posed) -> Array:
+    def _by_measure(self, posed: Posed) -> Array:
+        """(frames, points, 3, measures) how the points move with the proportions."""
         joints = self.layout.joints
         turns = posed.rotations[:, joints]
         bones = posed.rotations[:, PARENTS[1:]] @ proportions.OFFSET_BASIS[:, 1:].transpose(1, 2, 0)
-        by_measure = (LINEAGE[joints, 1:] @ bones.reshape(*bones.shape[:2], -1)).reshape(*turns.shape[:3], -1)
-        by_measure += turns @ self.layout.basis.transpose(1, 2, 0)
-        by_shift = turns[:, :, :, None, :] * np.eye(len(joints))[:, None, :, None]
-        return np.concatenate([by_measure, by_shift.reshape(*turns.shape[:3], -1)], axis=-1)
+        by_bones = (LINEAGE[joints, 1:] @ bones.reshape(*bones.shape[:2], -1)).reshape(*turns.shape[:3], -1)
+        return by_bones + turns @ self.layout.basis.transpose(1, 2, 0)
 
+    @cached_property
     def _prior(self) -> tuple[Array, Array]:
         """Rows and goals of unit-variance residuals: the measures agree, shifts and habit are small, height holds."""
         slack = np.repeat(np.maximum(self.layout.slack * self.looseness, 1e-5), 3)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, pose, posture
@@ -50,7 +51,7 @@ class Prediction:
 def linearise(posed: Posed, cues: Sequence[Cue]) -> Quadratic:
     """The cost of the cues and of the posture."""
     cost, gradient = posture.strain(posed.poses)
-    hessian = np.tile(posture.PRECISION, (len(cost), 1, 1))
+    hessian = posture.PRECISION[None].repeat(len(cost), axis=0)
     for cue in cues:
         points = posed.points(cue.attachments)
         pull = cue.pull(points)
@@ -78,9 +79,12 @@ def fit(
     prediction: Prediction | None = None,
     free: Array | None = None,
     iterations: int = 12,
+    settled: float = _SETTLED,
 ) -> tuple[Array, Array]:
-    """Improve `poses` (frames, POSE_SIZE), moving only the `free` degrees of freedom. Returns them and their costs."""
-    diagonal = np.arange(POSE_SIZE)
+    """Improve `poses` (frames, POSE_SIZE), moving only the `free` degrees of freedom. Returns them and their costs.
+
+    It stops early once no frame's cost can be expected to fall by `settled`.
+    """
 
     def measure(trial: Array) -> Quadratic:
         total = linearise(kinematics.forward(body, trial), cues)
@@ -92,15 +96,39 @@ def fit(
     poses, damping = poses.copy(), np.full((len(poses), 1), DAMPING)
     best = measure(poses)
     for _ in range(iterations):
-        system = best.hessian.copy()
-        system[:, diagonal, diagonal] += restraint(poses, best.gradient, damping, free)
-        steps = -np.linalg.solve(system, best.gradient[..., None])[..., 0]
-        if -(steps * best.gradient).sum(axis=1).min() < _SETTLED:
+        steps = -best.gradient
+        _solve(best.hessian.copy(), restraint(poses, best.gradient, damping, free), steps)
+        if -(steps * best.gradient).sum(axis=1).min() < settled:
             break
         trial = pose.advance(poses, steps)
         new = measure(trial)
         better = new.cost < best.cost
+        if better.all():
+            poses, best, damping = trial, new, damping / 3
+            continue
         poses[better], best.cost[better] = trial[better], new.cost[better]
         best.gradient[better], best.hessian[better] = new.gradient[better], new.hessian[better]
         damping = np.where(better[:, None], damping / 3, damping * 10 + DAMPING)
     return poses, best.cost
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _solve(matrices: Array, diagonals: Array, vectors: Array) -> None:
+    """Solve (matrix + diagonal) x = vector for each frame, in place.
+
+    Elimination runs from the last freedom to the first, from the limbs' ends to the root, so most zeros stay zero.
+    """
+    for frame in range(len(vectors)):
+        matrix, x = matrices[frame], vectors[frame]
+        for pivot in range(POSE_SIZE - 1, -1, -1):
+            matrix[pivot, pivot] += diagonals[frame, pivot]
+            for row in range(pivot):
+                if matrix[pivot, row] != 0:
+                    factor = matrix[pivot, row] / matrix[pivot, pivot]
+                    x[row] -= factor * x[pivot]
+                    for column in range(row + 1):
+                        matrix[row, column] -= factor * matrix[pivot, column]
+        for row in range(POSE_SIZE):
+            for column in range(row):
+                x[row] -= matrix[row, column] * x[column]
+            x[row] /= matrix[row, row]

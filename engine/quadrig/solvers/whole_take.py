@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numba import njit
 from scipy.linalg import solveh_banded
 
 from quadrig.arrays import Array
@@ -58,15 +58,24 @@ class _System:
 
     def solve(self, diagonal: Array) -> Array:
         frames, size = len(self.blocks), self.blocks.shape[-1]
-        rows = np.zeros((frames, size, 4, size))
-        rows[:, :, :3] = self.blocks.transpose(0, 2, 1, 3)
-        step = rows.itemsize
-        band = as_strided(rows, (frames, size, 3 * size), (rows.strides[0], rows.strides[1] + step, step)).copy()
+        band = np.zeros((frames, size, 3 * size))
+        _to_band(self.blocks, band)
         band[:, :, 0] += diagonal[:, :size]
         lower = band.reshape(-1, 3 * size).T
         pulls = -self.gradient[:, :size].ravel()
         steps = solveh_banded(lower, pulls, overwrite_ab=True, lower=True, check_finite=False)
         return np.pad(steps.reshape(frames, size), ((0, 0), (0, POSE_SIZE - size)))
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _to_band(blocks: Array, band: Array) -> None:
+    """Each row of the matrix, from its diagonal on, which is how LAPACK takes a band."""
+    frames, gaps, size, _ = blocks.shape
+    for frame in range(frames):
+        for gap in range(gaps):
+            for row in range(size):
+                for column in range(0 if gap else row, size):
+                    band[frame, row, gap * size + column - row] = blocks[frame, gap, row, column]
 
 
 def refine(
@@ -154,14 +163,8 @@ class _Window:
     ) -> None:
         points = posed.points(attachments)
         cost, slope, couplings = _differences(points, stencil, scale, knee)
-        jacobian = posed.jacobian(attachments.joints, points).reshape(len(points), -1, POSE_SIZE)
         system.cost[...] += cost
-        system.gradient[:] += (slope.reshape(len(points), 1, -1) @ jacobian)[:, 0]
-        jacobian = jacobian[..., : self.size]
-        for gap, coupling in enumerate(couplings):
-            last = len(points) - gap
-            weighted = jacobian[:last] * np.repeat(coupling[:last], 3, axis=1)[..., None]
-            system.blocks[:last, gap] += weighted.transpose(0, 2, 1) @ jacobian[gap:]
+        posed.chain_over_time(attachments.joints, points, slope, couplings, system.gradient, system.blocks)
 
     def _smooth_angles(self, system: _System, poses: Array, scale: Array) -> None:
         cost, slope, couplings = _differences(poses[:, ANGLES, None], _SECOND_DIFFERENCE, scale, self.smoothness.knee)

@@ -79,8 +79,7 @@ def mend_cameras(take: Take, performers: Sequence[Performer], cues: Sequence[Rep
 
 def _errors(cue: Reprojection, points: Array) -> Array:
     """(cameras,) the median metres from the main keypoints to each camera's rays."""
-    depths = np.stack([camera.to_camera(points)[..., 2] for camera in cue.cameras], axis=1)
-    metres = np.ma.masked_where(cue.precision <= 0, np.linalg.norm(cue.misses(points), axis=-1) * np.abs(depths))
+    metres = np.ma.masked_where(cue.precision <= 0, cue.distances(points))
     return np.ma.median(metres[..., keypoints.MAIN].swapaxes(0, 1).reshape(len(cue.cameras), -1), axis=1).filled(np.nan)
 
 

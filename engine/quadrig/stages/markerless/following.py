@@ -24,6 +24,7 @@ _DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
 _COAST = np.concatenate([[0.9] * 3, [0.6] * 3, [0.4] * (POSE_SIZE - 6)])  # the share of its speed that a pose keeps
 # While no two joints are faster than this, in metres a second, and the views have this support, half the views will do.
 _CALM, _AGREED = 3.0, 0.5
+_SETTLED = 1.0  # in cost; loose, since the whole take is refined afterwards
 _STUCK = 3  # main keypoints that two views agree on and the body misses
 _MISSED = 0.10  # metres
 
@@ -90,7 +91,9 @@ class Follower:
 
     def _settle(self, cue: Reprojection, poses: Array, prediction: Prediction | None) -> tuple[Array, Reprojection]:
         labelled = sides.unswapped(cue, self._place(poses), keypoints.TWINS, keypoints.SWAPPABLE)
-        return least_squares.fit(self._body, poses, [labelled], prediction=prediction, iterations=6)[0], labelled
+        return least_squares.fit(self._body, poses, [labelled], prediction=prediction, iterations=6, settled=_SETTLED)[
+            0
+        ], labelled
 
     def _fit(self, cue: Reprojection, prediction: Prediction) -> tuple[Array, Array]:
         """Fit from the prediction; if that leaves a limb behind, also fit afresh and keep the better."""

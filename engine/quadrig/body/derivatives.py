@@ -1,0 +1,95 @@
+"""The kernels behind the derivatives of `kinematics.Posed`, which says what their arguments are.
+
+Every degree of freedom but the root's position turns what hangs from it about some axis through its joint, so a
+point's velocity is `axis x (point - joint)`. Only the freedoms on its chain to the root move it at all.
+"""
+
+import numpy as np
+from numba import njit
+
+from quadrig.arrays import Array
+from quadrig.body.skeleton import LINEAGE, OWNERS, POSE_SIZE
+
+_MOVES = LINEAGE[:, OWNERS]
+_CHAINS = np.ascontiguousarray(np.argsort(~_MOVES, axis=1, kind="stable"), np.uint8)  # each joint's freedoms, first
+_LENGTHS = _MOVES.sum(axis=1)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _velocities(positions: Array, axes: Array, frame: int, joint: int, point: Array, out: Array) -> None:
+    """Fill `out` (3, links) for a point on `joint`."""
+    for link in range(_LENGTHS[joint]):
+        slot = _CHAINS[joint, link]
+        a, b, c, pivot = axes[frame, slot, 0], axes[frame, slot, 1], axes[frame, slot, 2], OWNERS[slot]
+        if slot >= 3:
+            x = point[0] - positions[frame, pivot, 0]
+            y = point[1] - positions[frame, pivot, 1]
+            z = point[2] - positions[frame, pivot, 2]
+            a, b, c = b * z - c * y, c * x - a * z, a * y - b * x
+        out[0, link], out[1, link], out[2, link] = a, b, c
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def jacobian(positions: Array, axes: Array, joints: Array, points: Array, out: Array) -> None:
+    """See `Posed.jacobian`."""
+    moves = np.empty((3, POSE_SIZE))
+    for frame in range(len(points)):
+        for point in range(points.shape[1]):
+            joint = joints[min(frame, len(joints) - 1), point]
+            _velocities(positions, axes, frame, joint, points[frame, point], moves)
+            for i in range(3):
+                for link in range(_LENGTHS[joint]):
+                    out[frame, point, i, _CHAINS[joint, link]] = moves[i, link]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def chain_rule(
+    positions: Array, axes: Array, joints: Array, points: Array, gradient: Array, hessian: Array,
+    slope: Array, curvature: Array,
+) -> None:  # fmt: skip
+    """See `Posed.chain_rule`."""
+    moves = np.empty((3, POSE_SIZE))
+    for frame in range(len(points)):
+        for point in range(points.shape[1]):
+            joint, g, h = joints[min(frame, len(joints) - 1), point], gradient[frame, point], hessian[frame, point]
+            if h[0, 0] + h[1, 1] + h[2, 2] == 0:
+                continue
+            _velocities(positions, axes, frame, joint, points[frame, point], moves)
+            for link in range(_LENGTHS[joint]):
+                slot, x, y, z = _CHAINS[joint, link], moves[0, link], moves[1, link], moves[2, link]
+                slope[frame, slot] += g[0] * x + g[1] * y + g[2] * z
+                u = h[0, 0] * x + h[0, 1] * y + h[0, 2] * z
+                v = h[1, 0] * x + h[1, 1] * y + h[1, 2] * z
+                w = h[2, 0] * x + h[2, 1] * y + h[2, 2] * z
+                for other in range(link + 1):
+                    product = u * moves[0, other] + v * moves[1, other] + w * moves[2, other]
+                    curvature[frame, slot, _CHAINS[joint, other]] += product
+        for row in range(POSE_SIZE):
+            for column in range(row):
+                curvature[frame, column, row] = curvature[frame, row, column]
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def chain_over_time(
+    positions: Array, axes: Array, joints: Array, points: Array, gradient: Array, couplings: Array,
+    slope: Array, blocks: Array,
+) -> None:  # fmt: skip
+    """See `Posed.chain_over_time`."""
+    now, later = np.empty((3, POSE_SIZE)), np.empty((3, POSE_SIZE))
+    for frame in range(len(points)):
+        for point in range(len(joints)):
+            joint, g, links = joints[point], gradient[frame, point], 0
+            _velocities(positions, axes, frame, joint, points[frame, point], now)
+            for link in range(_LENGTHS[joint]):
+                slope[frame, _CHAINS[joint, link]] += g[0] * now[0, link] + g[1] * now[1, link] + g[2] * now[2, link]
+                links += _CHAINS[joint, link] < blocks.shape[-1]
+            for gap in range(min(len(couplings), len(points) - frame)):
+                weight = couplings[gap, frame, point]
+                if weight == 0:
+                    continue
+                _velocities(positions, axes, frame + gap, joint, points[frame + gap, point], later)
+                for link in range(links):
+                    slot, x, y, z = _CHAINS[joint, link], now[0, link], now[1, link], now[2, link]
+                    for other in range(links):
+                        product = x * later[0, other] + y * later[1, other] + z * later[2, other]
+                        blocks[frame, gap, slot, _CHAINS[joint, other]] += weight * product
