@@ -4,12 +4,15 @@ import functools
 import hashlib
 import os
 import shutil
+import threading
+import zlib
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-_MOST_COMPILED = (
-    200 << 20
-)  # bytes of other versions' kernels: Blender's and a terminal's may differ, and both be in use
+# Bytes of what other versions compiled: Blender's and a terminal's may differ, and both be in use.
+_MOST_COMPILED = 200 << 20
+_CHECK = 4  # bytes of a CRC
 
 
 def folder() -> Path:
@@ -23,14 +26,40 @@ def folder() -> Path:
 
 def keep_compiled_code() -> None:
     """Send numba's compiled kernels to the cache. Call it before numba is imported."""
-    if "NUMBA_CACHE_DIR" in os.environ:
-        return
-    # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
-    kernels = folder() / "numba" / code_version()
-    os.environ["NUMBA_CACHE_DIR"] = str(kernels)
+    if "NUMBA_CACHE_DIR" not in os.environ:
+        # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
+        os.environ["NUMBA_CACHE_DIR"] = str(_compiled())
+
+
+def kept(name: str, make: Callable[[], bytes]) -> bytes:
+    """What `make` gives, made once for this version of the code. `name` must tell apart all else that it rests on."""
+    path = _compiled() / name
     with suppress(OSError):
-        if not kernels.exists():
-            trim(kernels.parent, keep=kernels, most_bytes=_MOST_COMPILED)
+        stored = path.read_bytes()
+        if len(stored) > _CHECK and stored[:_CHECK] == _checksum(content := stored[_CHECK:]):
+            return content
+    content, draft = make(), path.with_name(f"{name}.{os.getpid()}-{threading.get_ident()}")
+    with suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(_checksum(content) + content)
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    return content
+
+
+def _checksum(content: bytes) -> bytes:
+    return zlib.crc32(content).to_bytes(_CHECK, "little")
+
+
+def _compiled() -> Path:
+    """The folder for what this version of the code compiles. A new one makes room among the old."""
+    own = folder() / "compiled" / code_version()
+    with suppress(OSError):
+        if not own.exists():
+            trim(own.parent, keep=own, most_bytes=_MOST_COMPILED)
+    return own
 
 
 @functools.cache

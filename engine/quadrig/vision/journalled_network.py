@@ -8,15 +8,15 @@ from quadrig import journal
 from quadrig.capture.footage import Frame
 from quadrig.progress import Progress, silent
 from quadrig.vision.person_mask import half_logits
-from quadrig.vision.pose_network import Crop, Person, PoseNetwork
+from quadrig.vision.pose_network import NO_MASK, Crop, Person, PoseNetwork
 
 
 class JournalledNetwork(PoseNetwork):
-    """Masks are bulky, so a replayed person has one only if `masks` are wanted, and only as finely as they are used."""
+    """Masks are bulky, so a replayed person has one only as finely as they are used."""
 
     def __init__(self, progress: Progress = silent, masks: bool = False) -> None:
-        super().__init__(progress)
-        self._journal, self._journals_masks = journal.current(), masks
+        super().__init__(progress, masks)
+        self._journal = journal.current()
 
     def find(self, frame: Frame, crop: Crop) -> list[Crop]:
         """See `PoseNetwork.find`."""
@@ -29,17 +29,17 @@ class JournalledNetwork(PoseNetwork):
 
     def locate(self, frame: Frame, crop: Crop) -> Person:
         """See `PoseNetwork.locate`."""
-        question = _question("outline" if self._journals_masks else "locate", frame, crop)
+        question = _question("outline" if self.masks else "locate", frame, crop)
         if answer := self._journal.recall(question):
             presence, pixels, peaks, shape, centre, up, *packed = answer
-            mask = np.zeros((0, 0), np.float32)
+            mask = NO_MASK
             if packed:
                 mask = np.frombuffer(zlib.decompress(packed[0].tobytes()), np.int8).reshape(packed[1]) / np.float32(2)
             return Person(float(presence), pixels, peaks, shape, crop, Crop(centre, up), mask)
         person = super().locate(frame, crop)
         answer = [np.array(person.presence), person.pixels, person.peaks, person.shape]
         answer += [person.next_crop.centre, person.next_crop.up]
-        if self._journals_masks:
+        if self.masks:
             squeezed = zlib.compress(half_logits(person.mask).tobytes(), 1)
             answer += [np.frombuffer(squeezed, np.uint8), np.array(person.mask.shape)]
         self._journal.write(question, answer)
@@ -47,4 +47,4 @@ class JournalledNetwork(PoseNetwork):
 
 
 def _question(kind: str, frame: Frame, crop: Crop) -> tuple[object, ...]:
-    return kind, frame.source, frame.time, crop.centre, crop.up, crop.mirrored
+    return kind, frame.source, frame.time, crop.centre, crop.up, crop.mirrored, crop.narrow

@@ -14,10 +14,11 @@ from quadrig.capture.footage import Frame
 from quadrig.capture.triangulation import stage_centre
 from quadrig.cues.reprojection import Reprojection
 from quadrig.vision import keypoints
-from quadrig.vision.pose_network import Crop, Person, PoseNetwork
+from quadrig.vision.pose_network import NARROW, Crop, Person, PoseNetwork
 
 _HIPS, _SHOULDERS, _EARS = (keypoints.indices(part) for part in ("Hip", "Shoulder", "Ear"))
 _MARGIN = 1.15  # of the crop over the farthest point; the detector errs more in both tighter and looser crops
+_SWING = 0.15  # metres by which a limb may be further out than expected
 _CROWN = 0.12  # metres from the ears to the top of the head
 _LEAST_REACH = 0.85  # of the trunk's length seen side-on, so that a foreshortened body is not blown up
 _FEWEST_IN_VIEW = 3  # of the main keypoints
@@ -137,7 +138,9 @@ def aim(camera: Camera, points: Array) -> Crop | None:
     reach = max(np.linalg.norm(pixels - pixels[0], axis=1).max(), _LEAST_REACH * trunk * scale)
     # A trunk that points at the camera has no direction in the image; the head and the legs then decide.
     up = pixels[1] - pixels[0] + 0.1 * (pixels[2] - pixels[3 + keypoints.indices("Knee")].mean(axis=0))
-    return Crop(pixels[0], up / max(np.linalg.norm(up), 1e-6) * reach * _MARGIN)
+    up /= max(np.linalg.norm(up), 1e-6)
+    sideways = np.abs((pixels - pixels[0]) @ (-up[1], up[0])).max() + _SWING * scale
+    return Crop(pixels[0], up * reach * _MARGIN, narrow=bool(sideways < NARROW * reach * _MARGIN))
 
 
 def support(cue: Reprojection, points: Array) -> Array:

@@ -33,7 +33,10 @@ def open_source(take: Take, threads: int, progress: Progress, masks: bool = Fals
         return
     require_video(take)
     with ThreadPoolExecutor(min(os.cpu_count() or 1, threads)) as pool:
-        yield Detector(JournalledNetwork(progress, masks), take.cameras, pool, masks), partial(play, take.views)
+        yield (
+            Detector(JournalledNetwork(progress, masks), take.cameras, pool, masks),
+            partial(play, take.views, rough=not masks),
+        )
 
 
 def require_video(take: Take) -> None:

@@ -68,7 +68,10 @@ class _Watch:
         ):
             self._last_search = index
             self._search(index, instant, followed)
-        self._recent.append((index, instant))
+        if missing or doubtful or any(index not in performer.sightings for performer in self.performers):
+            self._recent.append((index, instant))
+        else:
+            self._recent.clear()  # no find is followed back past a sighting
 
     def _is_lost(self, performer: Performer, index: int) -> bool:
         return index - performer.last_seen > max(_GIVE_UP * self._fps, 2)
