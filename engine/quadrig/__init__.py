@@ -1,5 +1,6 @@
 """Quadrig: motion capture from ordinary cameras.
 
+The names in `__all__` are public, with what docs/command-line.md lists of them. Every module below is internal.
 Names are imported on first use, so that `quadrig --help` is quick and Blender's own process needs only numpy.
 """
 
@@ -8,7 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from quadrig.errors import InputError
-    from quadrig.result import Result
+    from quadrig.result import Pin, Result
     from quadrig.verbs.batch import batch
     from quadrig.verbs.calibrate import calibrate
     from quadrig.verbs.evaluate import evaluate
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "InputError",
+    "Pin",
     "Result",
     "batch",
     "calibrate",
@@ -34,7 +36,7 @@ __all__ = [
     "track_all",
 ]
 
-_HOMES = {"track_all": "verbs.track", "InputError": "errors", "Result": "result"}
+_HOMES = {"track_all": "verbs.track", "InputError": "errors", "Pin": "result", "Result": "result"}
 
 
 def __getattr__(name: str) -> object:
@@ -44,4 +46,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted({*globals(), *__all__})
+    return list(__all__)

@@ -14,7 +14,7 @@ from quadrig.verbs.load import AnyPath
 def synth(clip: AnyPath, output: AnyPath, *, progress: Progress = silent, **choices: Any) -> Path:
     """Write a marker take of a BVH's or AMC's motion, and its truth, into the folder `output`, which is returned.
 
-    The keywords are the fields of `synthesis.recipe.Recipe`; one that is None has its default.
+    The keywords are the flags of `quadrig synth`; one that is None has its default.
     """
     known = [field.name for field in fields(Recipe)]
     if unknown := [name for name in choices if name not in known]:
