@@ -18,18 +18,20 @@ def write_bone_map(bones: dict[str, str], path: Path) -> None:
 
 
 def read_bone_map(path: Path) -> dict[str, str]:
-    """The bone for each role."""
+    """The bone for each role; an empty name for a role that has none."""
     remedy = "Give a file written by Save Bone Map"
     text = read_text(path, limits.SETTINGS_BYTES)
     check_nesting(path, text)
     try:
         table = json.loads(text)
     except (RecursionError, ValueError) as error:
-        raise InputError(path, f"it cannot be read ({error})", remedy) from error
+        raise InputError(
+            path, f"it is not valid JSON ({error})", "Correct it there, or save the bone map again"
+        ) from error
     if not isinstance(table, dict) or table.get("format") != _FORMAT:
         raise InputError(path, "it is not a Quadrig bone map", remedy)
     check_version(path, table.get("version"), _VERSION)
     bones = table.get("bones")
-    if not isinstance(bones, dict) or not all(isinstance(bone, str) for bone in bones.values()):
+    if not isinstance(bones, dict) or not all(isinstance(bone, str | None) for bone in bones.values()):
         raise InputError(path, "its `bones` are not pairs of a role and a bone's name", remedy)
-    return bones
+    return {role: bone or "" for role, bone in bones.items()}

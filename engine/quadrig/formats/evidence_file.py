@@ -1,14 +1,17 @@
 """One frame's masks and hull, as a NumPy `.npz` of plain arrays."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
 from quadrig.evidence import Evidence
 from quadrig.formats.atomic import replacing
+from quadrig.formats.version import check_version
 
 _FORMAT, _VERSION = "quadrig-hull", 1
 _CAMERA = ("matrix", "distortion", "rotation", "translation")
@@ -29,19 +32,16 @@ def write_evidence(evidence: Evidence, path: Path) -> None:
 def read_evidence(path: Path) -> Evidence:
     """What `write_evidence` wrote."""
     with np.load(path, allow_pickle=False) as arrays:
-        if (str(arrays.get("format")), str(arrays.get("version"))) != (_FORMAT, str(_VERSION)):
-            raise InputError(path, "it is not a hull that this Quadrig reads", "Make it again with `quadrig hull`")
-        names = arrays["cameras"].tolist()
-        fisheye = arrays["fisheye"].tolist()
-        masks = tuple(arrays[f"camera{index}_mask"] for index in range(len(names)))
-        cameras = tuple(
-            Camera(
-                name,
-                mask.shape[::-1],
-                **{key: arrays[f"camera{index}_{key}"] for key in _CAMERA},
-                fisheye=fisheye[index],
-            )
-            for index, (name, mask) in enumerate(zip(names, masks, strict=True))
-        )
+        if str(arrays.get("format")) != _FORMAT:
+            raise InputError(path, "it is not a Quadrig hull", "Make it again with `quadrig hull`")
+        check_version(path, arrays["version"].item(), _VERSION)
+        cameras = tuple(_camera(arrays, index) for index in range(len(arrays["cameras"])))
+        masks = tuple(arrays[f"camera{index}_mask"] for index in range(len(cameras)))
         hull = arrays["points"], float(arrays["size"]), arrays["labels"]
         return Evidence(int(arrays["frame"]), cameras, masks, *hull, tuple(arrays["notes"].tolist()))
+
+
+def _camera(arrays: Mapping[str, Array], index: int) -> Camera:
+    height, width = arrays[f"camera{index}_mask"].shape
+    parts = {key: arrays[f"camera{index}_{key}"] for key in _CAMERA}
+    return Camera(str(arrays["cameras"][index]), (width, height), **parts, fisheye=bool(arrays["fisheye"][index]))

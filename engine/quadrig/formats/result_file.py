@@ -118,9 +118,8 @@ def read_result(path: Path) -> Result:
                 limits.CAMERAS.check(path, len(header["cameras"]))
                 return _assembled(header, arrays, Path(path))
     except OSError as error:
-        raise InputError(
-            path, f"it cannot be read ({error.strerror or error})", "Check its name and permissions"
-        ) from error
+        cause = f"it cannot be read ({error.strerror or error})"
+        raise InputError(path, cause, "Check its name and permissions") from error
     except _DAMAGED as error:
         raise InputError(path, f"it is damaged ({error})", "Copy it again, or track the take again") from error
 

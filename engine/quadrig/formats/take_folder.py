@@ -1,5 +1,6 @@
 """A take's folder: a calibration, a video or 2D detections for each camera, and perhaps `take.toml`."""
 
+import unicodedata
 from dataclasses import replace
 from pathlib import Path
 
@@ -62,10 +63,7 @@ def _calibrated(
     limits.CAMERAS.check(calibration, len(filed))
     rig, changes = level(filed)
     known = {camera.name: camera for camera in rig}
-    wanted = list(dict.fromkeys(cameras or known))
-    for name in wanted:
-        if name not in known:
-            raise InputError(calibration, f"it has no camera named {name!r}", f"Choose from {', '.join(known)}")
+    wanted = _chosen(cameras, list(known), calibration, "camera")
     pairs, spare = _paired(find_recordings(folder, list(known)), list(known), wanted, calibration)
     views, notes = [], [*notes, *changes, *spare]
     for name in wanted:
@@ -74,6 +72,18 @@ def _calibrated(
         notes += assumed
     unused = tuple(name for name in known if name not in wanted)
     return Take(folder, tuple(views), tuple(notes), unused, as_filed=filed if changes else ())
+
+
+def _chosen(cameras: tuple[str, ...] | None, names: list[str], subject: Path, kind: str) -> list[str]:
+    """Those of the `names` that were asked for, or all. An accent is typed as one letter, but macOS stores it apart."""
+    spellings = {unicodedata.normalize("NFC", name): name for name in names}
+    chosen = [
+        name if name in names else spellings.get(unicodedata.normalize("NFC", name), name) for name in cameras or names
+    ]
+    for name in chosen:
+        if name not in names:
+            raise InputError(subject, f"it has no {kind} named {name!r}", f"Choose from {', '.join(names)}")
+    return list(dict.fromkeys(chosen))
 
 
 def _paired(
@@ -123,14 +133,11 @@ def _uncalibrated(folder: Path, paths: list[Path], cameras: tuple[str, ...] | No
     if twins := [path for path in paths if known[path.stem] != path]:
         cause = f"{twins[0].name} and {known[twins[0].stem].name} would give two cameras one name"
         raise InputError(folder, cause, "Keep one of them, or rename it")
-    for name in cameras or ():
-        if name not in known:
-            raise InputError(folder, f"it has no video named {name!r}", f"Choose from {', '.join(known)}")
-    views = []
-    for name in dict.fromkeys(cameras or known):
+    views, wanted = [], _chosen(cameras, list(known), folder, "video")
+    for name in wanted:
         video, around = open_video(known[name]), list(known).index(name) / len(known)
         views.append(View(Camera.guessed(name, video.size, around), video))
-    unused = tuple(name for name in known if cameras and name not in cameras)
+    unused = tuple(name for name in known if name not in wanted)
     return Take(folder, tuple(views), unused=unused, calibrated=False)
 
 

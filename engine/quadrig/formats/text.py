@@ -19,13 +19,19 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_FIRST_LINE = re.compile(rb"[^\r\n]+")
 _XML_ENCODING = re.compile(rb"<\?xml[^>]*encoding=['\"]((?:iso-8859|windows)-\d+)", re.IGNORECASE)
 
 
-def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES) -> str:
-    """A file's text, with plain newlines and no byte-order mark. A code page that it does not declare is refused."""
+def read_text(path: Path, limit: limits.Limit = limits.TEXT_BYTES, titled: bool = False) -> str:
+    """A file's text, with plain newlines and no byte-order mark.
+
+    A code page that it does not declare is refused, except in the first line of a `titled` file, which nothing reads.
+    """
     data = _read_bytes(path, limit=limit)
     encoding, remedy = _encoding(data), "Check that it is the right file, and save it as UTF-8"
+    if titled and encoding == "utf-8" and (title := _FIRST_LINE.match(data)) and not title[0].isascii():
+        data = title[0].decode(errors="replace").encode() + data[title.end() :]
     try:
         return _tidy(data.decode(encoding))
     except UnicodeDecodeError as error:

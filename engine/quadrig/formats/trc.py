@@ -1,5 +1,6 @@
 """Track Row Column files: named points through time, as tab-separated text. The format does not say which way is up."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from quadrig.formats.text import read_text, with_decimal_points, write_lines
 UNITS = {"mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0, "in": 0.0254, "ft": 0.3048}  # metres
 _TIME_ROUNDING = 1e-3  # seconds; many writers give times to three decimals
 STILL_RATE = 30.0  # frames a second; even a single frame needs a rate
+_PADDING = ' \t;,"'  # all that a spreadsheet leaves in empty cells
 _REMEDY = "Export it again as tab-separated TRC"
 
 
@@ -53,40 +55,58 @@ def write_trc(points: Points, path: Path) -> None:
 
 def read_trc(path: Path) -> Points:
     """The named points in a file, in metres and in the file's own axes."""
-    text = read_text(path)
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip(' \t;"')]
-    start = next((i for i, (_, line) in enumerate(lines) if line.lstrip(' \t"').lower().startswith("frame#")), 0)
+    text = read_text(path, titled=True)  # capture software puts the file's path there, in the system's code page
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip(_PADDING)]
+    start = next((i for i, (_, line) in enumerate(lines) if line.lstrip(_PADDING).lower().startswith("frame#")), 0)
     if start < 2:
         raise InputError(path, "it lacks the header of a TRC file", _REMEDY)
-    separator = next((mark for mark in "\t;" if mark in lines[start][1].strip()), None)
+    separator = _separator(lines[start][1])
     keys, values, titles = (list(filter(None, _cells(line, separator))) for _, line in lines[start - 2 : start + 1])
     header = dict(zip(map(str.lower, keys), values, strict=False))
     unit, names = header.get("units", ""), tuple(titles[2:])
     if unit.lower() not in UNITS:
         raise InputError(path, f"its Units are {unit!r}", f"Give one of {', '.join(UNITS)} in a tab-separated header")
-    body = lines[start + 1 :]
-    if body and body[0][1].lstrip(' \t;"').upper().startswith("X"):
-        labels = body.pop(0)[1].upper().count("X")
-        if labels > len(names):
-            raise InputError(path, f"it has {len(names)} names for {labels} points", "Name every point")
-    limits.FRAMES.check(path, len(body))
-    limits.POINTS.check(path, len(body) * len(names))
-    pointed = zip(body, with_decimal_points("\n".join(line for _, line in body)).split("\n"), strict=False)
-    rows = [_row(path, number, _cells(line, separator), 2 + 3 * len(names)) for (number, _), line in pointed]
-    if not rows or not names:
-        raise InputError(path, "it holds no points", _REMEDY)
-    if len(rows) < _stated(header, "numframes"):
-        raise InputError(path, f"it ends after {len(rows)} of its {header['numframes']} frames", _REMEDY)
-    table = np.array(rows)
-    positions = table[:, 2:].reshape(len(rows), -1, 3) * UNITS[unit.lower()]
+    table = _table(path, lines[start + 1 :], separator, len(names))
+    if len(table) < _stated(header, "numframes"):
+        raise InputError(path, f"it ends after {len(table)} of its {header['numframes']} frames", _REMEDY)
+    positions = table[:, 2:].reshape(len(table), -1, 3) * UNITS[unit.lower()]
     positions[~np.isfinite(positions).all(axis=-1)] = np.nan
-    times, rate = table[:, 1], _stated(header, "datarate")
-    if rate > 0 and np.isfinite(table[:, :2]).all():
-        even = times[0] + (table[:, 0] - table[0, 0]) / rate
-        times = even if np.abs(even - times).max() <= _TIME_ROUNDING else times
+    times = _times(path, table[:, 0], table[:, 1], _stated(header, "datarate"))
+    return Points(names, times, positions, UNITS[unit.lower()])
+
+
+def _separator(titles: str) -> str | None:
+    """What follows `Frame#`; None for spaces."""
+    if re.match(r'[^#]*#[ "]*,', titles):
+        return ","
+    return next((mark for mark in "\t;" if mark in titles.strip()), None)
+
+
+def _table(path: Path, body: list[tuple[int, str]], separator: str | None, points: int) -> Array:
+    """(frames, 2 + 3 * points) from the numbered lines below the names."""
+    if body and body[0][1].lstrip(_PADDING).upper().startswith("X"):
+        labels = body.pop(0)[1].upper().count("X")
+        if labels > points:
+            raise InputError(path, f"it has {points} names for {labels} points", "Name every point")
+    if not body or not points:
+        raise InputError(path, "it holds no points", _REMEDY)
+    limits.FRAMES.check(path, len(body))
+    limits.POINTS.check(path, len(body) * points)
+    text = "\n".join(line for _, line in body).replace("\N{MINUS SIGN}", "-")
+    lines = zip(body, (text if separator == "," else with_decimal_points(text)).split("\n"), strict=True)
+    return np.array([_row(path, number, _cells(line, separator), 2 + 3 * points) for (number, _), line in lines])
+
+
+def _times(path: Path, frames: Array, times: Array, rate: float) -> Array:
+    """The rows' times: exact from their frame numbers and the `rate`, if all that are written agree with those."""
+    written = np.isfinite(times)
+    if rate > 0 and np.isfinite(frames).all() and written.any():
+        first = written.argmax()
+        even = times[first] + (frames - frames[first]) / rate
+        times = even if np.abs(even - times)[written].max() <= _TIME_ROUNDING else times
     if not (np.isfinite(times).all() and (np.diff(times) > 0).all()):
         raise InputError(path, "its Time column does not rise from row to row", _REMEDY)
-    return Points(names, times, positions, UNITS[unit.lower()])
+    return times
 
 
 def _cells(line: str, separator: str | None) -> list[str]:

@@ -54,6 +54,13 @@ def test_uncalibrated_cameras_are_in_the_order_that_a_person_counts(folder):
     assert [camera.name for camera in read_take(folder).cameras] == ["cam2", "cam10"]
 
 
+def test_a_typed_accent_chooses_a_video_named_on_macos(folder):
+    (folder / "rig.toml").unlink()
+    (folder / "cam1.mp4").rename(folder / "co\u0302te\u0301.mp4")
+    take = read_take(folder, ("c\u00f4t\u00e9",))
+    assert (len(take.views), take.unused) == (1, ("A_Cam02",))
+
+
 def test_several_calibrations_need_a_choice(folder):
     shutil.copy(folder / "rig.toml", folder / "other.toml")
     with pytest.raises(InputError, match="several"):

@@ -36,6 +36,26 @@ def test_units_gaps_and_rounded_times(tmp_path):
     np.testing.assert_allclose(points.positions, [(knee, toe), (gap, toe), (knee, gap)])
 
 
+@pytest.mark.parametrize(
+    "saved",
+    [
+        SMALL.replace("\t", ",").encode(),
+        SMALL.replace("\n", "\tC:\\Users\\José\\a.trc\n", 1).encode("cp1252"),
+        SMALL.replace("0.033", "").encode(),
+    ],
+    ids=["commas", "a path in a code page", "a time left out"],
+)
+def test_as_spreadsheets_and_windows_programs_save_it(tmp_path, saved):
+    (tmp_path / "a.trc").write_text(SMALL)
+    (tmp_path / "b.trc").write_bytes(saved)
+    np.testing.assert_equal(vars(read_trc(tmp_path / "b.trc")), vars(read_trc(tmp_path / "a.trc")))
+
+
+def test_a_typographic_minus(tmp_path):
+    (tmp_path / "a.trc").write_text(SMALL.replace("\t2\t3\n", "\t\N{MINUS SIGN}2\t3\n"), "utf-8")
+    assert read_trc(tmp_path / "a.trc").positions[2, 0, 1] == pytest.approx(-0.02)
+
+
 def test_the_scorer_reads_ours(tmp_path, clip, shared, monkeypatch):
     monkeypatch.syspath_prepend(shared / "tools")
     write_trc(joints_of(clip), tmp_path / "a.trc")
