@@ -8,7 +8,7 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.capture.sound import read_sound
-from quadrig.capture.take import Take
+from quadrig.capture.take import Take, View
 from quadrig.errors import InputError
 from quadrig.progress import Progress
 from quadrig.settings import Settings
@@ -49,12 +49,8 @@ def synchronise(
         ways |= _join(clocks, len(names), _by_sound(take, progress), "sound")
     if settings.sync in ("auto", "motion") and len(clocks) < len(names) and solos and not presumed:
         ways |= _join(clocks, len(names), _by_motion(take, solos(), doubted), "motion")
-    found = {index: way for index, way in ways.items() if way != "hand"}
-    # A lag within a method's own error is no reason to move footage that looks as if it were cut together.
-    if even or take.calibrated:
-        slight = [abs(clocks[index] - clocks[0]) <= _DOUBT[way] for index, way in found.items()]
-        if all(slight) and (even or "sound" not in found.values()):
-            clocks |= dict.fromkeys(found, clocks[0])
+    if _within_doubt(clocks, ways, even, take.calibrated):
+        clocks |= {index: clocks[0] for index, way in ways.items() if way != "hand"}
     lost = [name for index, name in enumerate(names) if index not in clocks]
     starts = np.array([clocks.get(index, clocks[0]) for index in range(len(names))])
     starts -= starts.min()
@@ -63,12 +59,23 @@ def synchronise(
         notes.append(f"The motion repeats, so {', '.join(doubted)} may be a whole cycle out. If so, {_BY_HAND}.")
     if lost and not presumed:
         notes.append(_lost_note(take, lost, settings.sync, bool(solos)))
+    return replace(take, views=_started(take, starts), notes=(*take.notes, *notes))
+
+
+def _within_doubt(clocks: dict[int, float], ways: dict[int, str], even: bool, calibrated: bool) -> bool:
+    """A lag within a method's own error is no reason to move footage that looks as if it were cut together."""
+    found = {index: way for index, way in ways.items() if way != "hand"}
+    cut_together = even or (calibrated and "sound" not in found.values())
+    return cut_together and all(abs(clocks[index] - clocks[0]) <= _DOUBT[way] for index, way in found.items())
+
+
+def _started(take: Take, starts: Array) -> tuple[View, ...]:
     views = tuple(replace(view, start=float(start)) for view, start in zip(take.views, starts, strict=True))
     for view in views:
         if view.start > view.recording.times[-1]:
             cause = f"it ends before the last camera starts, {view.start:.3f} s into it"
             raise InputError(view.recording.path, cause, "Check the offsets, which are in seconds, or leave it out")
-    return replace(take, views=views, notes=(*take.notes, *notes))
+    return views
 
 
 def _given(take: Take, settings: Settings) -> dict[int, float]:

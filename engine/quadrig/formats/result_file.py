@@ -57,29 +57,7 @@ _SIGHTINGS: _Shapes = {"rays": ("instants", "cameras", "markers", 2), "precision
 
 def write_result(result: Result, path: Path) -> None:
     """Write a result. The same result in the same folder gives the same bytes."""
-    folder = Path(path).parent.resolve()
-    header = {
-        "format": _FORMAT,
-        "version": _VERSION,
-        "joints": result.motion.names,
-        "fps": float(result.motion.fps),
-        "cameras": [
-            {
-                "name": camera.name,
-                "size": list(map(int, camera.size)),
-                "fisheye": bool(camera.fisheye),
-                "start": float(start),
-                "footage": _places(video, folder),
-            }
-            for camera, video, start in zip(result.cameras, result.footage, result.starts, strict=True)
-        ],
-        "settings": result.settings,
-        "notes": result.notes,
-        "markers": result.markers.names if result.markers else None,
-        "sightings_fps": float(result.sightings.fps) if result.sightings else None,
-        "pins": [asdict(pin) for pin in result.pins],
-        "omissions": [asdict(omission) for omission in result.omissions],
-    }
+    header = _header(result, Path(path).parent.resolve())
     arrays = {"header": np.array(json.dumps(header, sort_keys=True, default=lambda number: number.item()))}
     parts = [("body_", result.body, _BODY), ("motion_", result.motion, _MOTION), ("", result, _REVIEW)]
     parts += [(f"camera{index}_", camera, _CAMERA) for index, camera in enumerate(result.cameras)]
@@ -124,6 +102,31 @@ def read_result(path: Path) -> Result:
         raise InputError(path, f"it is damaged ({error})", "Copy it again, or track the take again") from error
 
 
+def _header(result: Result, folder: Path) -> dict[str, Any]:
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "joints": result.motion.names,
+        "fps": float(result.motion.fps),
+        "cameras": [
+            {
+                "name": camera.name,
+                "size": list(map(int, camera.size)),
+                "fisheye": bool(camera.fisheye),
+                "start": float(start),
+                "footage": _places(video, folder),
+            }
+            for camera, video, start in zip(result.cameras, result.footage, result.starts, strict=True)
+        ],
+        "settings": result.settings,
+        "notes": result.notes,
+        "markers": result.markers.names if result.markers else None,
+        "sightings_fps": float(result.sightings.fps) if result.sightings else None,
+        "pins": [asdict(pin) for pin in result.pins],
+        "omissions": [asdict(omission) for omission in result.omissions],
+    }
+
+
 def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], path: Path) -> Result:
     folder = path.parent.resolve()
     views, names, fps = header["cameras"], tuple(header["joints"]), float(header["fps"])
@@ -131,30 +134,11 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], path: Path) 
     limits.FRAMES.check(path, sizes["frames"])
 
     def part(prefix: str, shapes: _Shapes) -> dict[str, Any]:
-        found = {name: arrays[prefix + name] for name in shapes}
-        for name, shape in shapes.items():
-            expected = tuple(sizes[side] if isinstance(side, str) else side for side in shape)
-            if found[name].shape != expected or found[name].dtype.kind not in "biuf":
-                raise ValueError(f"{prefix}{name} is not {expected} numbers")
-        return found
+        return _part(arrays, prefix, shapes, sizes)
 
     motion = Clip(names=names, fps=fps, **part("motion_", _MOTION))
     if not fps > 0 or (motion.parents >= np.arange(len(names))).any():
         raise ValueError("its frame rate or its hierarchy is impossible")
-    markers = None
-    if header.get("markers") is not None:
-        sizes |= {"markers": len(header["markers"]), "most": arrays["marker_labels"].shape[-1]}
-        attachments = Attachments(**part("marker_", _ATTACHMENTS))
-        markers = Markers(tuple(header["markers"]), attachments, **part("marker_", _MARKERS))
-        if not np.isin(attachments.joints, range(len(names))).all() or (markers.labels >= sizes["markers"]).any():
-            raise ValueError("its markers name joints or markers that it lacks")
-    sightings = None
-    if header.get("sightings_fps"):
-        sizes |= {"markers": len(arrays["sighting_joints"]), "instants": len(arrays["sighting_rays"])}
-        attachments = Attachments(**part("sighting_", _ATTACHMENTS))
-        sightings = Sightings(float(header["sightings_fps"]), attachments, **part("sighting_", _SIGHTINGS))
-        if not np.isin(attachments.joints, range(len(names))).all():
-            raise ValueError("its sightings name joints that it lacks")
     fisheyes = [bool(view.get("fisheye")) for view in views]
     return Result(
         body=Body(**part("body_", _BODY)),
@@ -167,8 +151,8 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], path: Path) 
         starts=tuple(float(view["start"]) for view in views),
         settings=dict(header["settings"]),
         notes=tuple(header["notes"]),
-        markers=markers,
-        sightings=sightings,
+        markers=None if header.get("markers") is None else _markers(header["markers"], arrays, sizes),
+        sightings=_sightings(header["sightings_fps"], arrays, sizes) if header.get("sightings_fps") else None,
         pins=tuple(
             Pin(int(pin["frame"]), pin["bone"], tuple(pin["position"]), tuple(pin["rotation"]))
             for pin in header.get("pins", ())
@@ -176,6 +160,37 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], path: Path) 
         omissions=tuple(Omission(**omission) for omission in header.get("omissions", ())),
         **part("", _REVIEW),
     )
+
+
+def _markers(names: list[str], arrays: Mapping[str, Array], sizes: dict[str, int]) -> Markers:
+    sizes = sizes | {"markers": len(names), "most": arrays["marker_labels"].shape[-1]}
+    markers = Markers(tuple(names), _attachments(arrays, "marker_", sizes), **_part(arrays, "marker_", _MARKERS, sizes))
+    if (markers.labels >= len(names)).any():
+        raise ValueError("its detections name markers that it lacks")
+    return markers
+
+
+def _sightings(fps: float, arrays: Mapping[str, Array], sizes: dict[str, int]) -> Sightings:
+    sizes = sizes | {"markers": len(arrays["sighting_joints"]), "instants": len(arrays["sighting_rays"])}
+    attachments = _attachments(arrays, "sighting_", sizes)
+    return Sightings(float(fps), attachments, **_part(arrays, "sighting_", _SIGHTINGS, sizes))
+
+
+def _attachments(arrays: Mapping[str, Array], prefix: str, sizes: dict[str, int]) -> Attachments:
+    attachments = Attachments(**_part(arrays, prefix, _ATTACHMENTS, sizes))
+    if not np.isin(attachments.joints, range(sizes["joints"])).all():
+        raise ValueError(f"{prefix}joints names joints that it lacks")
+    return attachments
+
+
+def _part(arrays: Mapping[str, Array], prefix: str, shapes: _Shapes, sizes: dict[str, int]) -> dict[str, Any]:
+    """The arrays of one attribute, checked against their `shapes`, whose named sides have these `sizes`."""
+    found = {name: arrays[prefix + name] for name in shapes}
+    for name, shape in shapes.items():
+        expected = tuple(sizes[side] if isinstance(side, str) else side for side in shape)
+        if found[name].shape != expected or found[name].dtype.kind not in "biuf":
+            raise ValueError(f"{prefix}{name} is not {expected} numbers")
+    return found
 
 
 def _places(video: Path | None, folder: Path) -> list[str]:
