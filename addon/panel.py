@@ -57,4 +57,13 @@ def paragraph(layout: bpy.types.UILayout, context: bpy.types.Context, text: str)
         column.label(text=line, icon="BLANK1" if number else "INFO")
 
 
+def redraw(context: bpy.types.Context, *kinds: str) -> None:
+    """Have those kinds of region drawn again in every 3D view: `UI` is its sidebar, and `WINDOW` the view itself."""
+    for window in context.window_manager.windows:
+        for area in window.screen.areas:
+            for region in area.regions if area.type == "VIEW_3D" else ():
+                if region.type in kinds:
+                    region.tag_redraw()
+
+
 CLASSES = (QUADRIG_PT_main,)

@@ -12,7 +12,7 @@ import bpy
 from quadrig.errors import InputError
 from quadrig.formats.evidence_file import read_evidence
 
-from . import state
+from . import panel, state
 from .running import job
 from .scene import cameras, evidence, takes, timeline
 
@@ -74,7 +74,7 @@ def look() -> float:
         return _INTERVAL
     try:
         if _fetch is None and resting:
-            _fetch = _Fetch(job.Job("Hull", lambda scratch: arguments(wish[1], scratch), aside=True), wish)
+            _fetch = _Fetch(job.Job(lambda scratch: arguments(wish[1], scratch), aside=True), wish)
         if not (_fetch and _fetch.job.poll()):
             return _INTERVAL
         _fetch.job.output()
@@ -84,9 +84,7 @@ def look() -> float:
         scene.quadrig.evidence.request = wish[1]
         state.set_lines(scene.quadrig.evidence.notes, [str(error)])
     stop()
-    for window in bpy.context.window_manager.windows:
-        for area in window.screen.areas:
-            area.tag_redraw()
+    panel.redraw(bpy.context, "UI", "WINDOW")
     return _INTERVAL
 
 

@@ -28,19 +28,6 @@ def shown(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]
     return [*_detections(scene, camera), *_picks(scene, camera)]
 
 
-def redraw(context: bpy.types.Context) -> None:
-    """Have every 3D view drawn again."""
-    for window in context.window_manager.windows:
-        for area in window.screen.areas:
-            if area.type == "VIEW_3D":
-                area.tag_redraw()
-
-
-def forget() -> None:
-    """Let go of the result that was last drawn."""
-    opened.forget()
-
-
 def attach() -> None:
     """Start drawing."""
     global _handle

@@ -13,7 +13,6 @@ from quadrig.settings import OPTIONS, flags_of
 from .. import track_options, versions
 from .engine_operator import EngineOperator
 from .export import FORMATS
-from .reporting import attempt
 
 _TABLE = "Quadrig Batch"
 _ENGINES = [("NONE", "None", ""), *((name.upper(), preset.label, "") for name, preset in PRESETS.items())]
@@ -62,18 +61,6 @@ class QUADRIG_OT_batch(EngineOperator, bpy.types.Operator):
         (bpy.data.texts.get(_TABLE) or bpy.data.texts.new(_TABLE)).from_string(printed)
         self.report({"INFO"}, f"{printed.splitlines()[-1]}. The text '{_TABLE}' has the table")
         return []
-
-    def _conclude(self, context: bpy.types.Context) -> set[str]:
-        """A batch that got as far as its table has finished, and the takes that failed are a warning."""
-        code = self._job.process.wait()
-        table = (self._job.folder / "out").read_text(encoding="utf-8")
-        if not (code and table):
-            return super()._conclude(context)
-        try:
-            warning = f"Some takes failed. The text '{_TABLE}' says why"
-            return attempt(self, lambda: [*self.finish(context, self._job.folder, table), warning])
-        finally:
-            self._job.close()
 
 
 CLASSES = (QUADRIG_OT_batch,)

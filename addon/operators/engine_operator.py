@@ -5,11 +5,13 @@ from typing import Any
 
 import bpy
 
-from .. import state
+from .. import panel, state
 from ..running import job
 from .reporting import attempt, requires_idle
 
 _POLL_SECONDS = 0.1
+# Blender's tools that hold on to scene data for as long as the mouse drags them.
+_DRAGGING = ("TRANSFORM_", "MESH_", "SCULPT_", "PAINT_", "POSE_", "CURVE_", "UV_", "GRAPH_", "GREASE_PENCIL_")
 
 
 class EngineOperator:
@@ -52,20 +54,21 @@ class EngineOperator:
         self._timer = context.window_manager.event_timer_add(_POLL_SECONDS, window=context.window)
         self._scene = context.scene.session_uid  # not the scene itself, which an undo would leave dangling
         context.window_manager.modal_handler_add(self)
+        self._show(context)
         return {"RUNNING_MODAL"}
 
     def modal(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        if job.current() is not self._job or (event.type == "ESC" and event.value == "PRESS"):
+        playing = context.screen and context.screen.is_animation_playing  # then Esc means to stop that
+        if job.current() is not self._job or (event.type == "ESC" and event.value == "PRESS" and not playing):
             self.cancel(context)
             self.report({"INFO"}, f"{self.bl_label} cancelled")
             return {"CANCELLED"}
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
         before = self._job.label
-        if not self._job.poll():
-            context.workspace.status_text_set(f"Quadrig: {self._job.label}. Esc cancels")
+        if not self._job.poll() or _is_in_use(context):
             if self._job.label != before:
-                _redraw(context)
+                self._show(context)
             return {"PASS_THROUGH"}
         try:
             # The user may have moved to another scene meanwhile; the outcome belongs to the one it was started in.
@@ -82,12 +85,16 @@ class EngineOperator:
             self._timer = None
             if context.workspace:
                 context.workspace.status_text_set(None)
-            _redraw(context)
+            panel.redraw(context, "UI")
+
+    def _show(self, context: bpy.types.Context) -> None:
+        context.workspace.status_text_set(f"Quadrig: {self._job.label}. Esc cancels")
+        panel.redraw(context, "UI")
 
     def _start(self, context: bpy.types.Context) -> None:
         state.check_version(context.scene.quadrig)
         job.stop()
-        self._job = job.Job(self.bl_label, lambda scratch: self.arguments(context, scratch))
+        self._job = job.Job(lambda scratch: self.arguments(context, scratch))
 
     def _conclude(self, context: bpy.types.Context) -> set[str]:
         try:
@@ -96,9 +103,7 @@ class EngineOperator:
             self._job.close()
 
 
-def _redraw(context: bpy.types.Context) -> None:
-    for window in context.window_manager.windows:
-        for area in window.screen.areas:
-            for region in area.regions if area.type == "VIEW_3D" else ():
-                if region.type == "UI":
-                    region.tag_redraw()
+def _is_in_use(context: bpy.types.Context) -> bool:
+    """Whether a tool or a render is at work on the scene. Leaving Edit Mode under either would crash Blender."""
+    tools = (tool.bl_idname for window in context.window_manager.windows for tool in window.modal_operators)
+    return bool(any(name.startswith(_DRAGGING) for name in tools) or bpy.app.is_job_running("RENDER"))

@@ -4,7 +4,7 @@
 import bpy
 from bpy.props import EnumProperty
 
-from .. import state, track_options, viewport
+from .. import panel, state, track_options
 from ..scene import cameras, footage, sight
 from .reporting import requires
 
@@ -64,7 +64,7 @@ class QUADRIG_OT_pick(bpy.types.Operator):
                 self.report({"WARNING"}, "There is no footage there: click inside a camera's picture")
         else:
             return {"PASS_THROUGH"}
-        viewport.redraw(context)
+        panel.redraw(context, "UI", "WINDOW")
         return {"RUNNING_MODAL"}
 
     def cancel(self, context: bpy.types.Context) -> None:
@@ -76,7 +76,7 @@ class QUADRIG_OT_pick(bpy.types.Operator):
         if context.window:
             context.window.cursor_modal_restore()
             context.workspace.status_text_set(None)
-        viewport.redraw(context)
+        panel.redraw(context, "UI", "WINDOW")
 
     def _clicks(self, context: bpy.types.Context) -> bpy.types.bpy_prop_collection:
         return getattr(context.scene.quadrig.options, self.setting)
@@ -93,7 +93,7 @@ class QUADRIG_OT_clear_picks(bpy.types.Operator):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         getattr(context.scene.quadrig.options, self.setting).clear()
-        viewport.redraw(context)
+        panel.redraw(context, "UI", "WINDOW")
         return {"FINISHED"}
 
 

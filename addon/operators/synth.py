@@ -1,8 +1,6 @@
 # mypy: disable-error-code="valid-type"
 """Making a synthetic marker take from motion."""
 
-import json
-from contextlib import closing
 from itertools import count
 from pathlib import Path
 
@@ -11,7 +9,6 @@ from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
 from .. import versions
-from ..running import job
 from ..scene import takes
 from .engine_operator import EngineOperator
 
@@ -39,8 +36,7 @@ class QUADRIG_OT_synth(EngineOperator, bpy.types.Operator, ImportHelper):
         return ["synth", str(motion), "-o", str(self._take), *(["--render"] if self.render else [])]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
-        with closing(job.Job("Import Take", lambda _: takes.describing(self._take))) as reading:
-            warnings = takes.load(context, self._take, json.loads(reading.output()))
+        warnings = takes.read(context, self._take)
         context.scene.quadrig.options.method = "markers"
         self.report({"INFO"}, f"Made {self._take}")
         return warnings

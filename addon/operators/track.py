@@ -37,12 +37,15 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
         )
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
-        return ["track", str(takes.folder(context.scene)), "-o", str(scratch / _RESULT), *flags(context.scene)]
+        self._take = takes.folder(context.scene)
+        return ["track", str(self._take), "-o", str(scratch / _RESULT), *flags(context.scene)]
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
-        name, warnings = takes.name_of(takes.folder(context.scene)), []
-        for path in sorted(scratch.glob(f"{Path(_RESULT).stem}*.npz"), reverse=True):  # the first is left selected
-            warnings += captures.add(context, path, name + path.stem.removeprefix(Path(_RESULT).stem))
+        # An undo or an opened result may have taken the take away meanwhile, and the motion belongs with it.
+        warnings = [] if takes.is_open(context.scene, self._take) else takes.read(context, self._take)
+        name, stem = takes.name_of(self._take), Path(_RESULT).stem
+        for count, path in enumerate(sorted(scratch.glob(f"{stem}*.npz"), reverse=True)):  # the first is left chosen
+            warnings += captures.add(context, path, name + path.stem.removeprefix(stem), beside=count > 0)
         self.report({"INFO"}, f"Tracked {context.scene.quadrig.rig.name}")
         return warnings
 

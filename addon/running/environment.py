@@ -13,19 +13,20 @@ _PACKAGE = (__package__ or "").rpartition(".")[0]
 _MODELS = Path(__file__).parents[1] / "models"  # only the built extension has it
 
 
-def command() -> list[str]:
-    """What stands for `quadrig` on a command line. It sees the user's own packages only if Blender does."""
+def command(scratch: Path) -> list[str]:
+    """What stands for `quadrig` on a job's command line. It sees the user's own packages only if Blender does."""
     flags = ["-P"] if site.ENABLE_USER_SITE else ["-P", "-s"]
-    return [sys.executable, *flags, str(Path(__file__).with_name("launcher.py"))]
+    return [sys.executable, *flags, str(Path(__file__).with_name("launcher.py")), str(scratch)]
 
 
-def variables() -> dict[str, str]:
+def variables(scratch: Path) -> dict[str, str]:
     """The subprocess's environment."""
     ignored = ("PYTHON",) if sys.flags.ignore_environment else ()  # as Blender does: they belong to another Python
     values = {name: value for name, value in os.environ.items() if not name.startswith(ignored)}
     wheels = str(Path(quadrig.__file__).parents[1])
     values["PYTHONPATH"] = os.pathsep.join(filter(None, [wheels, values.get("PYTHONPATH")]))
     values["PYTHONUTF8"] = "1"
+    values["TMPDIR"] = str(scratch)  # Python heeds it on every system, so the engine's own scratch goes with the job's
     if _MODELS.is_dir():
         values.setdefault("QUADRIG_MODELS", str(_MODELS))
     if _PACKAGE.startswith("bl_ext."):

@@ -5,10 +5,17 @@ import json
 import shutil
 import subprocess
 import tempfile
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
-from . import environment
+from . import environment, launcher
+
+_PREFIX = "quadrig-job-"
+_STALE = 7 * 86400  # seconds of silence, after which a scratch folder is no running job's
+_SOME_FAILED = 1  # the exit code of a batch that finished all the same
+_PATIENCE = launcher.GRACE + 0.5  # seconds
 
 _current: "Job | None" = None
 
@@ -20,21 +27,23 @@ class EngineError(Exception):
 class Job:
     """A running command. There is at most one, since it uses every core, but for small ones that run `aside`."""
 
-    def __init__(self, title: str, arguments: Callable[[Path], list[str]], aside: bool = False) -> None:
+    def __init__(self, arguments: Callable[[Path], list[str]], aside: bool = False) -> None:
         """Start the command that `arguments` gives for the job's scratch folder, which lasts until `close`."""
         global _current
-        self.title, self.stage, self.done, self.total = title, "Starting", 0, 0
-        self.folder = Path(tempfile.mkdtemp(prefix="quadrig-"))
+        _sweep()
+        self.stage, self.done, self.total = "Starting", 0, 0
+        self.folder = Path(tempfile.mkdtemp(prefix=_PREFIX))
         self._read, self._error = 0, ""
         self._other_lines: list[str] = []
         try:
             with (self.folder / "out").open("wb") as out, (self.folder / "err").open("wb") as err:
                 self.process = subprocess.Popen(
-                    [*environment.command(), *arguments(self.folder), "--progress", "json"],
+                    [*environment.command(self.folder), *arguments(self.folder), "--progress", "json"],
                     stdin=subprocess.PIPE,
                     stdout=out,
                     stderr=err,
-                    env=environment.variables(),
+                    env=environment.variables(self.folder),
+                    start_new_session=True,  # whatever kills Blender's group leaves this one to tidy up
                     creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
                 )
         except BaseException:
@@ -66,22 +75,25 @@ class Job:
         """Wait for the end, and give what the command printed; raise `EngineError` if it failed."""
         code = self.process.wait()
         self.poll()
-        if code and self._error:
+        printed = (self.folder / "out").read_text(encoding="utf-8")
+        if not code or (code == _SOME_FAILED and printed):
+            return printed
+        if self._error:
             raise EngineError(self._error)
-        if code:
-            print(*self._other_lines, sep="\n")
-            cause = self._other_lines[-1] if self._other_lines else f"exit code {code}"
-            raise EngineError(f"Quadrig's engine stopped unexpectedly ({cause}). The system console has the details.")
-        return (self.folder / "out").read_text(encoding="utf-8")
+        print(*self._other_lines, sep="\n")
+        cause = self._other_lines[-1] if self._other_lines else f"exit code {code}"
+        raise EngineError(f"Quadrig's engine stopped unexpectedly ({cause}). The system console has the details.")
 
     def close(self) -> None:
         """End the command if it still runs, and remove its files."""
         global _current
         atexit.unregister(self.close)
+        if self.process.stdin:
+            self.process.stdin.close()  # at which it removes its drafts and ends
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(_PATIENCE if _current is self else 0)  # a job aside writes only to its scratch folder
         self.process.kill()
         self.process.wait()
-        if self.process.stdin:
-            self.process.stdin.close()
         shutil.rmtree(self.folder, ignore_errors=True)
         if _current is self:
             _current = None
@@ -108,3 +120,11 @@ def stop() -> None:
     """Cancel it, if there is one."""
     if _current:
         _current.close()
+
+
+def _sweep() -> None:
+    """Remove the folders of jobs that could not tidy up, as after a power cut."""
+    for log in Path(tempfile.gettempdir()).glob(f"{_PREFIX}*/err"):
+        with suppress(OSError):
+            if time.time() - log.stat().st_mtime > _STALE:
+                shutil.rmtree(log.parent)

@@ -1,18 +1,55 @@
-"""The subprocess's script: the engine's command line, ended as soon as Blender is gone, even after a crash."""
+"""The subprocess's script: `launcher.py SCRATCH WORDS...` runs the command line until Blender cancels it or is gone.
 
+Either way it unwinds as after Ctrl-C, so that no draft, scratch folder or process of its own is left.
+"""
+
+import _thread
 import os
 import runpy
+import shutil
+import signal
+import sys
 import threading
+import time
+from typing import NoReturn
+
+GRACE = 1.5
+"""Seconds for unwinding. Blender waits meanwhile, so it is short."""
+
+_abandoned = threading.Event()
 
 
-def _end_with(pipe: int) -> None:
-    """Blender holds the other end and never writes, so this returns only when Blender has gone."""
+def _end_with(pipe: int, scratch: str) -> None:
+    """Blender holds the other end and never writes, so the read returns only when it lets go, even by crashing."""
     os.read(pipe, 1)
+    _abandoned.set()
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:
+        os.killpg(os.getpid(), signal.SIGINT)  # the job's own group, with a batch's takes and their exports
+    time.sleep(GRACE)
+    _leave(scratch)
+
+
+def _leave(scratch: str) -> NoReturn:
+    os.closerange(1, 3)  # Windows removes no file that is open
+    shutil.rmtree(scratch, ignore_errors=True)
+    if sys.platform != "win32":
+        os.killpg(os.getpid(), signal.SIGKILL)
     os._exit(1)
 
 
-if __name__ == "__main__":
+def _main(scratch: str) -> None:
     lifeline = os.dup(0)
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, loading a library hangs while standard input is read
-    threading.Thread(target=_end_with, args=(lifeline,), daemon=True).start()
-    runpy.run_module("quadrig", run_name="__main__", alter_sys=True)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a Blender started in the background ignores it
+    try:
+        threading.Thread(target=_end_with, args=(lifeline, scratch), daemon=True).start()
+        runpy.run_module("quadrig", run_name="__main__", alter_sys=True)
+    finally:
+        if _abandoned.is_set():
+            _leave(scratch)
+
+
+if __name__ == "__main__":
+    _main(sys.argv.pop(1))

@@ -19,8 +19,11 @@ from . import cameras, corrections, doubts, footage, keys, markers, rig, takes, 
 _FILE = "_quadrig_result"  # a custom property of bytes, which the underscore hides from the interface
 
 
-def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
-    """Build a keyed armature from a result of the scene's take, hiding the one before it; give any warnings."""
+def add(context: bpy.types.Context, path: Path, name: str, beside: bool = False) -> list[str]:
+    """Build a keyed armature from a result of the scene's take; give any warnings.
+
+    The one before it is hidden, unless this one is to stand `beside` it, as another performer.
+    """
     scene, result = context.scene, read_result(path)
     motion = result.motion
     timeline.set_timing(scene, motion.fps, len(motion.root))
@@ -42,7 +45,7 @@ def add(context: bpy.types.Context, path: Path, name: str) -> list[str]:
     _summarise(armature.data.quadrig, result)
     corrections.begin(armature, result)
     previous, scene.quadrig.rig = scene.quadrig.rig, armature
-    for item in (previous, *previous.children) if previous else ():
+    for item in (previous, *previous.children) if previous and not beside else ():
         if item.name in context.view_layer.objects:
             item.hide_set(True)
     scene.frame_set(scene.frame_current)

@@ -1,5 +1,7 @@
 """A take in the scene: its cameras, footage and timing."""
 
+import json
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import numpy as np
 from quadrig.capture.camera import Camera
 
 from .. import state, track_options
+from ..running import job
 from . import cameras, evidence, footage, inspection, timeline
 
 
@@ -27,10 +30,21 @@ def describing(take: Path) -> list[str]:
     return ["inspect", str(take), "--json"]
 
 
+def read(context: bpy.types.Context, take: Path) -> list[str]:
+    """Have a take described, wait for that, and `load` it."""
+    with closing(job.Job(lambda _: describing(take), aside=True)) as reading:
+        return load(context, take, json.loads(reading.output()))
+
+
+def is_open(scene: bpy.types.Scene, take: Path) -> bool:
+    """Whether the scene has that take."""
+    return bool(scene.quadrig.take) and folder(scene).resolve() == take.resolve()
+
+
 def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) -> list[str]:
     """Replace the scene's take by the one that `quadrig inspect --json` described; give any warnings."""
     scene = context.scene
-    again, recording = scene.quadrig.take and folder(scene).resolve() == take, scene.quadrig.recording
+    again, recording = is_open(scene, take), scene.quadrig.recording
     begin(scene, name_of(take))
     if again:
         scene.quadrig.recording = recording

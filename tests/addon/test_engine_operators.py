@@ -2,7 +2,6 @@
 
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import cv2
@@ -63,23 +62,6 @@ def test_only_the_options_that_were_chosen_become_flags(addon, bpy, take):
     options.quality, options.use_height, options.height = "draft", True, 1.6
     bpy.data.cameras["left"].quadrig.use = False
     assert addon.operators.track.flags(scene) == ["--quality=draft", "--height=1.6", "--cameras=right"]
-
-
-def test_loading_a_file_ends_the_work(addon, bpy, take):
-    job = addon.running.job.Job("Track", lambda scratch: ["track", str(take), "-o", str(scratch / "out.npz")])
-    assert not bpy.ops.quadrig.import_take.poll()
-    bpy.ops.wm.read_homefile(use_empty=True)
-    assert job.process.poll() is not None
-    assert not job.folder.exists()
-
-
-def test_the_engine_ends_when_blender_vanishes(addon, take):
-    job = addon.running.job.Job("Import", lambda scratch: ["inspect", str(take), "--json"])
-    job.process.stdin.close()  # all that the engine sees of a crash
-    while not job.poll():
-        time.sleep(0.01)
-    assert (job.process.returncode, (job.folder / "out").read_text()) == (1, "")
-    job.close()
 
 
 def test_blenders_own_process_loads_none_of_the_heavy_libraries():
