@@ -47,6 +47,7 @@ def build(target: str, output: Path) -> Path:
     """Build one platform's zip in the folder `output`."""
     with tempfile.TemporaryDirectory() as scratch:
         stage = Path(shutil.copytree(ROOT / "addon", Path(scratch, "stage"), ignore=_LEFT_OUT))
+        shutil.copytree(ROOT / "samples" / "side-step", stage / "samples" / "side-step", ignore=_LEFT_OUT)
         _add_models(stage / "models")
         _add_libraries(target, stage / "wheels")
         _add_engine(Path(scratch, "source"), stage / "wheels")

@@ -9,6 +9,7 @@ python run.py ...           any other arguments go to quadrig, such as: track TA
 
 import hashlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -18,7 +19,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
 PYTHONS_WITH_BPY = ((3, 11), (3, 13))  # as in the `blender` extra
-BATCH_WITH_BLENDER = ("fbx", "glb", "gltf", "vrm", "blend", "unity", "unreal", "godot")  # formats, characters, presets
+WITH_BLENDER = re.compile(r"^--(rig|preset)\b|(^|[.=])(fbx|glb)$", re.IGNORECASE)  # a character, an engine or a format
 PYTHON = sys.version_info[:2]
 ENVIRONMENT = ROOT / ".venv-{}.{}".format(*PYTHON)
 INTERPRETER = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
@@ -34,8 +35,7 @@ def main(words: list[str]) -> int:
     verb, rest = words[0], words[1:]
     developing = verb in ("test", "check")
     # bpy is some 400 MB, so it is fetched only for what uses it.
-    needs_blender = verb in ("test", "benchmarks") or any(word.lower().endswith((".fbx", ".glb")) for word in rest)
-    needs_blender |= verb == "batch" and any(word.lower().endswith(BATCH_WITH_BLENDER) for word in rest)
+    needs_blender = verb in ("test", "benchmarks") or any(WITH_BLENDER.search(word) for word in rest)
     needs_cluster = developing or any(word.startswith("--scheduler") for word in rest)
     install({name for name, needed in (("dev", developing), ("cluster", needs_cluster)) if needed}, needs_blender)
     if verb == "test":

@@ -11,7 +11,6 @@ import bpy
 # Modules or packages, in the order of registering. Each may have `CLASSES`, and `attach()` with `detach()`.
 _PARTS = (
     "state",
-    "scene.corrections",
     "operators",
     "panel",
     "steps.take",
@@ -19,8 +18,10 @@ _PARTS = (
     "review",
     "repair",
     "cleanup",
-    "retarget.interface",
+    "retarget.operators",
+    "retarget.step",
     "steps.export",
+    "batch",
     "handlers",
     "viewport",
 )

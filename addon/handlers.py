@@ -2,7 +2,7 @@
 
 import bpy
 
-from . import playhead
+from . import playhead, state
 from .review import opened
 from .running import job
 from .scene import cameras
@@ -29,7 +29,13 @@ def _forget_deleted_rig(scene: bpy.types.Scene, *_: object) -> None:
         scene.quadrig.rig = None
 
 
+@bpy.app.handlers.persistent
+def _stamp(*_: object) -> None:
+    state.stamp()
+
+
 _HANDLERS = (
+    ("save_pre", _stamp),
     ("load_pre", _stop_work),
     ("depsgraph_update_post", _follow_camera),
     ("depsgraph_update_post", _forget_deleted_rig),

@@ -55,7 +55,7 @@ def properties(
 
 def label(name: str) -> str:
     """A setting's name in the interface."""
-    return name.upper() if name == "fps" else name.replace("_", " ").title()
+    return name.replace("_", " ").title().replace("Fps", "FPS") + " (m)" * (OPTIONS[name].unit == "metres")
 
 
 def draw(layout: bpy.types.UILayout, options: bpy.types.PropertyGroup, method: str, rare: bool) -> None:
@@ -152,7 +152,8 @@ def _property(name: str, option: Option, browsable: bool) -> Any:
     number["default"] = option.usual if default is None else default
     if option.kind is int:
         return IntProperty(**number)
-    return FloatProperty(**number, precision=3, unit="LENGTH" if option.unit == "metres" else "NONE")
+    # Not a LENGTH, which a scene's unit scale would multiply.
+    return FloatProperty(**number, precision=3 if "fps" in name else 2)
 
 
 def _is_overruled(options: bpy.types.PropertyGroup, option: Option) -> bool:

@@ -37,3 +37,22 @@ def play(owner: bpy.types.Object, action: bpy.types.Action | None, slot: Any = N
     animation.action = action
     if _HAS_SLOTS and action:
         animation.action_slot = slot or animation.action_slot or next(iter(animation.action_suitable_slots), None)
+
+
+def slot_of(owner: bpy.types.Object) -> Any:
+    """The slot that an object plays, for `play`."""
+    return owner.animation_data.action_slot if _HAS_SLOTS else None
+
+
+def was_made_for(action: bpy.types.Action, owner: bpy.types.Object) -> bool:
+    """Whether an action is known to be an object's. Before slots, none is."""
+    return _HAS_SLOTS and any(slot.name_display == owner.name for slot in action.slots)
+
+
+def curves_of(owner: bpy.types.Object) -> list[bpy.types.FCurve]:
+    """The curves of an object's action, if it has any."""
+    animation = owner.animation_data
+    if not (animation and animation.action) or (_HAS_SLOTS and (animation.action.is_empty or not slot_of(owner))):
+        return []
+    holder = channels(owner)
+    return list(holder.fcurves) if holder else []

@@ -41,9 +41,9 @@ def detach() -> None:
 
 
 def _detections(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]]:
-    rig = scene.quadrig.rig
+    kept, rig = scene.quadrig, scene.quadrig.rig
     # After another take is imported, the last armature's detections do not belong over the new footage.
-    if not (rig and scene.quadrig.show_detections and rig.data.quadrig.detections_in == scene.quadrig.recording > 0):
+    if not (rig and kept.review.show_detections and rig.data.quadrig.detections_in == kept.recording > 0):
         return []
     found = opened.at_playhead(scene)
     if found is None:

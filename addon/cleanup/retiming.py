@@ -13,6 +13,7 @@ from quadrig.result import Result
 
 from ..scene import captures, curves, timeline
 from ..scene.posing import Posing, keyed_motion
+from ..scene.rig import is_tracked
 from ..scene.timeline import FIRST_FRAME
 from . import closing
 
@@ -23,12 +24,12 @@ def trim(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[str]:
     first, last = _range(scene, rig, posing, result)
     for curve in posing.curves:
         curves.trim(curve, first, last, FIRST_FRAME)
-    return _follow(scene, rig, result, np.arange(first, last + 1), timeline.rate(scene))
+    return _follow(scene, rig, result, np.arange(first, last + 1), _rate(scene, rig))
 
 
 def loop(scene: bpy.types.Scene, rig: bpy.types.Object) -> list[str]:
     """Keep only the best cycle within the scene's range, closed."""
-    posing, result, fps = Posing(rig), _result(scene, rig), timeline.rate(scene)
+    posing, result, fps = Posing(rig), _result(scene, rig), _rate(scene, rig)
     first, last = _range(scene, rig, posing, result)
     table = posing.table(first, last)
     start, end = looping.find_cycle(posing.world(table)[:, 1:, :3, 3], fps)
@@ -51,15 +52,19 @@ def resample(scene: bpy.types.Scene, rig: bpy.types.Object, fps: float) -> list[
     ends = posing.points(table[[0, -1]])
     moved = ends[1] - ends[0]  # in a loop the same for the whole body, if not for a root or a control left behind
     closed = last > first and np.quantile(np.abs(moved - np.median(moved, axis=0)).max(axis=1), 0.6) < 1e-4
-    places = editing.instants(len(table), timeline.rate(scene), fps, bool(closed))
+    places = editing.instants(len(table), _rate(scene, rig), fps, bool(closed))
     resampled, moving = table[np.rint(places).astype(int)], posing.transform_columns()  # switches do not blend
     resampled[:, moving] = interpolate(table[:, moving], places)
     _key(posing, resampled)
     return _follow(scene, rig, result, first + places, fps)
 
 
+def _rate(scene: bpy.types.Scene, rig: bpy.types.Object) -> float:
+    return timeline.keyed_rate(rig) or timeline.rate(scene)
+
+
 def _result(scene: bpy.types.Scene, rig: bpy.types.Object) -> Result | None:
-    if not rig.data.quadrig.version:
+    if not is_tracked(rig):
         return None
     result = captures.stored(scene, rig)
     keyed_motion(rig, result.motion, 1)  # refuses renamed bones before any key is touched
@@ -87,6 +92,7 @@ def _key(posing: Posing, table: Array) -> None:
 def _follow(scene: bpy.types.Scene, rig: bpy.types.Object, result: Result | None, old: Array, fps: float) -> list[str]:
     """Bring the rest of the scene in step with keys that were at frames `old`."""
     timeline.set_timing(scene, fps, len(old))
+    timeline.set_keyed_rate(rig.animation_data.action, fps)
     warnings = []
     if result:
         motion = replace(keyed_motion(rig, result.motion, len(old)), fps=fps)

@@ -74,6 +74,15 @@ class Baked:
             self, names=names, parents=parents, rest=self.rest[bones], lengths=self.lengths[bones], takes=takes
         )
 
+    def scaled(self, factor: float) -> "Baked":
+        """With every length multiplied."""
+        growth = np.diag([factor, factor, factor, 1.0])
+        shift = np.ones((4, 4))
+        shift[:3, 3] = factor
+        parts = tuple(replace(part, matrix=growth @ part.matrix) for part in self.parts)
+        takes = tuple(replace(take, poses=take.poses * shift) for take in self.takes)
+        return replace(self, rest=self.rest * shift, lengths=self.lengths * factor, parts=parts, takes=takes)
+
     def clip(self, take: Take) -> Clip:
         """A take of a skeleton with one root, as rotations and that root's travel."""
         heads, above = self.rest[:, :3, 3], self.parents[1:]

@@ -7,6 +7,7 @@ from mathutils import Matrix
 from quadrig.arrays import Array
 
 from .. import versions
+from ..scene import keys
 from .baked import Baked, Part
 from .stage import Claim
 
@@ -15,7 +16,6 @@ Curves = dict[tuple[str, str], tuple[Array, Array]]
 
 _NAME = "Armature"  # Unreal makes a second root bone of an armature with any other name
 _SHORTEST_BONE = 1e-3  # metres; Blender deletes a bone of no length
-_LINEAR = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
 _SKIN_CHANGERS = ("ARMATURE", "COLLISION", "CLOTH", "SOFT_BODY")
 
 
@@ -54,14 +54,8 @@ def add_strip(rig: bpy.types.Object, name: str, curves: Curves, claim: Claim) ->
     """Key one take on a track of its own. Before frame 0 the armature is at rest."""
     action = versions.new_action(rig, name)
     claim(action, name)
-    holder = versions.channels(rig)
     for (bone, channel), (frames, values) in curves.items():
-        for index, column in enumerate(values.T):
-            curve = holder.fcurves.new(rig.pose.bones[bone].path_from_id(channel), index=index)
-            curve.keyframe_points.add(len(frames))
-            curve.keyframe_points.foreach_set("co", np.column_stack([frames, column]).astype(np.float32).ravel())
-            curve.keyframe_points.foreach_set("interpolation", np.full(len(frames), _LINEAR, np.int32))
-            curve.update()
+        keys.fill(rig, bone, channel, frames, values)
     rig.animation_data.action = None
     strip = rig.animation_data.nla_tracks.new().strips.new(name, 0, action)
     strip.name, strip.extrapolation = name, "HOLD_FORWARD"

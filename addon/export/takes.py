@@ -65,18 +65,19 @@ def export_armature(
 ) -> list[str]:
     """Write what an armature does over the scene's range or, with `every_take`, in each of its takes."""
     scene = context.scene
-    frames = range(scene.frame_start, scene.frame_end + 1)
-    if not _is_tracked(armature):
+    frames = timeline.frames_of(scene)
+    if not rig.is_tracked(armature):
         baked = sampling.character(context, armature)
         if every_take:
             baked = _with_actions(context, armature, baked)
         else:
             action = armature.animation_data and armature.animation_data.action
             baked = sampling.sample(context, armature, baked, action.name if action else path.stem, frames)
+        baked = baked.scaled(rig.metres_per_unit(scene))
         with staged(path.stem) as claim:
             return writers.write(baked, path, options, claim)
 
-    others = [item for item in scene.objects if every_take and item != armature and _is_tracked(item)]
+    others = [item for item in scene.objects if every_take and item != armature and rig.is_tracked(item)]
     sources: dict[str, Source] = {}
     warnings: list[str] = []
     for item in (armature, *others):
@@ -84,7 +85,7 @@ def export_armature(
         baked = sampling.tracked(context, item, result.motion.names, result.motion.parents)
         if every_take:  # the scene has only the latest take's range and rate
             action = item.animation_data and item.animation_data.action
-            baked, frames = replace(baked, fps=result.motion.fps), _frames(action) if action else frames
+            baked, frames = replace(baked, fps=result.motion.fps), timeline.frames_of(scene, action)
         baked = sampling.sample(context, item, baked, name, frames)
         clip, body = baked.clip(baked.takes[0]), result.body
         size = np.linalg.norm(clip.offsets[1:]) / np.linalg.norm(body.offsets[1:])
@@ -92,19 +93,6 @@ def export_armature(
         sources[name] = Source(edit(clip, fps=next((source.clip.fps for source in sources.values()), None)), body)
         warnings += baked.stretch_warnings(baked.takes[0])
     return warnings + export_clips(sources, path, options)
-
-
-def _is_tracked(item: bpy.types.Object) -> bool:
-    return bool(item.type == "ARMATURE" and item.data.quadrig.version > 0)
-
-
-def _was_made_for(action: bpy.types.Action, armature: bpy.types.Object) -> bool:
-    return any(slot.name_display == armature.name for slot in getattr(action, "slots", ()))
-
-
-def _frames(action: bpy.types.Action) -> range:
-    first, last = map(round, action.frame_range)
-    return range(first, last + 1)
 
 
 def _with_retargeted(
@@ -121,17 +109,17 @@ def _with_actions(context: bpy.types.Context, armature: bpy.types.Object, baked:
     strips = [strip for track in animation.nla_tracks for strip in track.strips] if animation else []
     actions = dict.fromkeys(user.action for user in (*strips, animation) if user and user.action)
     kept = (action for action in bpy.data.actions if animation and action.use_fake_user)
-    actions |= dict.fromkeys(action for action in kept if _was_made_for(action, armature))
+    actions |= dict.fromkeys(action for action in kept if versions.was_made_for(action, armature))
     if not actions or animation.use_tweak_mode:
         remedy = "Retarget a take onto it, and leave the NLA editor's tweak mode"
         raise InputError(armature.name, "it has no actions that can be played", remedy)
-    own, slot, layered = animation.action, getattr(animation, "action_slot", None), animation.use_nla
+    own, slot, layered = animation.action, versions.slot_of(armature), animation.use_nla
     pose = [bone.matrix_basis.copy() for bone in armature.pose.bones]
     try:
         animation.use_nla = False
         for action in actions:
             versions.play(armature, action)
-            baked = sampling.sample(context, armature, baked, action.name, _frames(action))
+            baked = sampling.sample(context, armature, baked, action.name, timeline.frames_of(context.scene, action))
             for bone, basis in zip(armature.pose.bones, pose, strict=True):
                 bone.matrix_basis = basis  # or a bone that the next action leaves alone would keep this one's pose
     finally:

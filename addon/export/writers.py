@@ -11,6 +11,7 @@ from quadrig.formats.asf import write_asf
 from quadrig.formats.atomic import replacing
 from quadrig.formats.bvh import write_bvh
 from quadrig.formats.presets import PRESETS, UNITS, Options
+from quadrig.formats.trc import joints_of, write_trc
 from quadrig.verbs.outputs import staging
 
 from ..scene import timeline
@@ -24,8 +25,8 @@ _GLTF_RATE = 1000  # frames a second; high, so that Blender never merges neighbo
 def write(baked: Baked, path: Path, options: Options, claim: Claim) -> list[str]:
     """On a stage, write the format that `path` ends in; give any warnings."""
     ending = path.suffix.lower()
-    if ending not in (".bvh", ".amc", *_EXPORTERS):
-        raise InputError(path, "its ending is not a format that can be exported", "End it in .bvh, .fbx, .glb or .amc")
+    if ending not in (".bvh", ".amc", ".trc", *_EXPORTERS):
+        raise InputError(path, "its ending names no format", "End it in .bvh, .fbx, .glb, .amc or .trc")
     options.check([path], len(baked.takes))
     if options.in_place:
         baked = roots.in_place(baked)
@@ -48,6 +49,8 @@ def _write_motion(baked: Baked, path: Path, options: Options) -> list[str]:
     clip = baked.clip(take)
     if path.suffix.lower() == ".bvh":
         write_bvh(clip, path, UNITS[options.unit or "cm"])
+    elif path.suffix.lower() == ".trc":
+        write_trc(joints_of(clip), path)
     else:
         with staging([path, skeleton_path(path)]) as drafts:
             write_amc(clip, drafts[path])

@@ -1,6 +1,6 @@
 """What the buttons do. An operator checks its context, calls one function and reports."""
 
-from . import batch, calibrate, clips, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
+from . import calibrate, clips, evaluate, export, inspect, marker_file, pick, review, scene_cameras, synth, take, track
 
 CLASSES = (
     *take.CLASSES,
@@ -13,6 +13,6 @@ CLASSES = (
     *pick.CLASSES,
     *track.CLASSES,
     *review.CLASSES,
+    *evaluate.CLASSES,
     *export.CLASSES,
-    *batch.CLASSES,
 )

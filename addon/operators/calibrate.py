@@ -10,10 +10,11 @@ from bpy_extras.io_utils import ExportHelper
 
 from .. import versions
 from .engine_operator import EngineOperator
+from .reporting import keep_text
 
 _REPORT = "Quadrig Calibration"  # the name of the text that keeps the report
 _BOARDS = (
-    ("own", "Quadrig's", "The board that the button beside Calibrate makes"),
+    ("own", "Quadrig's", "The board that Save Printable Board makes"),
     ("charuco", "ChArUco", "A checkerboard with markers in its squares. Count its squares"),
     ("checkerboard", "Checkerboard", "A plain checkerboard. Count its inner corners, where four squares meet"),
 )
@@ -66,8 +67,7 @@ class QUADRIG_OT_calibrate(EngineOperator, bpy.types.Operator):
 
     def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
         found = json.loads(printed)
-        text = bpy.data.texts.get(_REPORT) or bpy.data.texts.new(_REPORT)
-        text.from_string("\n".join([*found["report"], *found["warnings"], f"Wrote {found['path']}"]))
+        keep_text(_REPORT, "\n".join([*found["report"], *found["warnings"], f"Wrote {found['path']}"]))
         next_step = " Copy it into each take's folder." if found["placed"] else ""
         self.report({"INFO"}, f"Wrote {found['path']}.{next_step} The report is in the Text Editor")
         return list(found["warnings"])

@@ -17,7 +17,7 @@ _DRAGGING = ("TRANSFORM_", "MESH_", "SCULPT_", "PAINT_", "POSE_", "CURVE_", "UV_
 class EngineOperator:
     """Runs in the background when a person starts it, and to its end when a script does.
 
-    A subclass gives `arguments` and `finish`, and sets `_interactive` if it has an `invoke` of its own.
+    A subclass gives `arguments` and `finish`, and an `invoke` that calls `browse` if it asks for a file.
     """
 
     bl_label: str

@@ -9,31 +9,21 @@ from bpy_extras.io_utils import ExportHelper
 
 from quadrig.errors import InputError
 from quadrig.formats import body_file
-from quadrig.formats.presets import PRESETS, UNITS, Options
+from quadrig.formats.presets import Options
 
 from .. import versions
-from ..export import takes
-from ..scene import captures
-from .reporting import attempt, requires
-
-FORMATS = (
-    ("BVH", "BVH", "The skeleton and its motion"),
-    ("FBX", "FBX", "Skeleton, motion and mesh, for Unity, Unreal and most 3D programs"),
-    ("GLB", "glTF", "Skeleton, motion and mesh in one .glb, for Godot and the web"),
-    ("AMC", "AMC", "Acclaim motion, with its skeleton in an .asf of the same name, for research tools"),
-)
-_PRESETS = [
-    ("NONE", "None", "The armature's own bones, with no root added"),
-    *((name.upper(), preset.label, "Travel and heading on one root bone") for name, preset in PRESETS.items()),
-]
+from ..export import choices, takes
+from ..scene import captures, timeline
+from ..scene.rig import is_tracked
+from .reporting import attempt, requires, requires_rig
 
 
 def subject(context: bpy.types.Context) -> bpy.types.Object | None:
-    """What an export is of: the selected character, or else the tracked armature."""
+    """What an export is of: the selected armature or character, or else the tracked armature."""
     item = context.view_layer.objects.active
     if item and item.select_get():
         item = item if item.type == "ARMATURE" else item.find_armature()
-        if item and not item.data.quadrig.version:
+        if item:
             return item
     return context.scene.quadrig.rig or next((item for item in context.scene.objects if item.type == "ARMATURE"), None)
 
@@ -45,10 +35,10 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
     bl_label = "Export Animation"
 
     filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
-    filter_glob: StringProperty(default="*.bvh;*.fbx;*.glb;*.amc", options={"HIDDEN"})
-    format: EnumProperty(name="Format", items=FORMATS, default="FBX")
-    preset: EnumProperty(name="Engine", items=_PRESETS)
-    unit: EnumProperty(name="Unit", items=[(name.upper(), name, "") for name in UNITS])
+    filter_glob: StringProperty(default="*.bvh;*.fbx;*.glb;*.amc;*.trc", options={"HIDDEN"})
+    format: EnumProperty(name="Format", items=choices.FORMATS, default="FBX")
+    preset: EnumProperty(name="Engine", items=choices.PRESETS)
+    unit: EnumProperty(name="Unit", items=choices.UNITS)
     armature: StringProperty(
         name="Armature", options={"SKIP_SAVE"}, description="If empty, the selected character or the tracked armature"
     )
@@ -92,13 +82,39 @@ class QUADRIG_OT_export(bpy.types.Operator, ExportHelper):
         if rig is None or rig.type != "ARMATURE":
             raise InputError(self.armature, "it is not an armature of this scene", "Choose one that is")
         path = Path(bpy.path.abspath(self.filepath))
+        if not self.filepath or path.is_dir():
+            raise InputError(path, "it is a folder", "Give the name of a file")
         path = path if path.suffix else path.with_suffix(self.filename_ext)
         preset = None if self.preset == "NONE" else self.preset.lower()
         options = Options(preset, self.unit.lower(), self.in_place, self.reduce_keys or None).for_file(path)
         every_take = self.all_takes and path.suffix.lower() in (".fbx", ".glb")
         warnings = takes.export_armature(context, rig, path, options, every_take)
-        self.report({"INFO"}, f"Saved {path}")
+        self.report({"INFO"}, f"Saved {rig.name} as {path}")
+        if not (rig.animation_data or any(bone.constraints for bone in rig.pose.bones)):
+            warnings.append(f"{rig.name} has no motion. Retarget onto it first, or select another armature")
+        if not (every_take and is_tracked(rig)) and (fps := timeline.missed_rate(context.scene, rig)):
+            warnings.append(
+                f"{rig.name} was keyed at {fps:.5g} fps, and saved at the scene's {timeline.rate(context.scene):.5g}, "
+                "so its speed is wrong. Press Restore Frame Rate under Export, and export again"
+            )
         return warnings
+
+
+class QUADRIG_OT_restore_rate(bpy.types.Operator):
+    """Set the scene to the frame rate that the motion was keyed at. Importing an FBX changes the scene's"""
+
+    bl_idname = "quadrig.restore_rate"
+    bl_label = "Restore Frame Rate"
+    bl_options = {"UNDO", "INTERNAL"}
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        rig = subject(context)
+        return requires(cls, rig and timeline.missed_rate(context.scene, rig), "The scene is at that rate")
+
+    def execute(self, context: bpy.types.Context) -> set[str]:
+        timeline.set_rate(context.scene, timeline.keyed_rate(subject(context)) or timeline.rate(context.scene))
+        return {"FINISHED"}
 
 
 class QUADRIG_OT_save_body(bpy.types.Operator, ExportHelper):
@@ -113,7 +129,7 @@ class QUADRIG_OT_save_body(bpy.types.Operator, ExportHelper):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_rig(cls, context)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
         return _ask_where(self, context, event, context.scene.quadrig.rig.name)
@@ -137,4 +153,4 @@ def _ask_where(operator: bpy.types.Operator, context: bpy.types.Context, event: 
     return set(ExportHelper.invoke(operator, context, event))
 
 
-CLASSES = (QUADRIG_OT_export, QUADRIG_OT_save_body)
+CLASSES = (QUADRIG_OT_export, QUADRIG_OT_restore_rate, QUADRIG_OT_save_body)

@@ -10,7 +10,7 @@ from bpy.props import BoolProperty
 from .. import state, track_options
 from ..scene import cameras, captures, footage, inspection, takes
 from .engine_operator import EngineOperator
-from .reporting import requires, requires_idle
+from .reporting import requires, requires_idle, requires_take
 
 
 class QUADRIG_OT_inspect(EngineOperator, bpy.types.Operator):
@@ -30,7 +30,7 @@ class QUADRIG_OT_inspect(EngineOperator, bpy.types.Operator):
     def poll(cls, context: bpy.types.Context) -> bool:
         return (
             requires_idle(cls)
-            and requires(cls, context.scene.quadrig.take, "Import a take first")
+            and requires_take(cls, context)
             and requires(cls, any(item.data.quadrig.use for item in cameras.of(context.scene)), "Tick some cameras")
         )
 
@@ -73,7 +73,7 @@ class QUADRIG_OT_set_offsets(bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, context.scene.quadrig.take, "Import a take first")
+        return requires_take(cls, context)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         kept = [] if self.clear else [item.data.quadrig for item in cameras.of(context.scene)]

@@ -1,4 +1,4 @@
-"""Turning bad input into Blender's error reports."""
+"""What operators tell the user: errors, warnings, longer reports, and why a button is greyed out."""
 
 from collections.abc import Callable
 
@@ -21,6 +21,11 @@ def attempt(operator: bpy.types.Operator, work: Callable[[], list[str] | None]) 
     return {"FINISHED"}
 
 
+def keep_text(name: str, text: str) -> None:
+    """Put a long report where the Text Editor shows it, in place of the last of that name."""
+    (bpy.data.texts.get(name) or bpy.data.texts.new(name)).from_string(text)
+
+
 def requires(operator: type[bpy.types.Operator], condition: object, message: str) -> bool:
     """For `poll`: whether a condition holds. If not, the button's tooltip says why it is greyed out."""
     if not condition:
@@ -31,3 +36,13 @@ def requires(operator: type[bpy.types.Operator], condition: object, message: str
 def requires_idle(operator: type[bpy.types.Operator]) -> bool:
     """For `poll`: whether the engine is free."""
     return requires(operator, job.current() is None, "Quadrig is still working")
+
+
+def requires_take(operator: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
+    """For `poll`: whether the scene has a take."""
+    return requires(operator, context.scene.quadrig.take, "Import a take first")
+
+
+def requires_rig(operator: type[bpy.types.Operator], context: bpy.types.Context) -> bool:
+    """For `poll`: whether the scene has a tracked armature."""
+    return requires(operator, context.scene.quadrig.rig, "Track a take first")

@@ -15,7 +15,7 @@ from quadrig.formats.result_file import write_result
 from .. import playhead, versions
 from ..scene import cameras, captures
 from .engine_operator import EngineOperator
-from .reporting import attempt, requires, requires_idle
+from .reporting import attempt, requires_idle, requires_rig, requires_take
 
 
 class QUADRIG_OT_look_through(bpy.types.Operator):
@@ -42,12 +42,11 @@ class _SaveReview(EngineOperator, ExportHelper):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires_idle(cls) and requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_idle(cls) and requires_rig(cls, context)
 
     def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
-        self._interactive = True
         self.filepath = self.filepath or f"{context.scene.quadrig.rig.name}{self.filename_ext}"
-        return set(ExportHelper.invoke(self, context, event))
+        return self.browse(context)
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         rig = context.scene.quadrig.rig
@@ -92,7 +91,7 @@ class QUADRIG_OT_update_hull(EngineOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires_idle(cls) and requires(cls, context.scene.quadrig.take, "Import a take first")
+        return requires_idle(cls) and requires_take(cls, context)
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         self._asked = playhead.request(context.scene)

@@ -16,6 +16,7 @@ from quadrig.formats.anipose import write_anipose
 
 from .. import versions
 from ..scene import cameras
+from ..scene.rig import metres_per_unit
 from .reporting import attempt, requires
 
 _FILE = "calibration.toml"  # which a take prefers to any other calibration in its folder
@@ -75,7 +76,7 @@ def _measured(context: bpy.types.Context, item: bpy.types.Object) -> Camera:
     matrix = to_pixels @ frustum[[0, 1, 3], :3] @ cameras.FROM_OPENCV
     left, _, right = np.linalg.svd(world[:3, :3])  # a camera's scale has no part in what it sees
     rotation = cameras.FROM_OPENCV @ (left @ right).T
-    metres = 1 if real or scene.unit_settings.system == "NONE" else scene.unit_settings.scale_length
+    metres = 1 if real else metres_per_unit(scene)
     camera = Camera(item.name, (width, height), matrix, np.zeros(5), rotation, -rotation @ world[:3, 3] * metres)
     if not real:
         return camera

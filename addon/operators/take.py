@@ -11,7 +11,10 @@ from bpy_extras.io_utils import ImportHelper
 from .. import versions
 from ..scene import captures, takes
 from .engine_operator import EngineOperator
-from .reporting import attempt
+from .reporting import attempt, requires, requires_idle
+
+# The zip has it inside the package, and a checkout beside it.
+_SAMPLES = [folder / "samples" / "side-step" for folder in Path(__file__).resolve().parents[1:3]]
 
 
 class _Importing(EngineOperator):
@@ -46,7 +49,10 @@ class QUADRIG_OT_import_take(_Importing, bpy.types.Operator):
     directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
 
     def chosen(self) -> str:
-        return str(self.directory)
+        folder = Path(bpy.path.abspath(self.directory))
+        # People click on until they see the videos, which is one folder past the calibration and the settings.
+        overshot = folder.name.lower() == "videos" and any(map(_describes_take, folder.parent.glob("*")))
+        return str(folder.parent if overshot and not any(map(_describes_take, folder.glob("*"))) else folder)
 
 
 class QUADRIG_OT_import_video(_Importing, bpy.types.Operator):
@@ -63,6 +69,27 @@ class QUADRIG_OT_import_video(_Importing, bpy.types.Operator):
         return str(self.filepath)
 
 
+class QUADRIG_OT_import_sample(_Importing, bpy.types.Operator):
+    """Import a short, rendered take of a performer in markers, to try the other steps on"""
+
+    bl_idname = "quadrig.import_sample"
+    bl_label = "Try the Sample"
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return requires_idle(cls) and requires(cls, any(map(Path.is_dir, _SAMPLES)), "This copy has no sample")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        return EngineOperator.invoke(self, context, event)
+
+    def chosen(self) -> str:
+        return str(next(filter(Path.is_dir, _SAMPLES)))
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        context.scene.quadrig.options.property_unset("method")  # only the sample's own can track it
+        return super().finish(context, scratch, printed)
+
+
 class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
     """Open a result (.npz) that the command line tracked"""
 
@@ -70,10 +97,15 @@ class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
     bl_label = "Open Result"
     bl_options = {"UNDO"}
 
+    filepath: StringProperty(name="File Path", subtype="FILE_PATH", options=versions.PATH_OPTIONS)
     filter_glob: StringProperty(default="*.npz", options={"HIDDEN"})
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         return attempt(self, lambda: captures.open_file(context, Path(bpy.path.abspath(self.filepath))))
 
 
-CLASSES = (QUADRIG_OT_import_take, QUADRIG_OT_import_video, QUADRIG_OT_open_result)
+def _describes_take(path: Path) -> bool:
+    return "calib" in path.name.lower() or path.name == "take.toml"
+
+
+CLASSES = (QUADRIG_OT_import_take, QUADRIG_OT_import_video, QUADRIG_OT_import_sample, QUADRIG_OT_open_result)

@@ -8,7 +8,7 @@ from .. import track_options
 from ..running import job
 from ..scene import cameras, captures, takes
 from .engine_operator import EngineOperator
-from .reporting import requires, requires_idle
+from .reporting import requires, requires_idle, requires_take
 
 _RESULT = "result.npz"
 
@@ -32,7 +32,7 @@ class QUADRIG_OT_track(EngineOperator, bpy.types.Operator):
         ticked = any(item.data.quadrig.use for item in cameras.of(context.scene))
         return (
             requires_idle(cls)
-            and requires(cls, context.scene.quadrig.take, "Import a take first")
+            and requires_take(cls, context)
             and requires(cls, ticked, "Tick the cameras to track with")
         )
 

@@ -7,7 +7,7 @@ from bpy.props import IntProperty, StringProperty
 from quadrig.body.skeleton import JOINTS
 from quadrig.errors import InputError
 
-from ..operators.reporting import attempt, requires
+from ..operators.reporting import attempt, requires_rig
 from ..scene import corrections, timeline
 
 
@@ -16,7 +16,7 @@ class _Correction:
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_rig(cls, context)
 
 
 class QUADRIG_OT_pose_bones(_Correction, bpy.types.Operator):
@@ -24,6 +24,7 @@ class QUADRIG_OT_pose_bones(_Correction, bpy.types.Operator):
 
     bl_idname = "quadrig.pose_bones"
     bl_label = "Pose Bones"
+    bl_options = {"UNDO", "INTERNAL"}
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         return attempt(self, lambda: self._enter(context, context.scene.quadrig.rig))
@@ -52,7 +53,7 @@ class QUADRIG_OT_pin(_Correction, bpy.types.Operator):
         return attempt(self, lambda: self._pin(context, context.scene.quadrig.rig))
 
     def _pin(self, context: bpy.types.Context, rig: bpy.types.Object) -> None:
-        frame, frames = context.scene.frame_current, rig.data.quadrig_repair.frames
+        frame, frames = context.scene.frame_current, rig.data.quadrig.frames
         selected = [bone.name for bone in context.selected_pose_bones or () if bone.id_data == rig]
         names = [name for name in ([self.bone] if self.bone else selected) if name in JOINTS and name in rig.pose.bones]
         if not names:
@@ -74,7 +75,7 @@ class QUADRIG_OT_go_to_pin(_Correction, bpy.types.Operator):
     index: IntProperty(min=0)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        kept = context.scene.quadrig.rig.data.quadrig_repair
+        kept = context.scene.quadrig.rig.data.quadrig.repair
         if self.index >= len(kept.pins):
             return {"CANCELLED"}
         kept.active_pin = self.index
@@ -87,11 +88,12 @@ class QUADRIG_OT_remove_pin(_Correction, bpy.types.Operator):
 
     bl_idname = "quadrig.remove_pin"
     bl_label = "Remove Pin"
+    bl_options = {"UNDO", "INTERNAL"}
 
     index: IntProperty(min=0)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        context.scene.quadrig.rig.data.quadrig_repair.pins.remove(self.index)
+        context.scene.quadrig.rig.data.quadrig.repair.pins.remove(self.index)
         return {"FINISHED"}
 
 
@@ -107,7 +109,7 @@ class QUADRIG_OT_omit_camera(_Correction, bpy.types.Operator):
         return attempt(self, lambda: self._omit(context.scene.quadrig.rig))
 
     def _omit(self, rig: bpy.types.Object) -> None:
-        kept, names = rig.data.quadrig_repair, rig.data.quadrig.errors.keys()
+        kept, names = rig.data.quadrig.repair, rig.data.quadrig.errors.keys()
         if not kept.can_omit:
             raise InputError(rig.name, "it keeps no measurements for each camera", "Untick the camera and track again")
         if self.camera not in names:
@@ -123,21 +125,22 @@ class QUADRIG_OT_remove_omission(_Correction, bpy.types.Operator):
 
     bl_idname = "quadrig.remove_omission"
     bl_label = "Use Camera Again"
+    bl_options = {"UNDO", "INTERNAL"}
 
     index: IntProperty(min=0)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
-        context.scene.quadrig.rig.data.quadrig_repair.omissions.remove(self.index)
+        context.scene.quadrig.rig.data.quadrig.repair.omissions.remove(self.index)
         return {"FINISHED"}
 
 
 def chosen_range(rig: bpy.types.Object) -> tuple[int, int]:
     """The first and last frame to repair, as the scene counts them."""
-    kept = rig.data.quadrig_repair
-    first, last = kept.first, min(kept.last, timeline.FIRST_FRAME + kept.frames - 1)
+    kept, frames = rig.data.quadrig.repair, rig.data.quadrig.frames
+    first, last = kept.first, min(kept.last, timeline.FIRST_FRAME + frames - 1)
     if first > last:
         cause = f"it has no frames {kept.first} to {kept.last}"
-        raise InputError(rig.name, cause, f"Set From and To, in that order, within 1 to {kept.frames}")
+        raise InputError(rig.name, cause, f"Set From and To, in that order, within 1 to {frames}")
     return first, last
 
 

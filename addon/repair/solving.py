@@ -14,7 +14,7 @@ from quadrig.result import Result
 
 from .. import versions
 from ..operators.engine_operator import EngineOperator
-from ..operators.reporting import attempt, requires, requires_idle
+from ..operators.reporting import attempt, requires_idle, requires_rig
 from ..scene import captures, corrections, keys
 from ..scene.posing import keyed_motion
 from ..scene.timeline import FIRST_FRAME
@@ -38,11 +38,11 @@ class QUADRIG_OT_solve_range(EngineOperator, bpy.types.Operator):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires_idle(cls) and requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_idle(cls) and requires_rig(cls, context)
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
         rig = context.scene.quadrig.rig
-        kept, (first, last), result = rig.data.quadrig_repair, chosen_range(rig), edited(context.scene, rig)
+        kept, (first, last), result = rig.data.quadrig.repair, chosen_range(rig), edited(context.scene, rig)
         self._rig, self._range = rig.session_uid, (first - FIRST_FRAME, last - FIRST_FRAME)
         write_result(result, scratch / _EDITED)
         return [
@@ -76,7 +76,7 @@ class QUADRIG_OT_save_result(bpy.types.Operator, ExportHelper):
 
     @classmethod
     def poll(cls, context: bpy.types.Context) -> bool:
-        return requires(cls, context.scene.quadrig.rig, "Track a take first")
+        return requires_rig(cls, context)
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         path = Path(bpy.path.ensure_ext(bpy.path.abspath(self.filepath), self.filename_ext))

@@ -33,7 +33,7 @@ class QUADRIG_PT_repair(panel.Step, bpy.types.Panel):
         if rig is None:
             panel.paragraph(layout, context, "Track a take first.")
             return
-        kept = rig.data.quadrig_repair
+        kept = rig.data.quadrig.repair
         if rig.mode == "POSE":
             layout.operator("quadrig.pin", icon="PINNED")
         else:

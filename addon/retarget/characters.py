@@ -7,6 +7,8 @@ from mathutils import Matrix
 
 from quadrig.errors import InputError
 
+from ..scene import timeline
+
 _GLTF = (".glb", ".gltf", ".vrm")
 ENDINGS = (".fbx", *_GLTF, ".blend")
 _SAME_SCALE = 1e-4  # relative; the importer's rounding is less
@@ -47,7 +49,11 @@ def _rest_at_shown_size(armature: bpy.types.Object) -> None:
 
 def _import(path: Path) -> None:
     if path.suffix.lower() == ".fbx":
-        bpy.ops.import_scene.fbx(filepath=str(path), use_anim=False)
+        fps = timeline.rate(bpy.context.scene)
+        try:
+            bpy.ops.import_scene.fbx(filepath=str(path), use_anim=False)
+        finally:
+            timeline.set_rate(bpy.context.scene, fps)  # the importer sets the file's, even with no animation
     elif path.suffix.lower() == ".blend":
         with bpy.data.libraries.load(str(path)) as (stored, loaded):
             loaded.objects = [name for name in stored.objects if not name.startswith("WGT-")]  # Rigify's widgets

@@ -15,10 +15,9 @@ from quadrig.body.clip import Clip
 from quadrig.formats.bone_map_file import read_bone_map
 
 from .. import versions
-from ..scene import timeline
+from ..scene import keys, timeline
 from . import armatures
 
-_LINEAR = bpy.types.Keyframe.bl_rna.properties["interpolation"].enum_items["LINEAR"].value
 _RIGIFY_SWITCHES = ("IK_FK", "neck_follow", "head_follow")  # at 1, each control simply follows its parent
 
 
@@ -43,13 +42,14 @@ def apply(
 
     if armature.animation_data and armature.animation_data.action:
         armature.animation_data.action.use_fake_user = True  # or saving would drop the user's earlier action
-    action = versions.new_action(armature, name)
+    action, frames = versions.new_action(armature, name), first_frame + np.arange(len(clip.root))
+    timeline.set_keyed_rate(action, clip.fps)
     for bone in armature.pose.bones:
         bone.matrix_basis = Matrix.Diagonal(bone.scale).to_4x4()
         for switch in _RIGIFY_SWITCHES if armatures.is_rigify(armature) else ():
             if switch in bone:
                 bone[switch] = 1.0
-                _key(armature, bone, f'{bone.path_from_id()}["{switch}"]', np.ones((1, 1)), first_frame)
+                keys.fill(armature, bone.name, f'["{switch}"]', frames[:1], np.ones((1, 1)))
     carrying = {bone for end in roles.values() for bone in lineage(rig, end)}
     for bone_name, turns in motion.turns.items():
         bone, turns = armature.pose.bones[bone_name], rotations.continuous(turns)
@@ -59,20 +59,9 @@ def apply(
         u, _, vt = np.linalg.svd(frame)
         bone.rotation_mode, axes = "QUATERNION", u @ vt * np.sign(np.linalg.det(frame))
         local = np.column_stack([turns[:, 0], turns[:, 1:] @ axes])
-        _key(armature, bone, bone.path_from_id("rotation_quaternion"), local, first_frame)
+        keys.fill(armature, bone_name, "rotation_quaternion", frames, local)
         if bone_name in motion.shifts:
             shifts = motion.shifts[bone_name] @ np.linalg.inv(frame).T
-            _key(armature, bone, bone.path_from_id("location"), shifts, first_frame)
+            keys.fill(armature, bone_name, "location", frames, shifts)
     armature.update_tag()
     return action
-
-
-def _key(armature: bpy.types.Object, bone: bpy.types.PoseBone, path: str, values: Array, first: int) -> None:
-    holder, frames = versions.channels(armature), first + np.arange(len(values))
-    for index, column in enumerate(values.T):
-        curve = holder.fcurves.new(path, index=index)
-        curve.group = holder.groups.get(bone.name) or holder.groups.new(bone.name)
-        curve.keyframe_points.add(len(frames))
-        curve.keyframe_points.foreach_set("co", np.column_stack([frames, column]).astype(np.float32).ravel())
-        curve.keyframe_points.foreach_set("interpolation", np.full(len(frames), _LINEAR, np.int32))
-        curve.update()

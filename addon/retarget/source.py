@@ -20,10 +20,9 @@ _UNMOVED = 0.01  # metres; reducing keys moves an ankle less, and lifting or shi
 
 def frames_of(scene: bpy.types.Scene, rig: bpy.types.Object) -> range:
     """The frames of its action or, where strips or no keys drive it, of the scene."""
-    data, first, last = rig.animation_data, scene.frame_start, scene.frame_end
-    if data and data.action and not any(track.strips and not track.mute for track in data.nla_tracks):
-        first, last = map(round, data.action.frame_range)
-    return range(first, last + 1)
+    data = rig.animation_data
+    alone = data and not any(track.strips and not track.mute for track in data.nla_tracks)
+    return timeline.frames_of(scene, data.action if alone else None)
 
 
 def seen(context: bpy.types.Context, rig: bpy.types.Object, frames: range) -> tuple[Clip, Array | None]:
@@ -34,7 +33,7 @@ def seen(context: bpy.types.Context, rig: bpy.types.Object, frames: range) -> tu
     skins = (item for item in context.scene.objects if item.type == "MESH" and item.find_armature())
     baked = replace(baked, parts=(*baked.parts, *(Part(item, np.eye(4), None) for item in skins)))
     baked = sampling.sample(context, rig, baked, rig.name, frames)
-    clip = baked.clip(baked.takes[0])
+    clip = replace(baked, fps=timeline.keyed_rate(rig) or baked.fps).clip(baked.takes[0])
     return clip, _contacts(clip, result, np.array(frames) - timeline.FIRST_FRAME)
 
 

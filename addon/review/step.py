@@ -50,6 +50,7 @@ class QUADRIG_PT_review(panel.Step, bpy.types.Panel):
         row = layout.row(align=True)
         row.operator("quadrig.review_video", text="Video", icon="FILE_MOVIE")
         row.operator("quadrig.review_page", text="Report", icon="FILE_TEXT")
+        row.operator("quadrig.evaluate", text="", icon="DRIVER_DISTANCE")
 
 
 def _draw_cameras(layout: bpy.types.UILayout, context: bpy.types.Context) -> None:
@@ -75,7 +76,7 @@ def _draw_switches(layout: bpy.types.UILayout, context: bpy.types.Context, rig: 
     for name in ("show_body", "show_bones", "see_through", "show_confidence"):
         layout.prop(kept.review, name, toggle=True)
     if rig.data.quadrig.detections_in == kept.recording > 0:
-        layout.prop(kept, "show_detections", toggle=True)
+        layout.prop(kept.review, "show_detections", toggle=True)
     if points := markers.of(rig):
         layout.prop(points, "hide_viewport", text="Markers", toggle=True, invert_checkbox=True, icon="NONE")
 

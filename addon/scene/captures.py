@@ -45,9 +45,9 @@ def add(context: bpy.types.Context, path: Path, name: str, beside: bool = False)
     _summarise(armature.data.quadrig, result)
     corrections.begin(armature, result)
     previous, scene.quadrig.rig = scene.quadrig.rig, armature
-    for item in (previous, *previous.children) if previous and not beside else ():
-        if item.name in context.view_layer.objects:
-            item.hide_set(True)
+    if previous and not beside:
+        rig.set_hidden(context, previous, True)
+    takes.clear_stage(context)
     scene.frame_set(scene.frame_current)
     return warnings
 
@@ -55,6 +55,7 @@ def add(context: bpy.types.Context, path: Path, name: str, beside: bool = False)
 def open_file(context: bpy.types.Context, path: Path, name: str | None = None) -> list[str]:
     """Show a result file. It replaces the scene's take, unless it was tracked from the footage that is there."""
     scene, result = context.scene, read_result(path)
+    state.check_version(scene.quadrig)
     if not result.cameras or not all(map(partial(_is_shown, scene), result.cameras, result.footage)):
         takes.clear(scene)
     warnings = add(context, path, name or path.stem)

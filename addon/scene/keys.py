@@ -10,7 +10,7 @@ from quadrig.body import rotations
 from quadrig.body.clip import Clip
 
 from .. import versions
-from . import curves
+from . import curves, timeline
 from .rig import rest_matrices
 from .timeline import FIRST_FRAME
 
@@ -18,10 +18,16 @@ from .timeline import FIRST_FRAME
 def write(rig: bpy.types.Object, clip: Clip, frames: Array, name: str) -> bpy.types.Action:
     """Key each of the clip's poses at its entry in `frames`, in a new action."""
     action = versions.new_action(rig, name)
+    timeline.set_keyed_rate(action, clip.fps)
     for bone, channel, columns in _channels(rig, clip):
-        for index, column in enumerate(columns.T):
-            curves.fill(_curve(rig, bone, channel, index), frames, column)
+        fill(rig, bone, channel, frames, columns)
     return action
+
+
+def fill(rig: bpy.types.Object, bone: str, channel: str, frames: Array, values: Array) -> None:
+    """Key a bone's property, such as `location` or `["IK_FK"]`, with `values` (keys, size) in the rig's action."""
+    for index, column in enumerate(values.T):
+        curves.fill(_curve(rig, bone, channel, index), frames, column)
 
 
 def replace_range(rig: bpy.types.Object, clip: Clip, first: int, last: int) -> None:
@@ -47,7 +53,8 @@ def _channels(rig: bpy.types.Object, clip: Clip) -> Iterator[tuple[str, str, Arr
 
 
 def _curve(rig: bpy.types.Object, bone: str, channel: str, index: int) -> bpy.types.FCurve:
-    holder, path = versions.channels(rig), rig.pose.bones[bone].path_from_id(channel)
+    holder, path = versions.channels(rig), rig.pose.bones[bone].path_from_id()
+    path += channel if channel.startswith("[") else f".{channel}"
     curve = holder.fcurves.find(path, index=index)
     if curve is None:
         curve = holder.fcurves.new(path, index=index)

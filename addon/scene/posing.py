@@ -157,11 +157,7 @@ class Posing:
 
 def keyed_curves(rig: bpy.types.Object) -> list[bpy.types.FCurve]:
     """The curves of an object's action that have keys and are not muted."""
-    animation = rig.animation_data
-    if not (animation and animation.action) or getattr(animation.action, "is_empty", False):
-        return []
-    holder = versions.channels(rig) if getattr(animation, "action_slot", True) else None
-    return [curve for curve in holder.fcurves if len(curve.keyframe_points) and not curve.mute] if holder else []
+    return [curve for curve in versions.curves_of(rig) if len(curve.keyframe_points) and not curve.mute]
 
 
 def keyed_motion(rig: bpy.types.Object, tracked: Clip, frames: int) -> Clip:

@@ -13,14 +13,9 @@ _COLOURS = {"Left": (0.10, 0.45, 0.90, 1.0), "Right": (0.95, 0.35, 0.08, 1.0), "
 
 def build_armature(context: bpy.types.Context, name: str, clip: Clip) -> bpy.types.Object:
     """An armature with a clip's joints at rest, left selected and active."""
-    if context.object and context.object.mode != "OBJECT":
-        bpy.ops.object.mode_set(mode="OBJECT")
-    for item in context.view_layer.objects.selected[:]:
-        item.select_set(False)
     rig = bpy.data.objects.new(name, bpy.data.armatures.new(name))
     context.scene.collection.objects.link(rig)
-    context.view_layer.objects.active = rig
-    rig.select_set(True)
+    select(context, rig)
     with context.temp_override(active_object=rig, object=rig):
         bpy.ops.object.mode_set(mode="EDIT")
         bones: list[bpy.types.EditBone] = []
@@ -37,6 +32,36 @@ def build_armature(context: bpy.types.Context, name: str, clip: Clip) -> bpy.typ
         bone.lock_location, bone.lock_scale = [bone.parent is not None] * 3, [True] * 3  # exports hold neither
     rig.data.display_type, rig.show_in_front = "STICK", True
     return rig
+
+
+def select(context: bpy.types.Context, rig: bpy.types.Object) -> None:
+    """Make an armature the one selected object, in Object Mode, if the view layer has it."""
+    context.view_layer.update()  # it lists a new object only then
+    if rig.name not in context.view_layer.objects:
+        return
+    if context.object and context.object.mode != "OBJECT":
+        bpy.ops.object.mode_set(mode="OBJECT")
+    for item in context.view_layer.objects.selected[:]:
+        item.select_set(False)
+    context.view_layer.objects.active = rig
+    rig.select_set(True)
+
+
+def set_hidden(context: bpy.types.Context, rig: bpy.types.Object, hidden: bool) -> None:
+    """Close or open the Outliner's eye on an armature and on what rides on it."""
+    for item in (rig, *rig.children):
+        if item.name in context.view_layer.objects:
+            item.hide_set(hidden)
+
+
+def metres_per_unit(scene: bpy.types.Scene) -> float:
+    """For the user's own objects: 0.01 in a scene that is set up for Unreal. Quadrig's are always in metres."""
+    return 1.0 if scene.unit_settings.system == "NONE" else float(scene.unit_settings.scale_length)
+
+
+def is_tracked(item: bpy.types.Object) -> bool:
+    """Whether an object is an armature that carries a result."""
+    return bool(item.type == "ARMATURE" and item.data.quadrig.version > 0)
 
 
 def build_proxy(rig: bpy.types.Object, names: tuple[str, ...], body: Body) -> bpy.types.Object:

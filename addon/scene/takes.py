@@ -67,6 +67,7 @@ def load(context: bpy.types.Context, take: Path, description: dict[str, Any]) ->
         warnings += show_view(scene, camera, entry["video"] and Path(entry["video"]), entry["start"])
     inspection.keep(scene, description)
     state.set_lines(scene.quadrig.notes, description["notes"] + warnings)
+    clear_stage(context)
     cameras.look_through(context, cameras.of(scene)[0])
     return warnings
 
@@ -106,6 +107,15 @@ def clear(scene: bpy.types.Scene) -> None:
     current.findings.clear()
     current.collection, current.take_fps = None, 0
     current.recording += 1
+
+
+def clear_stage(context: bpy.types.Context) -> None:
+    """Hide the cube of Blender's start-up file, if it is untouched: it stands just where the performer does."""
+    cube = context.view_layer.objects.get("Cube")
+    if cube and cube.type == "MESH" and not (bpy.data.filepath or cube.modifiers or cube.mode != "OBJECT"):
+        corners = [vertex.co for vertex in cube.data.vertices[:9]]
+        if len(corners) == 8 and np.allclose(np.abs(corners), 1) and np.allclose(cube.matrix_world, np.eye(4)):
+            cube.hide_set(True)
 
 
 def show_view(scene: bpy.types.Scene, camera: Camera, video: Path | None, start: float) -> list[str]:

@@ -5,10 +5,30 @@ import bpy
 FIRST_FRAME = 1
 """The frame at which a take's time is zero."""
 
+_KEYED_RATE = "_quadrig_fps"  # an action's custom property: Blender itself keeps only the scene's rate
+_SAME_RATE = 1e-4  # relative; 59.94 and 60 differ by ten times as much
+
 
 def rate(scene: bpy.types.Scene) -> float:
     """Frames a second."""
     return float(scene.render.fps / scene.render.fps_base)
+
+
+def keyed_rate(owner: bpy.types.Object) -> float | None:
+    """The rate that Quadrig keyed an object's action for."""
+    action = owner.animation_data and owner.animation_data.action
+    return action.get(_KEYED_RATE) if action else None
+
+
+def set_keyed_rate(action: bpy.types.Action, fps: float) -> None:
+    """Record that rate."""
+    action[_KEYED_RATE] = float(fps)
+
+
+def missed_rate(scene: bpy.types.Scene, owner: bpy.types.Object) -> float | None:
+    """That rate, if the scene plays at another. Blender's FBX importer changes the scene's without a word."""
+    fps = keyed_rate(owner)
+    return fps if fps and abs(fps / rate(scene) - 1) > _SAME_RATE else None
 
 
 def take_frame(scene: bpy.types.Scene) -> int:
@@ -17,11 +37,22 @@ def take_frame(scene: bpy.types.Scene) -> int:
     return round(seconds * float(scene.quadrig.take_fps or rate(scene))) + 1
 
 
-def set_timing(scene: bpy.types.Scene, fps: float, frames: int, first: int = FIRST_FRAME) -> None:
-    """Play `frames` frames at exactly `fps`: 59.94 becomes 60 over 1.001, as in Blender's presets."""
+def set_rate(scene: bpy.types.Scene, fps: float) -> None:
+    """Play at exactly `fps`: 59.94 becomes 60 over 1.001, as in Blender's presets."""
     scene.render.fps = max(round(fps), 1)
     scene.render.fps_base = scene.render.fps / fps
+
+
+def set_timing(scene: bpy.types.Scene, fps: float, frames: int, first: int = FIRST_FRAME) -> None:
+    """Play `frames` frames at `fps`."""
+    set_rate(scene, fps)
     scene.frame_start, scene.frame_end = first, first + frames - 1
     scene.use_preview_range = False
     if not scene.frame_start <= scene.frame_current <= scene.frame_end:
         scene.frame_current = first
+
+
+def frames_of(scene: bpy.types.Scene, action: bpy.types.Action | None = None) -> range:
+    """The frames of an action or, with none, of the scene."""
+    first, last = map(round, action.frame_range) if action else (scene.frame_start, scene.frame_end)
+    return range(first, last + 1)

@@ -5,7 +5,8 @@ import bpy
 from quadrig.formats.presets import PRESETS
 
 from .. import panel
-from ..operators.export import FORMATS, subject
+from ..export.choices import FORMATS
+from ..operators.export import subject
 from ..scene import timeline
 
 
@@ -24,6 +25,11 @@ class QUADRIG_PT_export(panel.Step, bpy.types.Panel):
         if rig := subject(context):
             self.layout.label(text=rig.name, icon="ARMATURE_DATA")
             self.layout.label(text=f"Frames {scene.frame_start} to {scene.frame_end} at {timeline.rate(scene):.5g} fps")
+            if fps := timeline.missed_rate(scene, rig):
+                warning = self.layout.column(align=True)
+                warning.alert = True
+                warning.label(text=f"It was keyed at {fps:.5g} fps", icon="ERROR")
+                warning.operator("quadrig.restore_rate")
         self.layout.operator("quadrig.save_body", icon="USER")
 
 

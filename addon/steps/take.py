@@ -3,7 +3,25 @@
 import bpy
 
 from .. import panel
-from ..scene import cameras
+from ..scene import cameras, takes
+
+
+class QUADRIG_MT_import(bpy.types.Menu):
+    """Other sources of motion, and calibration"""
+
+    bl_label = "More"
+
+    def draw(self, context: bpy.types.Context) -> None:
+        layout = self.layout
+        layout.operator_context = "INVOKE_DEFAULT"
+        layout.operator("quadrig.open_result", icon="ARMATURE_DATA")
+        layout.operator("quadrig.solve_marker_file", icon="OUTLINER_DATA_POINTCLOUD")
+        layout.operator("quadrig.synth", icon="OUTLINER_OB_CAMERA")
+        layout.operator("quadrig.import_sample", icon="USER")
+        layout.separator()
+        layout.operator("quadrig.print_board", icon="OUTPUT")
+        layout.operator("quadrig.calibrate", icon="TEXTURE")
+        layout.operator("quadrig.save_scene_cameras", icon="CAMERA_DATA")
 
 
 class QUADRIG_PT_take(panel.Step, bpy.types.Panel):
@@ -11,24 +29,20 @@ class QUADRIG_PT_take(panel.Step, bpy.types.Panel):
 
     def draw(self, context: bpy.types.Context) -> None:
         layout, scene = self.layout, context.scene
-        row = layout.row(align=True)
-        row.operator("quadrig.import_take", icon="FILE_FOLDER")
-        row.operator("quadrig.open_result", text="", icon="ARMATURE_DATA")
-        layout.operator("quadrig.import_video", icon="FILE_MOVIE")
-        layout.operator("quadrig.batch", icon="DOCUMENTS")
-        row = layout.row(align=True)
-        row.operator("quadrig.solve_marker_file", text="C3D / TRC", icon="OUTLINER_DATA_POINTCLOUD")
-        row.operator("quadrig.synth", text="From Clip", icon="OUTLINER_OB_CAMERA")
-        layout.operator("quadrig.save_scene_cameras", icon="CAMERA_DATA")
-        row = layout.row(align=True)
-        row.operator("quadrig.calibrate", icon="TEXTURE")
-        row.operator("quadrig.print_board", text="", icon="OUTPUT")
+        column = layout.column(align=True)
+        column.operator("quadrig.import_take", icon="FILE_FOLDER")
+        row = column.split(factor=0.66, align=True)
+        row.operator("quadrig.import_video", text="One Video", icon="FILE_MOVIE")
+        row.menu("QUADRIG_MT_import")
         if not scene.quadrig.take:
-            panel.paragraph(
-                layout, context, "Choose a folder with a calibration file and a video for each camera, or one video."
-            )
+            panel.paragraph(layout, context, "A take is a folder with a video from each camera.")
+            layout.operator("quadrig.import_sample", icon="USER")
             return
-        layout.prop(scene.quadrig, "take", text="")
+        if (take := takes.folder(scene)).exists():
+            layout.label(text=take.name, icon="SEQUENCE")
+        else:  # only then, since choosing another take here would leave this one's cameras
+            panel.paragraph(layout, context, "The take has moved. Say where to:")
+            layout.prop(scene.quadrig, "take", text="")
         grid = layout.grid_flow(row_major=True, columns=2, even_columns=True, align=True)
         for item in cameras.of(scene):
             grid.prop(item.data.quadrig, "use", text=item.data.quadrig.source)
@@ -53,4 +67,4 @@ def _draw_inspection(layout: bpy.types.UILayout, context: bpy.types.Context) -> 
         panel.paragraph(body, context, finding)
 
 
-CLASSES = (QUADRIG_PT_take,)
+CLASSES = (QUADRIG_MT_import, QUADRIG_PT_take)

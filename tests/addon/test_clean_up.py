@@ -55,14 +55,21 @@ def test_resampling_keeps_the_poses_at_their_times(bpy, animated, joints_of):
     np.testing.assert_allclose(joints_of(animated, 2 * FRAMES - 1), before, atol=1e-4)
 
 
-def test_a_loop_ends_as_it_starts_even_after_resampling(bpy, animated, joints_of):
+def test_a_loop_ends_as_it_starts_even_after_resampling(bpy, addon, animated, joints_of):
     scene = bpy.context.scene
-    scene.render.fps, scene.render.fps_base = 30, 1
+    addon.scene.timeline.set_keyed_rate(animated.animation_data.action, 30)  # long enough for a cycle
     for operator in (bpy.ops.quadrig.make_loop, lambda: bpy.ops.quadrig.resample(fps=23)):
         operator()
         start, end = joints_of(animated, [1, scene.frame_end])
         assert np.ptp(end - start, axis=0).max() < 1e-4
         assert np.linalg.norm(end[0] - start[0]) > 1
+
+
+def test_trimming_keeps_the_motions_own_rate_whatever_the_scenes_has_become(bpy, addon, rig):
+    scene = bpy.context.scene
+    scene.render.fps, scene.render.fps_base, scene.frame_end = 24, 1, 10
+    bpy.ops.quadrig.trim()
+    assert addon.scene.captures.stored(scene, rig).motion.fps == pytest.approx(60000 / 1001)
 
 
 def test_the_result_follows_a_trim_and_undo_brings_both_back(bpy, addon, rig):

@@ -37,9 +37,9 @@ def test_points_and_detections_follow_the_frame_after_reopening(addon, bpy, mark
         np.testing.assert_allclose(shown["matched"], marked.markers.detections[frame, 1, :2])
         np.testing.assert_allclose(shown["missed"], marked.cameras[1].project(hand))
         np.testing.assert_allclose(shown["false"], [(40, 101)])
-    scene.quadrig.show_detections = False
+    scene.quadrig.review.show_detections = False
     assert addon.viewport.shown(scene, "tall") == []
-    scene.quadrig.show_detections, scene.frame_current = True, 7
+    scene.quadrig.review.show_detections, scene.frame_current = True, 7
     assert addon.viewport.shown(scene, "tall") == []
 
 

@@ -40,7 +40,7 @@ def test_solving_meets_a_pin_and_keeps_edits_elsewhere(bpy, addon, rig, joints_o
     bpy.ops.quadrig.pin(bone="LeftHand")
     wanted = np.array(rig.matrix_world @ rig.pose.bones["LeftHand"].head)
     assert np.linalg.norm(joints_of(rig, [11, 12])[1, INDEX["LeftHand"]] - wanted) > 0.05
-    rig.data.quadrig_repair.first, rig.data.quadrig_repair.last, rig.data.quadrig_repair.contacts = 8, 16, False
+    rig.data.quadrig.repair.first, rig.data.quadrig.repair.last, rig.data.quadrig.repair.contacts = 8, 16, False
     assert bpy.ops.quadrig.solve_range() == {"FINISHED"}
     assert addon.scene.captures.stored(bpy.context.scene, rig).pins[0].bone == "LeftHand"
     assert np.linalg.norm(joints_of(rig, [12])[0, INDEX["LeftHand"]] - wanted) < 0.01
@@ -73,6 +73,6 @@ def test_mistakes_are_explained(bpy, rig):
         bpy.ops.quadrig.pin()
     with pytest.raises(RuntimeError, match="no measurements"):
         bpy.ops.quadrig.omit_camera(camera="wide")
-    rig.data.quadrig_repair.first = 30
+    rig.data.quadrig.repair.first = 30
     with pytest.raises(RuntimeError, match="no frames 30 to 24"):
         bpy.ops.quadrig.solve_range()

@@ -20,7 +20,7 @@ def character(bpy, addon, result):
 
 def test_a_turned_and_scaled_character_points_its_bones_as_the_source(bpy, rig, character, result, joints_of):
     character.rotation_euler.z, character.scale = 2.0, (0.6, 0.6, 0.6)
-    bpy.context.scene.quadrig_retarget.character = character
+    bpy.context.scene.quadrig.retarget.character = character
     bpy.context.view_layer.update()
     importlib.import_module("quadrig_blender.retarget").apply(result.motion, result.contacts, character, name="a")
     ours, theirs = joints_of(character, range(1, 25)), result.motion.world()[0]
@@ -35,7 +35,7 @@ def test_unknown_names_are_mapped_by_shape(retarget, character):
 
 
 def test_a_wrong_map_names_the_bone_and_a_saved_one_restores_it(bpy, rig, character, tmp_path):
-    settings = bpy.context.scene.quadrig_retarget
+    settings = bpy.context.scene.quadrig.retarget
     settings.character = character
     bpy.ops.quadrig.map_bones()
     bpy.ops.quadrig.save_bone_map(filepath=str(tmp_path / "map.json"))
@@ -50,7 +50,7 @@ def test_a_wrong_map_names_the_bone_and_a_saved_one_restores_it(bpy, rig, charac
 
 def test_a_rig_that_is_not_humanoid_is_refused(bpy, rig):
     bpy.ops.object.armature_add()
-    bpy.context.scene.quadrig_retarget.character = stick = bpy.context.object
+    bpy.context.scene.quadrig.retarget.character = stick = bpy.context.object
     with pytest.raises(RuntimeError, match=r"humanoid.*LeftArm"):
         bpy.ops.quadrig.retarget()
     assert stick.animation_data is None
@@ -72,7 +72,7 @@ def test_the_panel_retargets_edited_keys_on_their_own_frames(bpy, addon, rig, ch
             key.co.x += 10
             key.co.y *= 0.3 if "LeftArm" in curve.data_path and curve.array_index else 1
         curve.update()
-    bpy.context.scene.quadrig_retarget.character = character
+    bpy.context.scene.quadrig.retarget.character = character
     bpy.ops.quadrig.retarget()
     assert tuple(character.animation_data.action.frame_range) == (11, 34)
     arm = [JOINTS.index(name) for name in ("LeftArm", "LeftForeArm", "LeftHand")]

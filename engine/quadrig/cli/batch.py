@@ -1,7 +1,9 @@
 """Track, retarget and export a folder of takes, skipping what is up to date."""
 
+import json
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from quadrig.verbs.batch.order import Outcome
 
 _SOME_FAILED = 1
+_JSON_VERSION = 1
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -26,6 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--jobs", type=int, metavar="N", help="takes at a time on this machine (default: one for every four cores)")
     add("--scheduler", metavar="ADDRESS", help="use this Dask cluster, whose workers see the same folders")
     add("--force", action="store_true", help="do every take again, even if it is up to date")
+    add("--json", action="store_true", help="print one JSON object in place of the table")
     options.add_cameras(parser)
     export.add_choices(parser)
     track.add_settings(parser)
@@ -35,7 +39,12 @@ def run(arguments: Namespace, console: Console) -> int:
     names = ("formats", "jobs", "scheduler", "force", *OPTIONS, *EXPORT_CHOICES)
     keywords = {name: getattr(arguments, name) for name in names}
     outcomes = quadrig.batch(arguments.folder, arguments.output, progress=console.progress, **keywords)
-    console.output("\n".join(_table(outcomes, arguments.output.absolute())))
+    folder = arguments.output.absolute()
+    if arguments.json:
+        takes = [asdict(outcome) for outcome in outcomes]
+        console.output(json.dumps({"version": _JSON_VERSION, "output": folder, "takes": takes}, default=str))
+    else:
+        console.output("\n".join(_table(outcomes, folder)))
     if failed := [outcome.name for outcome in outcomes if outcome.status == "failed"]:
         console.error(f"{len(failed)} of {len(outcomes)} takes failed: {', '.join(failed)}.")
     return _SOME_FAILED if failed else 0

@@ -18,7 +18,7 @@ _JSON_VERSION = 1
 
 def add_arguments(parser: ArgumentParser) -> None:
     options.add_take(parser)
-    parser.add_argument("--sync", choices=SYNCS, help=f"{OPTIONS['sync'].about} (default: auto)")
+    parser.add_argument("--sync", type=str.lower, choices=SYNCS, help=f"{OPTIONS['sync'].about} (default: auto)")
     offsets = OPTIONS["offsets"]
     parser.add_argument("--offset", dest="offsets", action="append", metavar=offsets.metavar, help=offsets.about)
     parser.add_argument("--check", action="store_true", help="find the performer, and name any camera that disagrees")

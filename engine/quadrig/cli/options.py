@@ -7,7 +7,7 @@ from quadrig import name_lists
 from quadrig.errors import InputError
 
 
-def add_take(parser: ArgumentParser, about: str = "a folder with a calibration and videos, or one video") -> None:
+def add_take(parser: ArgumentParser, about: str = "a folder with a video from each camera, or one video") -> None:
     """The take's folder, and which of its cameras to use."""
     parser.add_argument("take", type=Path, metavar="TAKE", help=about)
     add_cameras(parser)
@@ -49,12 +49,12 @@ def written(arguments: Namespace) -> list[Path]:
 
 
 def frame_range(text: str) -> tuple[int, int]:
-    """The first and last frame, counted from 0, of FIRST:LAST counted from 1."""
+    """FIRST:LAST, as it was typed."""
     try:
         first, last = map(int, text.split(":"))
     except ValueError:
         raise ArgumentTypeError("give the first and last frame, such as 20:80") from None
-    return first - 1, last - 1
+    return first, last
 
 
 def _names(text: str) -> tuple[str, ...]:

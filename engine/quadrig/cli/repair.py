@@ -40,7 +40,7 @@ def run(arguments: Namespace, console: Console) -> None:
     quadrig.repair(
         arguments.result,
         *arguments.outputs,
-        frames=arguments.frames,
+        frames=arguments.frames and (arguments.frames[0] - 1, arguments.frames[1] - 1),
         pins=[Pin(frame, bone, place, ()) for frame, bone, place in arguments.pin],
         without=arguments.without,
         smoothing=arguments.smoothing,

@@ -28,7 +28,7 @@ def _fit(errors: Array) -> str:
     seen = np.isfinite(errors)
     if not seen.any():
         return "never saw the performer: check its video and calibration"
-    return f"median error {np.median(errors[seen]):.1f} px, in {seen.mean():.0%} of frames"
+    return f"median error {np.median(errors[seen]):.1f} px, used in {seen.mean():.0%} of frames"
 
 
 def _marker_lines(result: Result) -> list[str]:

@@ -11,7 +11,7 @@ from quadrig.settings import MARKER_FILE, METHODS, OPTIONS, Settings, flags_of
 
 
 def add_arguments(parser: ArgumentParser) -> None:
-    options.add_take(parser, "a folder with a calibration and videos, one video, or 3D markers in a .c3d or .trc")
+    options.add_take(parser, "a folder with a video from each camera, one video, or 3D markers in a .c3d or .trc")
     options.add_outputs(parser)
     add_settings(parser)
 

@@ -42,6 +42,19 @@ def test_json_progress_ends_with_the_report(capsys, strolling, tmp_path):
     ]
 
 
+def test_review_writes_each_output(capsys, strolling, tmp_path):
+    quadrig.export(strolling, tmp_path / "a.npz")
+    assert run(capsys, "review", tmp_path / "a.npz", "-o", tmp_path / "a.html", "-o", tmp_path / "a.mp4")[0] == 0
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.html", "a.mp4", "a.npz"]
+
+
+def test_choices_are_taken_in_any_case_and_ranges_count_from_one(capsys, strolling, tmp_path):
+    quadrig.export(strolling, tmp_path / "a.npz")
+    outputs = ("-o", tmp_path / "b.npz", "-o", tmp_path / "b.bvh")
+    assert run(capsys, "export", tmp_path / "a.npz", *outputs, "--unit", "M", "--trim", "2:4")[0] == 0
+    assert np.allclose(quadrig.load(tmp_path / "b.npz").motion.root, strolling.motion.root[1:4])
+
+
 def test_evaluate_prints_json(capsys, strolling, tmp_path):
     quadrig.export(strolling, tmp_path / "a.bvh", tmp_path / "a.trc")
     code, out, _ = run(capsys, "evaluate", tmp_path / "a.bvh", tmp_path / "a.trc", "--align", "--json")

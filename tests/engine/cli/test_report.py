@@ -11,7 +11,7 @@ def test_the_report_points_at_the_bad_camera_and_frames(strolling):
     result = replace(strolling, camera_errors=errors, frame_confidence=np.array([0, 1, 1, 0, 0, 0]), notes=("A note.",))
     assert closing_report(result, [Path("a.bvh")]) == [
         "Tracked 6 frames at 29.97 fps (0.2 s); height 1.80 m.",
-        "  wide  median error 2.0 px, in 50% of frames",
+        "  wide  median error 2.0 px, used in 50% of frames",
         "  tall  never saw the performer: check its video and calibration",
         "Doubtful frames (4):",
         "  1    lost: whole body",

@@ -7,7 +7,7 @@ from typing import Any
 import bpy
 from bpy.props import BoolProperty, IntProperty
 
-from .scene import doubts, rig
+from ..scene import doubts, rig, timeline
 
 
 def _visibility(pick: Callable[[bpy.types.Object], bpy.types.Object | None]) -> dict[str, Any]:
@@ -56,9 +56,19 @@ def _go_to_doubt(group: bpy.types.PropertyGroup, index: int) -> None:
         group.chosen, scene.frame_current = index, spans[index].first
 
 
-def mark_doubts(group: bpy.types.PropertyGroup, _: bpy.types.Context) -> None:
-    """The update of a property that the timeline's markers depend on."""
+def _mark_doubts(group: bpy.types.PropertyGroup, _: bpy.types.Context) -> None:
     doubts.mark(group.id_data)
+
+
+def follow_rig(group: bpy.types.PropertyGroup, context: bpy.types.Context) -> None:
+    """When another armature is chosen, show it and give the scene its timing, or an export would be cut or slowed."""
+    scene, armature = group.id_data, group.rig
+    doubts.mark(scene)
+    if armature:
+        timeline.set_timing(scene, timeline.keyed_rate(armature) or timeline.rate(scene), armature.data.quadrig.frames)
+        rig.set_hidden(context, armature, False)
+        if context.mode == "OBJECT":
+            rig.select(context, armature)
 
 
 class ReviewState(bpy.types.PropertyGroup):
@@ -75,8 +85,14 @@ class ReviewState(bpy.types.PropertyGroup):
     show_confidence: BoolProperty(
         name="Confidence", default=True, description="Tint each segment pink, the more the less it can be trusted"
     )
+    show_detections: BoolProperty(
+        name="Detections",
+        default=True,
+        description="In a camera's view, ring in green the detections that the body explains, cross the others in "
+        "red, and box missed markers in blue",
+    )
     show_doubts: BoolProperty(
-        name="Timeline Markers", default=True, update=mark_doubts, description="Mark where each doubtful range starts"
+        name="Timeline Markers", default=True, update=_mark_doubts, description="Mark where each doubtful range starts"
     )
     doubt: IntProperty(name="Doubtful Range", description="Click to go there", get=_doubt, set=_go_to_doubt)
     chosen: IntProperty(min=0, description="The range that was last clicked")

@@ -15,15 +15,21 @@ from bpy.props import (
 
 from quadrig.errors import InputError
 
-from . import track_options, versions
-from .review_state import ReviewState, mark_doubts
+from .. import track_options, versions
+from ..scene.rig import is_tracked
+from .batch import BatchState
+from .lines import Line, set_lines
+from .repair import OmissionState, PinState, RepairState
+from .retarget import MappedBone, RetargetState
+from .review import ReviewState, follow_rig
+
+__all__ = ["VERSION", "Line", "check_version", "set_lines", "stamp"]
 
 VERSION = 1
-"""Of the layout below. Each group records the one that it was written with; 0 means that it is not in use."""
+"""Of this package's layout. Each of the three records the one that it was written with; 0 means that it is not in use.
 
-
-class Line(bpy.types.PropertyGroup):
-    """A sentence for the user, a click or a path, held as its name."""
+Adding a property needs no new version. A list of choices is stored by place, so it may grow only at its end.
+"""
 
 
 class Span(bpy.types.PropertyGroup):
@@ -62,11 +68,13 @@ class RigState(bpy.types.PropertyGroup):
 
     version: IntProperty()
     stamp: StringProperty(description="Changes whenever its result does")
-    height: FloatProperty(unit="LENGTH")
+    frames: IntProperty(description="How many its result has")
+    height: FloatProperty(description="The performer's, in metres")
     detections_in: IntProperty(description="The scene's `recording` that its detections belong to; 0 with none")
     errors: CollectionProperty(type=CameraError)
     doubtful: CollectionProperty(type=Span)
     notes: CollectionProperty(type=Line)
+    repair: PointerProperty(type=RepairState)
 
 
 class TrackOptions(bpy.types.PropertyGroup):
@@ -76,7 +84,7 @@ class TrackOptions(bpy.types.PropertyGroup):
 
 
 def _switched(group: bpy.types.PropertyGroup, _: bpy.types.Context) -> None:
-    from .scene import evidence  # which imports this module
+    from ..scene import evidence  # which imports this module
 
     evidence.obey_switches(group.id_data)
 
@@ -115,26 +123,25 @@ class SceneState(bpy.types.PropertyGroup):
     camera_count: IntProperty(description="How many cameras the take has; the user may delete some")
     recording: IntProperty(description="Counts up whenever another take replaces the scene's")
     take_fps: FloatProperty(description="The take's own rate, which a result may not share")
-    show_detections: BoolProperty(
-        name="Detections",
-        default=True,
-        description="In a camera's view, ring in green the detections that the body explains, cross the others in "
-        "red, and box missed markers in blue",
-    )
     evidence: PointerProperty(type=EvidenceState)
     review: PointerProperty(type=ReviewState)
     options: PointerProperty(type=TrackOptions)
+    retarget: PointerProperty(type=RetargetState)
+    batch: PointerProperty(type=BatchState)
     rig: PointerProperty(
         name="Armature",
         type=bpy.types.Object,
-        poll=lambda _, item: item.type == "ARMATURE" and item.data.quadrig.version > 0,
-        update=mark_doubts,
+        poll=lambda _, item: is_tracked(item),
+        update=follow_rig,
         description="The tracked armature to review and export",
     )
     fitted_camera: PointerProperty(type=bpy.types.Object, description="The camera that the render size last followed")
 
 
-CLASSES = (Line, Span, CameraState, CameraError, RigState, TrackOptions, EvidenceState, ReviewState, SceneState)
+CLASSES = (
+    *(Line, Span, CameraState, CameraError, PinState, OmissionState, RepairState, RigState),
+    *(TrackOptions, EvidenceState, ReviewState, MappedBone, RetargetState, BatchState, SceneState),
+)
 _OWNERS = {bpy.types.Scene: SceneState, bpy.types.Camera: CameraState, bpy.types.Armature: RigState}
 
 
@@ -144,11 +151,11 @@ def check_version(group: bpy.types.PropertyGroup) -> None:
         raise InputError(bpy.data.filepath or group.id_data.name, "a newer Quadrig saved it", "Update the add-on")
 
 
-def set_lines(lines: bpy.types.bpy_prop_collection, sentences: list[str] | tuple[str, ...]) -> None:
-    """Replace a collection of `Line`."""
-    lines.clear()
-    for sentence in sentences:
-        lines.add().name = sentence
+def stamp() -> None:
+    """Record the layout in every scene, since options can be set before any take is imported."""
+    for scene in bpy.data.scenes:
+        if not scene.library:
+            scene.quadrig.version = max(scene.quadrig.version, VERSION)
 
 
 def attach() -> None:

@@ -1,0 +1,76 @@
+# mypy: disable-error-code="valid-type"
+"""The scene's batch as a command line, and its outcome."""
+
+import json
+from collections import Counter
+from pathlib import Path
+
+import bpy
+from bpy.props import BoolProperty
+
+from quadrig.formats.presets import PRESETS
+from quadrig.settings import OPTIONS, flags_of
+
+from .. import state, track_options
+from ..operators.engine_operator import EngineOperator
+from ..operators.reporting import requires, requires_idle
+
+# These describe the take that is open, and would be wrong for any other.
+_OF_ONE_TAKE = {
+    flags_of(name)[0] for name in OPTIONS if OPTIONS[name].clicks or name in ("offsets", "performer", "start")
+}
+
+
+def format_of(batch: bpy.types.PropertyGroup) -> str:
+    """The engine's format, or else the chosen one."""
+    preset = PRESETS.get(batch.preset.lower())
+    return preset.ending[1:].upper() if preset else str(batch.format)
+
+
+class QUADRIG_OT_batch(EngineOperator, bpy.types.Operator):
+    """Track and export every take in the folder, with the options under Track. Takes that are up to date are skipped"""
+
+    bl_idname = "quadrig.batch"
+    bl_label = "Run Batch"
+
+    force: BoolProperty(name="Redo All", options={"SKIP_SAVE"})
+
+    @classmethod
+    def description(cls, context: bpy.types.Context, properties: bpy.types.OperatorProperties) -> str:
+        return "Do every take again, even those that are up to date" if properties.force else ""
+
+    @classmethod
+    def poll(cls, context: bpy.types.Context) -> bool:
+        return requires_idle(cls) and requires(cls, context.scene.quadrig.batch.takes, "Choose the folder of takes")
+
+    def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
+        batch, options = context.scene.quadrig.batch, context.scene.quadrig.options
+        folder, kind = Path(bpy.path.abspath(batch.takes)).absolute(), format_of(batch)
+        chosen = {
+            "output": folder / bpy.path.abspath(batch.output or "clips"),
+            "format": kind,
+            "preset": batch.preset != "NONE" and batch.preset,
+            "rig": batch.character and folder / bpy.path.abspath(batch.character),
+            "bone-map": batch.character and batch.bone_map and folder / bpy.path.abspath(batch.bone_map),
+            "unit": kind == "BVH" and batch.unit,
+            "reduce-keys": kind == "GLB" and round(batch.reduce_keys, 4),
+            "jobs": batch.jobs,
+        }
+        words = [f"--{flag}={value}" for flag, value in chosen.items() if value]
+        words += ["--in-place"] * batch.in_place + ["--loop"] * batch.loop + ["--force"] * self.force
+        flags = track_options.flags(options, options.method, folder)
+        words += [flag for flag in flags if flag.partition("=")[0] not in _OF_ONE_TAKE]
+        return ["batch", str(folder), "--json", *words]
+
+    def finish(self, context: bpy.types.Context, scratch: Path, printed: str) -> list[str]:
+        batch, found = context.scene.quadrig.batch, json.loads(printed)
+        counts = Counter(take["status"] for take in found["takes"])
+        summary = f"{', '.join(f'{count} {status}' for status, count in counts.items())}, in {found['output']}"
+        failures = [take["error"] for take in found["takes"] if take["error"]]
+        state.set_lines(batch.outcome, [summary, *failures])
+        state.set_lines(batch.notes, [f"{take['name']}: {note}" for take in found["takes"] for note in take["notes"]])
+        self.report({"INFO"}, summary)
+        return [f"{summary}. The Batch panel says why"] if failures else []
+
+
+CLASSES = (QUADRIG_OT_batch,)
