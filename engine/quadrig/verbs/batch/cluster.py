@@ -71,8 +71,10 @@ def run_on_cluster(orders: Sequence[Order], client: Any, progress: Progress) -> 
 def _collected(order: Order, future: Any) -> Outcome:
     try:
         outcome: Outcome = future.result(timeout=_PATIENCE)
-    except (Exception, CancelledError) as error:  # whatever a worker raised, the other takes go on
-        return _failed(order, f"{type(error).__name__}: {error}")
+    except CancelledError:
+        return _failed(order, "it was cancelled there, or the scheduler was lost")
+    except Exception as error:  # whatever a worker raised, the other takes go on
+        return _failed(order, " ".join(f"{type(error).__name__}: {error}".split()))
     return outcome
 
 
