@@ -35,7 +35,8 @@ def main(words: list[str]) -> int:
     verb, rest = words[0], words[1:]
     developing = verb in ("test", "check")
     # bpy is some 400 MB, so it is fetched only for what uses it.
-    needs_blender = verb in ("test", "benchmarks") or any(WITH_BLENDER.search(word) for word in rest)
+    needs_blender = verb in ("test", "benchmarks")
+    needs_blender |= not os.environ.get("QUADRIG_BLENDER") and any(WITH_BLENDER.search(word) for word in rest)
     needs_cluster = developing or any(word.startswith("--scheduler") for word in rest)
     install({name for name, needed in (("dev", developing), ("cluster", needs_cluster)) if needed}, needs_blender)
     if verb == "test":

@@ -12,7 +12,7 @@ class QUADRIG_PT_retarget(panel.Step, bpy.types.Panel):
     def draw(self, context: bpy.types.Context) -> None:
         layout, settings = self.layout, context.scene.quadrig.retarget
         row = layout.row(align=True)
-        row.prop(settings, "character")
+        row.prop(settings, "character", text="", placeholder="Character")
         row.operator("quadrig.import_character", text="", icon="IMPORT")
         for name in ("motion", "in_place"):
             layout.prop(settings, name)

@@ -1,4 +1,4 @@
-"""Where the subprocess finds the engine, the models and the cache."""
+"""Where the subprocess finds the engine, the models, the cache and Blender."""
 
 import os
 import site
@@ -8,6 +8,7 @@ from pathlib import Path
 import bpy
 
 import quadrig
+from quadrig.formats import through_blender
 
 _PACKAGE = (__package__ or "").rpartition(".")[0]
 _MODELS = Path(__file__).parents[1] / "models"  # only the built extension has it
@@ -27,6 +28,8 @@ def variables(scratch: Path) -> dict[str, str]:
     values["PYTHONPATH"] = os.pathsep.join(filter(None, [wheels, values.get("PYTHONPATH")]))
     values["PYTHONUTF8"] = "1"
     values["TMPDIR"] = str(scratch)  # Python heeds it on every system, so the engine's own scratch goes with the job's
+    if bpy.app.binary_path:  # a batch exports through it; as a module, Blender has none and can be imported
+        values[through_blender.PROGRAM] = bpy.app.binary_path
     if _MODELS.is_dir():
         values.setdefault("QUADRIG_MODELS", str(_MODELS))
     if _PACKAGE.startswith("bl_ext."):

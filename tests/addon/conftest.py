@@ -1,7 +1,9 @@
 """A real Blender with the add-on enabled, and small takes and results to give it."""
 
 import importlib.util
+import os
 import sys
+import tempfile
 from fractions import Fraction
 from pathlib import Path
 
@@ -16,6 +18,8 @@ from quadrig.result import Result
 
 if importlib.util.find_spec("bpy") is None:
     collect_ignore_glob = ["test_*.py"]
+# At factory settings, Blender would remove the libraries of the developer's own extensions.
+os.environ["BLENDER_USER_RESOURCES"] = str(Path(tempfile.gettempdir(), "quadrig-tests-blender"))
 
 
 @pytest.fixture(scope="session")

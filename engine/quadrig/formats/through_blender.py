@@ -3,8 +3,10 @@
 import functools
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.util import find_spec
@@ -19,15 +21,21 @@ _CHECKOUT, _INSTALLED = _ENGINE.parent / "addon", "quadrig_blender"  # the add-o
 _BAD_INPUT = 2  # the exit code after which the last three lines are an `InputError`'s parts
 WARNING = "Quadrig warns: "
 """What the subprocess puts before each line of its standard error that is meant for the user."""
+PROGRAM = "QUADRIG_BLENDER"
+"""The variable that names a Blender program to use in place of the bpy package, which the add-on's engine lacks."""
 
 
 def require_blender(output: Path) -> None:
     """Refuse `output` unless Blender is there to write it, so that a caller can ask before any long work."""
-    if find_spec("bpy") is None:
+    if program := os.environ.get(PROGRAM):
+        if not shutil.which(program):
+            raise InputError(program, f"{PROGRAM} names it, but it is not a program", "Give the path of Blender itself")
+    elif find_spec("bpy") is None:
         raise InputError(
             output,
             f"writing {output.suffix} needs Blender's Python module, bpy, which is not installed",
-            "Install Quadrig with its `blender` extra (quadrig[blender], on Python 3.11 or 3.13), or write .bvh",
+            "Install Quadrig with its `blender` extra (quadrig[blender], on Python 3.11 or 3.13), "
+            f"set {PROGRAM} to your Blender, or write .bvh",
         )
 
 
@@ -49,17 +57,7 @@ def write_scene(
     """
     require_blender(output)
     job = {"takes": takes, "output": output, "options": asdict(options), "rig": rig, "bone_map": bone_map}
-    package, folders = (_CHECKOUT.name, [_CHECKOUT.parent, _ENGINE]) if _in_checkout() else (_INSTALLED, [])
-    path = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
-    run = subprocess.run(
-        [sys.executable, "-P", "-m", f"{package}.export"],
-        input=json.dumps(job, default=str),
-        env=os.environ | {"PYTHONPATH": path, "PYTHONUTF8": "1"},
-        capture_output=True,
-        encoding="utf-8",
-        errors="replace",
-        check=False,
-    )
+    run = _run(json.dumps(job, default=str))
     lines = run.stderr.splitlines() or [f"exit code {run.returncode}"]
     if run.returncode == _BAD_INPUT and len(lines) >= 3:
         raise InputError(*lines[-3:])
@@ -67,9 +65,37 @@ def write_scene(
         raise InputError(
             output,
             f"Blender could not write it ({lines[-1]})",
-            "Check that `import bpy` works in this Python (on Linux it needs the X11 and GL libraries), or write .bvh",
+            f"Check that {program} is Blender 4.2 or later"
+            if (program := os.environ.get(PROGRAM))
+            else "Check that `import bpy` works in this Python (on Linux it needs X11's and GL's libraries)",
         )
     return [line.removeprefix(WARNING) for line in lines if line.startswith(WARNING)]
+
+
+def _run(job: str) -> "subprocess.CompletedProcess[str]":
+    package, folders = (_CHECKOUT.name, [_CHECKOUT.parent, _ENGINE]) if _in_checkout() else (_INSTALLED, [])
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("BLENDER_USER_")}
+    if program := os.environ.get(PROGRAM):
+        # At the end of the path, so that Blender keeps its own numpy.
+        start = f"import runpy, sys; sys.path += {[str(folder) for folder in folders or [_ENGINE]]!a}; "
+        start += f"runpy.run_module('{package}.export', run_name='__main__')"
+        command = [program, "--background", "--factory-startup", "--python-exit-code", "1", "--python-expr", start]
+        variables.pop("PYTHONPATH", None)
+    else:
+        command = [sys.executable, "-P", "-m", f"{package}.export"]
+        variables["PYTHONPATH"] = os.pathsep.join(filter(None, [*map(str, folders), os.environ.get("PYTHONPATH")]))
+    # A user folder of its own: at factory settings no extension is enabled, and Blender removes their libraries.
+    with tempfile.TemporaryDirectory(prefix="quadrig-", ignore_cleanup_errors=True) as scratch:
+        return subprocess.run(
+            command,
+            input=job,
+            env=variables | {"PYTHONUTF8": "1", "BLENDER_USER_RESOURCES": scratch, "TMPDIR": scratch},
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            check=False,
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+        )
 
 
 def _in_checkout() -> bool:
