@@ -15,6 +15,7 @@ def check(archive, take, output):
     import bpy
 
     bpy.ops.extensions.package_install_files(filepath=str(archive), repo="user_default", enable_on_install=True)
+    assert bpy.ops.quadrig.import_sample() == {"FINISHED"}
     bpy.ops.quadrig.import_take(directory=str(take))
     scene, started = bpy.context.scene, time.monotonic()
     assert all(item.data.background_images for item in scene.quadrig.collection.objects), "footage is missing"

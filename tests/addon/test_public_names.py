@@ -1,5 +1,6 @@
 """Scripts call operators by name, and a .blend stores properties by name and choices by place. None may change."""
 
+import re
 from pathlib import Path
 
 import pytest
@@ -31,6 +32,12 @@ def test_no_name_is_gone_and_lists_grow_only_at_their_ends(bpy):
     now, kept = [f"{line} " for line in public_names(bpy)], NAMES.read_text().splitlines()
     assert len(kept) > 100
     assert [line for line in kept if not any(other.startswith(f"{line} ") for other in now)] == []
+
+
+def test_the_manual_lists_just_the_public_operators(bpy):
+    page = (NAMES.parents[2] / "docs/scripting.md").read_text("utf-8")
+    listed = re.findall(r"`(\w+)`", page[page.index("| Step |") : page.index("## What a .blend")])
+    assert sorted(listed) == sorted(name[8:] for name in public_names(bpy) if re.fullmatch(r"quadrig\.\w+", name))
 
 
 def test_a_saved_file_states_its_version_and_a_newer_one_is_refused(addon, bpy, result_file, tmp_path):

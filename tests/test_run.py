@@ -1,0 +1,20 @@
+"""`run.py` installs bpy, which is large, for just the commands that need it."""
+
+import pytest
+
+import run
+
+
+@pytest.mark.parametrize(
+    ("words", "needed"),
+    [
+        ("track take -o walk.FBX", True),
+        ("export walk.npz --rig hero.vrm -o walk.bvh", True),
+        ("batch shoot -o clips --format=glb", True),
+        ("batch shoot -o clips --preset unity", True),
+        ("batch my-unity -o clips_fbx", False),
+        ("track take -o walk.bvh", False),
+    ],
+)
+def test_only_characters_engines_and_their_formats_ask_for_bpy(words, needed):
+    assert any(map(run.WITH_BLENDER.search, words.split())) == needed
