@@ -1,6 +1,6 @@
 """`python -m quadrig` is the command line."""
 
-from quadrig.cli.main import main
+from quadrig.cli.main import program
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    program()

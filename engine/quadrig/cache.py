@@ -28,12 +28,12 @@ def keep_compiled_code() -> None:
     """Send numba's compiled kernels to the cache. Call it before numba is imported."""
     if "NUMBA_CACHE_DIR" not in os.environ:
         # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
-        os.environ["NUMBA_CACHE_DIR"] = str(_compiled())
+        os.environ["NUMBA_CACHE_DIR"] = str(compiled())
 
 
 def kept(name: str, make: Callable[[], bytes]) -> bytes:
     """What `make` gives, made once for this version of the code. `name` must tell apart all else that it rests on."""
-    path = _compiled() / name
+    path = compiled() / name
     with suppress(OSError):
         stored = path.read_bytes()
         if len(stored) > _CHECK and stored[:_CHECK] == _checksum(content := stored[_CHECK:]):
@@ -53,7 +53,7 @@ def _checksum(content: bytes) -> bytes:
     return zlib.crc32(content).to_bytes(_CHECK, "little")
 
 
-def _compiled() -> Path:
+def compiled() -> Path:
     """The folder for what this version of the code compiles. A new one makes room among the old."""
     own = folder() / "compiled" / code_version()
     with suppress(OSError):

@@ -1,19 +1,102 @@
-"""While numba compiles the kernels, the user is told, and a cache with no room for them is no error."""
+"""Kernels: functions that numba compiles, and keeps in the cache.
 
-from collections.abc import Iterator
+numba takes most of a second to load, so it waits for the first call to a kernel; by then the decoders are at work.
+While it compiles the user is told, and a cache with no room is no error.
+"""
+
+import functools
+import os
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar, cast
 
-from numba.core import event
-
+from quadrig import cache
 from quadrig.progress import Progress
 
 STAGE = "Compiling (first run only)"
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_loading = threading.RLock()
+_announcers: list["_Announcer"] = []
 
-class _Announcer(event.Listener):
-    """numba tells its listeners only of kernels that it did not find in its cache."""
 
+def kernel(**options: Any) -> Callable[[_Function], _Function]:
+    """Decorate as with `numba.njit`. The GIL is released, and division is not checked, so that loops vectorise."""
+    options = {"nogil": True, "error_model": "numpy", **options}
+    return lambda function: cast(_Function, _Kernel(function, options))
+
+
+@contextmanager
+def announced(progress: Progress) -> Iterator[Progress]:
+    """Gives the `progress` to use in the block: it also reports compiling, once for each stage that waits on it."""
+    _announcers.append(announcer := _Announcer(progress))
+    try:
+        yield announcer.report
+    finally:
+        _announcers.remove(announcer)
+
+
+class _Kernel:
+    """Stands in for numba's dispatcher until that is needed, whether by a call or by another kernel's compilation."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function, self._options = function, options
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._dispatcher(*arguments, **keywords)
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):  # asked by tools that only look, such as `inspect`
+            raise AttributeError(name)
+        return getattr(self._dispatcher, name)
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        with _loading:
+            import numba
+
+            dispatcher, elsewhere = numba.njit(**self._options)(self._function), numba.config.CACHE_DIR
+            # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
+            numba.config.CACHE_DIR = os.environ.get("NUMBA_CACHE_DIR") or str(cache.compiled())
+            try:
+                with suppress(RuntimeError, AttributeError):  # nowhere can be written, or compiling is switched off
+                    dispatcher.enable_caching()
+                    dispatcher._cache = _Store(dispatcher._cache)
+            finally:
+                numba.config.CACHE_DIR = elsewhere
+            return dispatcher
+
+
+class _Store:
+    """A kernel's place in numba's cache, which has no settings for any of this."""
+
+    def __init__(self, store: Any) -> None:
+        self._store = store
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._store, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """The compiled kernel, or None if it must be compiled."""
+        try:
+            found = self._store.load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            found = None
+            with suppress(OSError):
+                self._store.flush()
+        for announcer in _announcers if found is None else ():
+            announcer.compiling()
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        """Keep the kernel, if there is room."""
+        with suppress(OSError):
+            self._store.save_overload(signature, compiled)
+
+
+class _Announcer:
     def __init__(self, progress: Progress) -> None:
         self._progress, self._stage = progress, ""
         self._told_in: set[str] = set()
@@ -22,34 +105,7 @@ class _Announcer(event.Listener):
         self._stage = stage
         self._progress(stage, done, total)
 
-    def on_start(self, compilation: Any) -> None:
-        kernel = compilation.data["dispatcher"]
-        if kernel.py_func.__module__.startswith("quadrig."):
-            _forgive_saving(kernel)
-            if self._stage not in self._told_in:
-                self._told_in.add(self._stage)
-                self._progress(STAGE, 0, 0)
-
-    def on_end(self, compilation: Any) -> None:
-        pass
-
-
-@contextmanager
-def announced(progress: Progress) -> Iterator[Progress]:
-    """Gives the `progress` to use in the block: it also reports compiling, once for each stage that waits on it."""
-    announcer = _Announcer(progress)
-    with event.install_listener("numba:compile", announcer):
-        yield announcer.report
-
-
-def _forgive_saving(kernel: Any) -> None:
-    """numba lets the error of a full disk through, although the kernel is ready. It has no setting for this."""
-    store = getattr(kernel, "_cache", None)
-    if store is None:
-        return
-
-    def save(*arguments: object) -> None:
-        with suppress(OSError):
-            type(store).save_overload(store, *arguments)
-
-    store.save_overload = save
+    def compiling(self) -> None:
+        if self._stage not in self._told_in:
+            self._told_in.add(self._stage)
+            self._progress(STAGE, 0, 0)

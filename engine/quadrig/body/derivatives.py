@@ -5,17 +5,17 @@ point's velocity is `axis x (point - joint)`. Only the freedoms on its chain to 
 """
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.skeleton import LINEAGE, OWNERS, POSE_SIZE
+from quadrig.compiling import kernel
 
 _MOVES = LINEAGE[:, OWNERS]
 _CHAINS = np.ascontiguousarray(np.argsort(~_MOVES, axis=1, kind="stable"), np.uint8)  # each joint's freedoms, first
 _LENGTHS = _MOVES.sum(axis=1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _velocities(positions: Array, axes: Array, frame: int, joint: int, point: Array, out: Array) -> None:
     """Fill `out` (3, links) for a point on `joint`."""
     for link in range(_LENGTHS[joint]):
@@ -29,7 +29,7 @@ def _velocities(positions: Array, axes: Array, frame: int, joint: int, point: Ar
         out[0, link], out[1, link], out[2, link] = a, b, c
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def jacobian(positions: Array, axes: Array, joints: Array, points: Array, out: Array) -> None:
     """See `Posed.jacobian`."""
     moves = np.empty((3, POSE_SIZE))
@@ -42,7 +42,7 @@ def jacobian(positions: Array, axes: Array, joints: Array, points: Array, out: A
                     out[frame, point, i, _CHAINS[joint, link]] = moves[i, link]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def chain_rule(
     positions: Array, axes: Array, joints: Array, points: Array, gradient: Array, hessian: Array,
     slope: Array, curvature: Array,
@@ -69,7 +69,7 @@ def chain_rule(
                 curvature[frame, column, row] = curvature[frame, row, column]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def chain_over_time(
     positions: Array, axes: Array, joints: Array, points: Array, gradient: Array, couplings: Array,
     slope: Array, blocks: Array,

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import derivatives
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.skeleton import AXES, IS_TWIST, OWNERS, PARENTS, POSE_SIZE
+from quadrig.compiling import kernel
 
 _FIRST_SLOTS = np.searchsorted(OWNERS, np.arange(len(PARENTS) + 1))  # a joint's own freedoms lie side by side
 
@@ -82,7 +82,7 @@ _Vector: TypeAlias = tuple[float, float, float]
 _Matrix: TypeAlias = tuple[_Vector, _Vector, _Vector]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _series_row(row: _Vector, vector: _Vector, first: float, second: float) -> _Vector:
     (a, b, c), (x, y, z) = row, vector
     d, e, f = b * z - c * y, c * x - a * z, a * y - b * x
@@ -93,7 +93,7 @@ def _series_row(row: _Vector, vector: _Vector, first: float, second: float) -> _
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _series(matrix: _Matrix, vector: _Vector, first: float, second: float) -> _Matrix:
     """matrix (I + first K + second K K), where K is the cross product with `vector`."""
     return (
@@ -103,7 +103,7 @@ def _series(matrix: _Matrix, vector: _Vector, first: float, second: float) -> _M
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _rodrigues(vector: _Vector) -> _Vector:
     """The coefficients of a rotation (first two) and of its left Jacobian (last two)."""
     angle = max(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2), 1e-5)
@@ -111,7 +111,7 @@ def _rodrigues(vector: _Vector) -> _Vector:
     return sine, 2 * (np.sin(angle / 2) / angle) ** 2, (1 - sine) / angle**2
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _turn_of(poses: Array, frame: int, joint: int, twist: bool) -> _Vector:
     """The rotation vector of a joint's swing, or of its twist."""
     x = y = z = 0.0
@@ -121,7 +121,7 @@ def _turn_of(poses: Array, frame: int, joint: int, twist: bool) -> _Vector:
     return x, y, z
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _forward(poses: Array, offsets: Array, positions: Array, turns: Array, axes: Array) -> None:
     for frame in range(len(poses)):
         for joint in range(len(PARENTS)):
@@ -144,7 +144,7 @@ def _forward(poses: Array, offsets: Array, positions: Array, turns: Array, axes:
                     axes[frame, slot, i] = x * AXES[slot, 0] + y * AXES[slot, 1] + z * AXES[slot, 2]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _points(positions: Array, turns: Array, joints: Array, offsets: Array, out: Array) -> None:
     for frame in range(len(out)):
         row, own = min(frame, len(joints) - 1), min(frame, len(offsets) - 1)

@@ -1,6 +1,7 @@
 """The entry point: parse, run one command, and turn bad input or an interruption into one message and an exit code."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -32,6 +33,7 @@ from quadrig.errors import InputError
 _COMMANDS = (track, export, batch, review, repair, evaluate, inspect, people, calibrate, hull, synth, demo)
 
 _BAD_INPUT = 2
+_YOUNG_OBJECTS = 100_000  # between collections
 _SIGNALLED = 128  # plus the signal's number, as shells report it
 # The tracker has its own threads, and its matrices are too small to gain from more.
 _BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -51,6 +53,16 @@ class _ShowVersion(argparse.Action):
         except metadata.PackageNotFoundError:
             print("quadrig, run from source")
         parser.exit()
+
+
+def program() -> NoReturn:
+    """Run the command line as a process of its own, and end it."""
+    # Loading the libraries makes some hundred thousand lasting objects, which the collector would go over again and
+    # again, and once more at the end.
+    gc.set_threshold(_YOUNG_OBJECTS)
+    code = main()
+    gc.freeze()
+    sys.exit(code)
 
 
 def main(words: Sequence[str] | None = None) -> int:

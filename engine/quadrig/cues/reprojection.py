@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.capture.camera import NEAREST_DEPTH, Camera
+from quadrig.compiling import kernel
 from quadrig.solvers.cue import Pull
 
 
@@ -59,7 +59,7 @@ class Reprojection:
         return np.ma.median(np.ma.masked_where(self.precision <= 0, pixels), axis=-1).filled(np.nan)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _pull(
     points: Array, placements: Array, rays: Array, precision: Array, knee: float,
     cost: Array, gradient: Array, hessian: Array,

@@ -1,6 +1,7 @@
 """A take's folder: a calibration, a video or 2D detections for each camera, and perhaps `take.toml`."""
 
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -66,10 +67,10 @@ def _calibrated(
     wanted = _chosen(cameras, list(known), calibration, "camera")
     pairs, spare = _paired(find_recordings(folder, list(known)), list(known), wanted, calibration)
     views, notes = [], [*notes, *changes, *spare]
-    for name in wanted:
-        view, assumed = _view(known[name], pairs.get(name), calibration)
-        views.append(view)
-        notes += assumed
+    with ThreadPoolExecutor() as pool:  # opening a video decodes its first picture
+        for view, assumed in pool.map(lambda name: _view(known[name], pairs.get(name), calibration), wanted):
+            views.append(view)
+            notes += assumed
     unused = tuple(name for name in known if name not in wanted)
     return Take(folder, tuple(views), tuple(notes), unused, as_filed=filed if changes else ())
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import block_diag
+import scipy
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, pose, posture, proportions
@@ -151,7 +151,7 @@ class _Problem:
         coupling = np.concatenate([curvature[:, _POSE, _BUILD], across[..., _POSE].swapaxes(1, 2), habit], axis=-1)
         shifts = np.einsum("fpij,fpj->pi", turns, pull.gradient).ravel()
         gradient = np.concatenate([slope[:, _BUILD].sum(axis=0), shifts, -lean[:, ANGLES].sum(axis=0)])
-        hessian = block_diag(
+        hessian = scipy.linalg.block_diag(
             curvature[:, _BUILD, _BUILD].sum(axis=0),
             *(turns @ pull.hessian @ turns.swapaxes(2, 3)).sum(axis=0),
             frames * posture.PRECISION[ANGLES, ANGLES],
@@ -182,7 +182,9 @@ class _Problem:
         """Rows and goals of unit-variance residuals: the measures agree, shifts and habit are small, height holds."""
         slack = np.repeat(np.maximum(self.layout.slack * self.looseness, 1e-5), 3)
         build = (np.eye(_MEASURES) - proportions.STATURE) / (_VARIETY * self.variety * self.size)
-        rows = block_diag(np.eye(_MEASURES) / _HELD if self.kept else build, np.diag(1 / slack), _HABIT_ROWS)
+        rows = scipy.linalg.block_diag(
+            np.eye(_MEASURES) / _HELD if self.kept else build, np.diag(1 / slack), _HABIT_ROWS
+        )
         goal = np.zeros(len(rows))
         if self.kept:
             goal[:_MEASURES] = proportions.of(self.kept) / _HELD

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, pose, posture
 from quadrig.body.kinematics import Posed
 from quadrig.body.model import Body
 from quadrig.body.skeleton import HIGH, LOW, POSE_SIZE
+from quadrig.compiling import kernel
 from quadrig.solvers.cue import Cue
 
 DAMPING = 4.0
@@ -112,7 +112,7 @@ def fit(
     return poses, best.cost
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _solve(matrices: Array, diagonals: Array, vectors: Array) -> None:
     """Solve (matrix + diagonal) x = vector for each frame, in place.
 

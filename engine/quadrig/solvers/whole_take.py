@@ -7,8 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
-from scipy.linalg import solveh_banded
+import scipy  # which loads `linalg`, a slow import, on first use
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, pose
@@ -16,6 +15,7 @@ from quadrig.body.attachments import Attachments, bone_ends
 from quadrig.body.kinematics import Posed
 from quadrig.body.model import Body
 from quadrig.body.skeleton import ANGLES, POSE_SIZE, SPREAD
+from quadrig.compiling import kernel
 from quadrig.progress import Progress, silent
 from quadrig.solvers.cue import Cue, soft_absolute
 from quadrig.solvers.least_squares import DAMPING, linearise, restraint
@@ -63,11 +63,11 @@ class _System:
         band[:, :, 0] += diagonal[:, :size]
         lower = band.reshape(-1, 3 * size).T
         pulls = -self.gradient[:, :size].ravel()
-        steps = solveh_banded(lower, pulls, overwrite_ab=True, lower=True, check_finite=False)
+        steps = scipy.linalg.solveh_banded(lower, pulls, overwrite_ab=True, lower=True, check_finite=False)
         return np.pad(steps.reshape(frames, size), ((0, 0), (0, POSE_SIZE - size)))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _to_band(blocks: Array, band: Array) -> None:
     """Each row of the matrix, from its diagonal on, which is how LAPACK takes a band."""
     frames, gaps, size, _ = blocks.shape

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from quadrig import cache
+from quadrig import cache, compiling
 from quadrig.capture.damage import damage_notes
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
@@ -70,8 +70,6 @@ def track_all(
     notes = (*chosen.ignored_by(method), *_body_notes(chosen))
     progress("Reading the take", 0, 0)
     cache.keep_compiled_code()
-    from quadrig import compiling  # numba must not be loaded before it is told where its cache is
-
     kept, damage = Journal(), list[str]()
     with ExitStack() as stack:
         stack.enter_context(_explaining_a_full_disk())

@@ -1,6 +1,6 @@
 """Let the 3D body aim the detector: in each view, an upright crop around where the body should be."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, TypeAlias
@@ -44,7 +44,7 @@ class Source(Protocol):
     @property
     def thrifty(self) -> bool: ...
     def survey(self, instant: Views) -> list[list[Person]]: ...
-    def look(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> list[Person | None]: ...
+    def look(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> Iterable[Person | None]: ...
     def colours(self, instant: Views, points: Array) -> Array: ...
 
 
@@ -63,15 +63,21 @@ class Detector:
         """Whether looks are to be saved where they add little."""
         return not self.masks
 
-    def look(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> list[Person | None]:
-        """Who is at the keypoints `points` (keypoints, 3) in each view. None in `mirrored` passes over that view."""
+    def look(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> Iterable[Person | None]:
+        """Who is at the keypoints `points` (keypoints, 3) in each view. None in `mirrored` passes over that view.
 
-        def one(view: int) -> Person | None:
-            frame, flip = instant[view], mirrored[view]
-            crop = None if flip is None else aim(self.cameras[view], points)
-            return self.network.locate(frame, replace(crop, mirrored=bool(flip))) if frame and crop else None
+        The looks start at once, and are waited for as they are read.
+        """
 
-        return list(self.pool.map(one, range(len(self.cameras))))
+        def one(frame: Frame, camera: Camera, flip: bool) -> Person | None:
+            crop = aim(camera, points)
+            return crop and self.network.locate(frame, replace(crop, mirrored=flip))
+
+        looks = [
+            self.pool.submit(one, frame, camera, flip) if frame and flip is not None else None
+            for frame, camera, flip in zip(instant, self.cameras, mirrored, strict=True)
+        ]
+        return (look.result() if look else None for look in looks)
 
     def survey(self, instant: Views) -> list[list[Person]]:
         """Everyone whose head is seen, in each view."""
@@ -114,7 +120,7 @@ def _windows(camera: Camera, stage: Array) -> list[Crop]:
     return [Crop(camera.project(stage), up * reach), whole] if close else [whole]
 
 
-def cue_of(cameras: tuple[Camera, ...], people: Sequence[Person | None], attachments: Attachments) -> Reprojection:
+def cue_of(cameras: tuple[Camera, ...], people: Iterable[Person | None], attachments: Attachments) -> Reprojection:
     """One frame's cue from each view's person."""
     shape = (1, len(cameras), len(keypoints.NAMES))
     rays, precision = np.zeros((*shape, 2)), np.zeros(shape)

@@ -1,6 +1,6 @@
 """Follow one person from frame to frame: predict, aim the detector, fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,7 @@ from quadrig.stages.markerless import search
 from quadrig.stages.markerless.aiming import Source, Views, cue_of, support
 from quadrig.vision import keypoints
 from quadrig.vision.person_mask import PersonMask
+from quadrig.vision.pose_network import Person
 
 # How far a pose strays from its prediction, per second: metres, radians of the root, then everyday spreads of an angle.
 _DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
@@ -40,6 +41,14 @@ class Sighting:
     masks: tuple[PersonMask | None, ...]  # for each camera, if the detector keeps them
 
 
+@dataclass(frozen=True)
+class _Looks:
+    """Looks that are under way."""
+
+    mirrored: list[bool | None]  # for each view; None if it is passed over
+    people: Iterable[Person | None]
+
+
 class Follower:
     """Steps through instants `interval` seconds apart, forwards or backwards, looking in `views` views of each."""
 
@@ -49,17 +58,21 @@ class Follower:
         self._pose, self._speed = start, np.zeros(POSE_SIZE)
         self._steps = self._missed = 0
         self._calm = False
+        self._early: _Looks | None = None
 
     @property
     def expected(self) -> Array:
         """(keypoints, 3) where the person should be next."""
         return self._place(pose.advance(self._pose, self._speed * _COAST)[None])[0]
 
-    def step(self, instant: Views, others: Sequence[Array] = ()) -> Sighting | None:
-        """The person at the next instant, or None if the views no longer agree on one. `others` are other people."""
+    def step(self, instant: Views, others: Sequence[Array] = (), upcoming: Views = ()) -> Sighting | None:
+        """The person at the next instant, or None if the views no longer agree on one.
+
+        `others` are other people's keypoints. `upcoming` is the instant of the step after this, if there is one.
+        """
         predicted = pose.advance(self._pose, self._speed * _COAST)[None]
         points = self._place(predicted)
-        people = self._source.look(instant, points[0], self._schedule(instant, points[0]))
+        people = self._look(instant, points[0], upcoming)
         cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
         prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
         poses, seen = self._fit(cue, prediction)
@@ -75,16 +88,31 @@ class Follower:
         masks = tuple(PersonMask.of(person) if person and self._source.masks else None for person in people)
         return Sighting(poses[0], fitted, cue, seen, masks)
 
-    def _schedule(self, instant: Views, points: Array) -> list[bool | None]:
+    def _look(self, instant: Views, points: Array, upcoming: Views) -> list[Person | None]:
+        """Calm motion can be foreseen two steps ahead, so the detector works on the next while this one is fitted."""
+        early, self._early = self._early, None
+        if early and self._calm:
+            found = [early.people]
+        else:
+            mirrored = self._schedule(instant, points, self._steps)
+            rest = [flip if not early or early.mirrored[view] is None else None for view, flip in enumerate(mirrored)]
+            found = [self._source.look(instant, points, rest), *([early.people] if early else [])]
+        if upcoming and self._calm and self._source.thrifty:
+            later = self._place(pose.advance(self._pose, self._speed * _COAST * (1 + _COAST))[None])[0]
+            mirrored = self._schedule(upcoming, later, self._steps + 1)
+            self._early = _Looks(mirrored, self._source.look(upcoming, later, mirrored))
+        return [next(filter(None, each), None) for each in zip(*found, strict=True)]
+
+    def _schedule(self, instant: Views, points: Array, step: int) -> list[bool | None]:
         """Take the views in turn, and mirror every other look: the detector's errors then average out over time."""
         cameras = self._source.cameras
         able = [v for v, camera in enumerate(cameras) if instant[v] and camera.sees(points[keypoints.MAIN]).any()]
         rounds = -(-len(able) // self._views)
-        chosen = able[self._steps % rounds :: rounds] if able else []
+        chosen = able[step % rounds :: rounds] if able else []
         if self._calm and self._source.thrifty and len(chosen) >= 4:
             half, rounds = -(-len(chosen) // 2), 2 * rounds  # neighbours, since facing views give no depth
-            chosen = chosen[:half] if self._steps % rounds < rounds // 2 else chosen[-half:]
-        return [(self._steps // rounds + v) % 2 == 1 if v in chosen else None for v in range(len(cameras))]
+            chosen = chosen[:half] if step % rounds < rounds // 2 else chosen[-half:]
+        return [(step // rounds + v) % 2 == 1 if v in chosen else None for v in range(len(cameras))]
 
     def _place(self, poses: Array) -> Array:
         return kinematics.forward(self._body, poses).points(self._attachments)

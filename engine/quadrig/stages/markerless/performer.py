@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -41,8 +42,8 @@ def follow_performers(
 ) -> list[Performer]:
     """Up to `count` performers, likeliest first, or the one who looks like `wanted`; at most `views` views a frame."""
     watch = _Watch(source, fps, views, count, wanted)
-    for index, instant in enumerate(instants):
-        watch.step(index, instant)
+    for index, (instant, upcoming) in enumerate(pairwise(chain(instants, [()]))):
+        watch.step(index, instant, upcoming)
     return [performer for performer in watch.performers if performer.sightings]
 
 
@@ -55,12 +56,13 @@ class _Watch:
         size = sum(1.5 * camera.size[0] * camera.size[1] for camera in source.cameras)
         self._recent: deque[tuple[int, Views]] = deque(maxlen=int(min(_MEMORY / size, _MEMORY_SECONDS * fps)))
 
-    def step(self, index: int, instant: Views) -> None:
+    def step(self, index: int, instant: Views, upcoming: Views) -> None:
         followed = [each for each in self.performers if not self._is_lost(each, index)]
-        expected = [each.follower.expected for each in followed if each.follower]
+        expected = [each.follower.expected for each in followed if each.follower and len(followed) > 1]
         for own, performer in enumerate(followed):
             assert performer.follower
-            self._record(performer, index, performer.follower.step(instant, expected[:own] + expected[own + 1 :]))
+            others = expected[:own] + expected[own + 1 :]
+            self._record(performer, index, performer.follower.step(instant, others, upcoming))
         missing = len(followed) < self._count
         doubtful = not self._chosen and self._count == 1 and not missing and followed[0].merit < _CONVINCING
         if index - self._last_search >= self._fps * (
