@@ -80,8 +80,12 @@ class _Store:
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         """The compiled kernel, or None if it must be compiled."""
+        from numba.core.runtime import rtsys
+
         try:
-            found = self._store.load_overload(signature, context)
+            # numba would first set up its whole compiler, in a third of a second; a finished kernel needs only this.
+            rtsys.initialize(context)
+            found = self._store._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             found = None
             with suppress(OSError):

@@ -30,6 +30,15 @@ def _velocities(positions: Array, axes: Array, frame: int, joint: int, point: Ar
 
 
 @kernel()
+def _times(m: Array, x: float, y: float, z: float) -> tuple[float, float, float]:
+    return (
+        m[0, 0] * x + m[0, 1] * y + m[0, 2] * z,
+        m[1, 0] * x + m[1, 1] * y + m[1, 2] * z,
+        m[2, 0] * x + m[2, 1] * y + m[2, 2] * z,
+    )
+
+
+@kernel()
 def jacobian(positions: Array, axes: Array, joints: Array, points: Array, out: Array) -> None:
     """See `Posed.jacobian`."""
     moves = np.empty((3, POSE_SIZE))
@@ -58,9 +67,7 @@ def chain_rule(
             for link in range(_LENGTHS[joint]):
                 slot, x, y, z = _CHAINS[joint, link], moves[0, link], moves[1, link], moves[2, link]
                 slope[frame, slot] += g[0] * x + g[1] * y + g[2] * z
-                u = h[0, 0] * x + h[0, 1] * y + h[0, 2] * z
-                v = h[1, 0] * x + h[1, 1] * y + h[1, 2] * z
-                w = h[2, 0] * x + h[2, 1] * y + h[2, 2] * z
+                u, v, w = _times(h, x, y, z)
                 for other in range(link + 1):
                     product = u * moves[0, other] + v * moves[1, other] + w * moves[2, other]
                     curvature[frame, slot, _CHAINS[joint, other]] += product
@@ -84,12 +91,12 @@ def chain_over_time(
                 slope[frame, _CHAINS[joint, link]] += g[0] * now[0, link] + g[1] * now[1, link] + g[2] * now[2, link]
                 links += _CHAINS[joint, link] < blocks.shape[-1]
             for gap in range(min(len(couplings), len(points) - frame)):
-                weight = couplings[gap, frame, point]
-                if weight == 0:
+                h = couplings[gap, frame, point]
+                if h[0, 0] + h[1, 1] + h[2, 2] == 0:
                     continue
                 _velocities(positions, axes, frame + gap, joint, points[frame + gap, point], later)
                 for link in range(links):
-                    slot, x, y, z = _CHAINS[joint, link], now[0, link], now[1, link], now[2, link]
+                    u, v, w = _times(h, now[0, link], now[1, link], now[2, link])
                     for other in range(links):
-                        product = x * later[0, other] + y * later[1, other] + z * later[2, other]
-                        blocks[frame, gap, slot, _CHAINS[joint, other]] += weight * product
+                        product = u * later[0, other] + v * later[1, other] + w * later[2, other]
+                        blocks[frame, gap, _CHAINS[joint, link], _CHAINS[joint, other]] += product

@@ -53,10 +53,10 @@ class Posed:
     def chain_over_time(
         self, joints: Array, points: Array, gradient: Array, couplings: Array, slope: Array, blocks: Array
     ) -> None:
-        """The chain rule for a cost that ties each point to itself in later frames, equally along every axis.
+        """The chain rule for a cost that ties each point to itself in later frames.
 
-        `couplings` (gaps, frames, points) is its Hessian between a frame and the one a gap later. The results are added
-        to `slope` (frames, POSE_SIZE), and to `blocks` (frames, gaps, size, size) for the first `size` freedoms.
+        `couplings` (gaps, frames, points, 3, 3) is its Hessian between a frame and the one a gap later. The results are
+        added to `slope` (frames, POSE_SIZE), and to `blocks` (frames, gaps, size, size) for the first `size` freedoms.
         """
         derivatives.chain_over_time(
             self.positions, self.axes, self._rows(joints)[0], points, gradient, couplings, slope, blocks

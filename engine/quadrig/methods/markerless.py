@@ -20,10 +20,11 @@ from quadrig.stages.given_body import given_body
 from quadrig.stages.markerless.aiming import Detector
 from quadrig.stages.markerless.camera_check import mend_cameras
 from quadrig.stages.markerless.choosing import chosen_person
-from quadrig.stages.markerless.gathering import gather, nobody_found, open_source, require_video
+from quadrig.stages.markerless.gathered import gather
 from quadrig.stages.markerless.keypoint_solve import solve_keypoints
 from quadrig.stages.markerless.performer import follow_performers
 from quadrig.stages.markerless.solo import follow_alone
+from quadrig.stages.markerless.sources import nobody_found, open_source, require_video
 from quadrig.stages.results import assemble
 from quadrig.vision.journalled_network import JournalledNetwork
 
@@ -49,18 +50,17 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
             cause = f"only {len(performers)} of {settings.performers} performers were found in two views at once"
             raise InputError(take.folder, cause, "Ask for fewer, or check that two cameras see each of them")
         gathered = [gather(performer, times, take) for performer in performers]
-        take, usable = mend_cameras(take, performers, [cue for _, cue, _ in gathered])
+        take, usable = mend_cameras(take, performers, [each.cue for each in gathered])
         known, results = given_body(settings), []
-        for performer, (poses, cue, lags) in zip(performers, gathered, strict=True):
+        for performer, seen in zip(performers, gathered, strict=True):
             outlines = None
             if isinstance(source, Detector) and source.masks:
                 from quadrig.stages.markerless.outline_solve import Outlines  # slow to import, and seldom wanted
 
                 masks = {frame: sighting.masks for frame, sighting in performer.sightings.items()}
                 outlines = Outlines(take, times, masks, source.pool)
-            cue = replace(cue, cameras=take.cameras, precision=cue.precision * usable[:, None])
             solve = solve_keypoints(
-                known or performer.found.body, poses, cue, lags, source.layout, fps, progress,
+                known or performer.found.body, seen.through(take.cameras, usable), source.layout, fps, progress,
                 height=settings.height, known=bool(known), outlines=outlines,
             )  # fmt: skip
             results.append(assemble(take, settings, solve, judge_cameras=len(performers) == 1 and bool(usable.all())))

@@ -87,11 +87,15 @@ def refine(
     smoothness: Smoothness = Smoothness(),
     free: Array | None = None,
     holds: Holds | None = None,
+    steps: Cue | None = None,
     fixed: Array | None = None,
     iterations: int = 8,
     progress: Progress = silent,
 ) -> Array:
-    """Improve evenly spaced `poses` (frames, POSE_SIZE), but for the `fixed` frames and what is not `free`."""
+    """Improve evenly spaced `poses` (frames, POSE_SIZE), but for the `fixed` frames and what is not `free`.
+
+    `steps` is a cue on how far its points moved from the frame before.
+    """
     poses, size = poses.copy(), POSE_SIZE if free is None else int(np.flatnonzero(free).max(initial=ANGLES.start)) + 1
     for start in range(0, len(poses), _WINDOW - _OVERLAP):
         frames = np.arange(start, min(start + _WINDOW, len(poses)))
@@ -99,7 +103,8 @@ def refine(
         movable[: 2 * (start > 0)] = False  # two settled frames carry position and velocity over the join
         movable[[] if fixed is None else fixed[frames]] = False
         held = holds and Holds(holds.attachments, holds.precision[frames])
-        window = _Window(body, [cue.during(frames) for cue in cues], fps, smoothness, held, size)
+        own = [cue.during(frames) for cue in cues]
+        window = _Window(body, own, fps, smoothness, held, steps and steps.during(frames[1:]), size)
         poses[frames] = window.minimise(poses[frames], movable, iterations)
         progress("Refining", int(frames[-1]) + 1, len(poses))
         if frames[-1] == len(poses) - 1:
@@ -114,6 +119,7 @@ class _Window:
     fps: float
     smoothness: Smoothness
     holds: Holds | None
+    steps: Cue | None  # into each frame but the first
     size: int  # up to the last free degree of freedom: still legs then cost nothing
 
     def minimise(self, poses: Array, movable: Array, iterations: int) -> Array:
@@ -150,6 +156,8 @@ class _Window:
                 scale = self.fps * np.minimum(self.holds.precision[1:], self.holds.precision[:-1]) ** 0.5
                 self._smooth_points(system, posed, self.holds.attachments, _FIRST_DIFFERENCE, scale, _HOLD_KNEE)
             self._smooth_angles(system, poses, stiffness / (self.smoothness.angles * SPREAD[ANGLES]))
+        if self.steps and len(poses) > 1:
+            _add_steps(system, posed, self.steps)
         return system
 
     def _smooth_points(
@@ -164,6 +172,7 @@ class _Window:
         points = posed.points(attachments)
         cost, slope, couplings = _differences(points, stencil, scale, knee)
         system.cost[...] += cost
+        couplings = couplings[..., None, None] * np.eye(3)
         posed.chain_over_time(attachments.joints, points, slope, couplings, system.gradient, system.blocks)
 
     def _smooth_angles(self, system: _System, poses: Array, scale: Array) -> None:
@@ -172,6 +181,18 @@ class _Window:
         system.cost[...] += cost
         system.gradient[:, ANGLES] += slope[..., 0]
         system.blocks[:, :, slots, slots] += couplings.transpose(1, 0, 2)[..., : len(slots)]
+
+
+def _add_steps(system: _System, posed: Posed, steps: Cue) -> None:
+    points = posed.points(steps.attachments)
+    pull = steps.pull(np.diff(points, axis=0))
+    slope, couplings = np.zeros(points.shape), np.zeros((2, *points.shape, 3))
+    for frames, sign in ((slice(1, None), 1), (slice(-1), -1)):
+        slope[frames] += sign * pull.gradient
+        couplings[0, frames] += pull.hessian
+    couplings[1, :-1] = -pull.hessian
+    system.cost[...] += pull.cost.sum()
+    posed.chain_over_time(steps.attachments.joints, points, slope, couplings, system.gradient, system.blocks)
 
 
 def _differences(

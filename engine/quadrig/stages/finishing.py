@@ -28,6 +28,7 @@ def finish(
     *,
     smoothing: float,
     planting: bool,
+    steps: Cue | None = None,
     fixed: Array | None = None,
 ) -> Array:
     """The finished `poses` (frames, POSE_SIZE), of which the `fixed` (frames,) stay as they are."""
@@ -39,7 +40,7 @@ def finish(
     if planting and level is not None:
         cues, holds = [*cues, Floor(soles, level)], Holds(soles, firmness / _SLIP**2)
     smoothness = Smoothness().times(smoothing)
-    return whole_take.refine(body, poses, cues, fps, smoothness=smoothness, holds=holds, fixed=fixed)
+    return whole_take.refine(body, poses, cues, fps, smoothness=smoothness, holds=holds, steps=steps, fixed=fixed)
 
 
 def planted_feet(body: Body, poses: Array, fps: float) -> Array:

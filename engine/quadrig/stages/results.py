@@ -31,6 +31,8 @@ class Solve:
     notes: tuple[str, ...] = ()
     markers: Markers | None = None
     cues: tuple[Cue, ...] = ()  # what the poses were last fitted to; labelled image points come first
+    steps: Cue | None = None  # and what their steps from frame to frame were fitted to
+    sighted: Reprojection | None = None  # the labelled image points to keep, if not the first cue as it is
 
 
 def joint_confidence(joints: Array, confidence: Array) -> Array:
@@ -48,7 +50,7 @@ def joint_confidence(joints: Array, confidence: Array) -> Array:
 def assemble(take: Take, settings: Settings, solve: Solve, judge_cameras: bool = True) -> Result:
     """The result of a solve, over the whole take; its notes name odd cameras, if it is to `judge_cameras`."""
     solve, planted = _finished(solve, settings)
-    seen = solve.cues[0] if solve.cues and isinstance(solve.cues[0], Reprojection) else None
+    seen = solve.sighted or (solve.cues[0] if solve.cues and isinstance(solve.cues[0], Reprojection) else None)
     fps = settings.fps or take.fps
     times = np.arange(int(take.times[-1] * fps + 0.5) + 1) / fps
     nearest = np.minimum(np.rint(times * solve.fps).astype(int), len(solve.poses) - 1)
@@ -80,7 +82,9 @@ def _finished(solve: Solve, settings: Settings) -> tuple[Solve, Array]:
     poses, planting = solve.poses, legs and settings.contacts
     if not published and (solve.cues or planting or settings.smoothing != 1):
         cues = solve.cues or [as_solved(solve.body, poses, _SOLVED_ERROR)]
-        poses = finish(solve.body, poses, cues, solve.fps, smoothing=settings.smoothing, planting=planting)
+        poses = finish(
+            solve.body, poses, cues, solve.fps, smoothing=settings.smoothing, planting=planting, steps=solve.steps
+        )
     return replace(solve, poses=poses), planted_feet(solve.body, solve.poses, solve.fps) & legs
 
 

@@ -39,7 +39,7 @@ def people(
     cache.keep_compiled_code()
     from quadrig.body import kinematics  # after the cache is named, since these import numba
     from quadrig.stages.markerless.choosing import list_people
-    from quadrig.stages.markerless.gathering import open_source
+    from quadrig.stages.markerless.sources import open_source
     from quadrig.stages.preparing import prepare
 
     if picture:

@@ -13,8 +13,9 @@ from quadrig.capture.camera import Camera
 from quadrig.capture.take import Take
 from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress, reporting
-from quadrig.stages.markerless.gathering import gather, nobody_found, open_source
+from quadrig.stages.markerless.gathered import gather
 from quadrig.stages.markerless.performer import Performer, follow_performers
+from quadrig.stages.markerless.sources import nobody_found, open_source
 from quadrig.vision import keypoints
 
 _WORSE, _LEAST = 3.0, 0.06  # times the others' error, and metres, for a camera to disagree
@@ -40,8 +41,8 @@ def check_cameras(take: Take, progress: Progress) -> tuple[CameraCheck, ...]:
         performers = follow_performers(source, stream, frames / span, len(take.views))
     if not performers:
         raise nobody_found(take)
-    poses, cue, _ = gather(performers[0], times, take)
-    errors = _errors(cue, kinematics.forward(performers[0].found.body, poses).points(cue.attachments))
+    seen = gather(performers[0], times, take)
+    errors = _errors(seen.cue, kinematics.forward(performers[0].found.body, seen.poses).points(seen.cue.attachments))
     return tuple(
         CameraCheck(camera.name, 1000 * float(errors[view]), bool(np.isnan(errors[view]) or _disagrees(errors, view)))
         for view, camera in enumerate(take.cameras)
@@ -52,7 +53,7 @@ def mend_cameras(take: Take, performers: Sequence[Performer], cues: Sequence[Rep
     """The take with each camera that disagrees about all performers refitted, and which (cameras,) are fit for use."""
     seen = [cue.during(np.array(list(each.sightings))) for each, cue in zip(performers, cues, strict=True)]
     rays, precision = (np.concatenate([getattr(cue, name) for cue in seen]) for name in ("rays", "precision"))
-    cue = replace(cues[0], rays=rays, precision=precision)
+    cue = replace(cues[0], rays=rays, precision=precision, counts=None)
     points = np.array([sighting.points for each in performers for sighting in each.sightings.values()])
     errors, notes, usable = _errors(cue, points), [], np.ones(len(take.views), bool)
     for view, camera in enumerate(cue.cameras):

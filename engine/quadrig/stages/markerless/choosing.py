@@ -10,8 +10,8 @@ from quadrig.errors import InputError
 from quadrig.settings import Settings
 from quadrig.stages.markerless import search
 from quadrig.stages.markerless.aiming import Source
-from quadrig.stages.markerless.gathering import Player, nobody_found
 from quadrig.stages.markerless.search import Candidate
+from quadrig.stages.markerless.sources import Player, nobody_found
 from quadrig.vision.colour import parse_click
 
 _LOOK_EVERY = 0.3  # seconds

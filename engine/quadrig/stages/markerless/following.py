@@ -1,4 +1,4 @@
-"""Follow one person from frame to frame: predict, aim the detector, fit."""
+"""Follow one person from frame to frame: predict, aim the detector, fit. In calm motion, pixels carry the body."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -10,12 +10,15 @@ from quadrig.body import kinematics, pose
 from quadrig.body.model import Body
 from quadrig.body.skeleton import POSE_SIZE, SPREAD
 from quadrig.cues import sides
+from quadrig.cues.moves import Moves
 from quadrig.cues.reprojection import Reprojection
 from quadrig.solvers import least_squares
 from quadrig.solvers.least_squares import Prediction
 from quadrig.stages.cold_start import pose_from_points
 from quadrig.stages.markerless import search
 from quadrig.stages.markerless.aiming import Source, Views, cue_of, support
+from quadrig.stages.markerless.carrying import carry
+from quadrig.stages.markerless.rota import Rota
 from quadrig.vision import keypoints
 from quadrig.vision.person_mask import PersonMask
 from quadrig.vision.pose_network import Person
@@ -23,7 +26,7 @@ from quadrig.vision.pose_network import Person
 # How far a pose strays from its prediction, per second: metres, radians of the root, then everyday spreads of an angle.
 _DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
 _COAST = np.concatenate([[0.9] * 3, [0.6] * 3, [0.4] * (POSE_SIZE - 6)])  # the share of its speed that a pose keeps
-# While no two joints are faster than this, in metres a second, and the views have this support, half the views will do.
+# Motion is calm while no two joints are faster than this, in metres a second, and the views have this support.
 _CALM, _AGREED = 3.0, 0.5
 _SETTLED = 1.0  # in cost; loose, since the whole take is refined afterwards
 _STUCK = 3  # main keypoints that two views agree on and the body misses
@@ -37,8 +40,10 @@ class Sighting:
     pose: Array  # (POSE_SIZE,)
     points: Array  # (keypoints, 3)
     cue: Reprojection  # one frame, with the detector's own labels
+    looked: Array  # (cameras,) whether the detector was asked
     support: Array  # (cameras,)
     masks: tuple[PersonMask | None, ...]  # for each camera, if the detector keeps them
+    moves: Moves | None  # one frame: from the instant before, if that has a sighting and both have pictures
 
 
 @dataclass(frozen=True)
@@ -50,81 +55,109 @@ class _Looks:
 
 
 class Follower:
-    """Steps through instants `interval` seconds apart, forwards or backwards, looking in `views` views of each."""
+    """Steps through instants `interval` seconds apart, looking in up to `views` views of each.
+
+    Pixels are followed only in the instants that it is told are upcoming, so that it can be led backwards too.
+    """
 
     def __init__(self, source: Source, body: Body, start: Array, interval: float, views: int) -> None:
-        self._source, self._body, self._interval, self._views = source, body, interval, views
-        self._attachments = source.layout.on(body)
-        self._pose, self._speed = start, np.zeros(POSE_SIZE)
-        self._steps = self._missed = 0
-        self._calm = False
+        self._source, self._body, self._interval = source, body, interval
+        self._rota, self._attachments = Rota(source.cameras, views), source.layout.on(body)
+        self._pose, self._speed, self._missed = start, np.zeros(POSE_SIZE), 0
+        self._last: Sighting | None = None
+        self._before: Views = ()
         self._early: _Looks | None = None
+        self._calm = False
 
     @property
     def expected(self) -> Array:
         """(keypoints, 3) where the person should be next."""
-        return self._place(pose.advance(self._pose, self._speed * _COAST)[None])[0]
+        return self._place(self._coasted(_COAST))[0]
 
     def step(self, instant: Views, others: Sequence[Array] = (), upcoming: Views = ()) -> Sighting | None:
         """The person at the next instant, or None if the views no longer agree on one.
 
         `others` are other people's keypoints. `upcoming` is the instant of the step after this, if there is one.
         """
-        predicted = pose.advance(self._pose, self._speed * _COAST)[None]
-        points = self._place(predicted)
-        people = self._look(instant, points[0], upcoming)
-        cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
+        predicted = self._coasted(_COAST)
         prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
-        poses, seen = self._fit(cue, prediction)
-        self._steps, fitted = self._steps + 1, self._place(poses)[0]
-        moves = np.linalg.norm(fitted - self._place(self._pose[None])[0], axis=1)[keypoints.MAIN]
-        agreed = (seen > _AGREED).sum() >= max(sum(person is not None for person in people) - 1, 2)
-        self._calm = self._steps > 1 and not others and agreed and np.sort(moves)[-2] < _CALM * self._interval
-        looked = sum(person is not None for person in people)
-        if (seen > search.SEEN).sum() < min(2, max(looked - 1, 1)):
+        points, last = self._place(predicted), self._last
+        if self._calm and last and last.looked.any() and upcoming:
+            # The detector passes over this instant, and works on the next meanwhile: calm motion can be foreseen.
+            later = self._place(self._coasted(_COAST * (1 + _COAST)))[0]
+            self._early = self._look(upcoming, later, self._rota.next(upcoming, later, sparing=True))
+            sighting = self._carried(last, self._moves(instant, points[0]), prediction)
+        else:
+            looks = self._start_looks(instant, points[0])
+            sighting = self._sighted(looks, self._moves(instant, points[0]), prediction, points, others)
+        self._last, self._before = sighting, instant if upcoming else ()
+        if sighting is None:
             self._pose, self._speed, self._missed = predicted[0], self._speed * _COAST, self._missed + 1
-            return None
-        self._pose, self._speed, self._missed = poses[0], pose.difference(poses[0], self._pose), 0
-        masks = tuple(PersonMask.of(person) if person and self._source.masks else None for person in people)
-        return Sighting(poses[0], fitted, cue, seen, masks)
+        else:
+            self._pose, self._speed, self._missed = sighting.pose, pose.difference(sighting.pose, self._pose), 0
+        self._calm = bool(self._source.thrifty and not others and last and sighting and self._is_calm(last, sighting))
+        return sighting
 
-    def _look(self, instant: Views, points: Array, upcoming: Views) -> list[Person | None]:
-        """Calm motion can be foreseen two steps ahead, so the detector works on the next while this one is fitted."""
+    def _start_looks(self, instant: Views, points: Array) -> list[_Looks]:
+        """Those that were started a step early, and any more that the motion now calls for."""
         early, self._early = self._early, None
         if early and self._calm:
-            found = [early.people]
-        else:
-            mirrored = self._schedule(instant, points, self._steps)
-            rest = [flip if not early or early.mirrored[view] is None else None for view, flip in enumerate(mirrored)]
-            found = [self._source.look(instant, points, rest), *([early.people] if early else [])]
-        if upcoming and self._calm and self._source.thrifty:
-            later = self._place(pose.advance(self._pose, self._speed * _COAST * (1 + _COAST))[None])[0]
-            mirrored = self._schedule(upcoming, later, self._steps + 1)
-            self._early = _Looks(mirrored, self._source.look(upcoming, later, mirrored))
-        return [next(filter(None, each), None) for each in zip(*found, strict=True)]
+            return [early]
+        mirrored = self._rota.next(instant, points, sparing=self._calm)
+        if early is None:
+            return [self._look(instant, points, mirrored)]
+        rest = [flip if begun is None else None for flip, begun in zip(mirrored, early.mirrored, strict=True)]
+        return [early, self._look(instant, points, rest)]
 
-    def _schedule(self, instant: Views, points: Array, step: int) -> list[bool | None]:
-        """Take the views in turn, and mirror every other look: the detector's errors then average out over time."""
-        cameras = self._source.cameras
-        able = [v for v, camera in enumerate(cameras) if instant[v] and camera.sees(points[keypoints.MAIN]).any()]
-        rounds = -(-len(able) // self._views)
-        chosen = able[step % rounds :: rounds] if able else []
-        if self._calm and self._source.thrifty and len(chosen) >= 4:
-            half, rounds = -(-len(chosen) // 2), 2 * rounds  # neighbours, since facing views give no depth
-            chosen = chosen[:half] if step % rounds < rounds // 2 else chosen[-half:]
-        return [(step // rounds + v) % 2 == 1 if v in chosen else None for v in range(len(cameras))]
+    def _look(self, instant: Views, points: Array, mirrored: list[bool | None]) -> _Looks:
+        return _Looks(mirrored, self._source.look(instant, points, mirrored))
+
+    def _moves(self, instant: Views, guesses: Array) -> Moves | None:
+        if not (self._source.pictures and self._last and self._before):
+            return None
+        frames, cameras = self._rota.spread(instant), self._source.cameras
+        return carry(cameras, self._before, frames, self._attachments, self._last.points, guesses, self._interval)
+
+    def _carried(self, last: Sighting, moves: Moves | None, prediction: Prediction) -> Sighting | None:
+        if moves is None or not moves.ends.precision.any():
+            return None
+        poses = self._minimise(moves.ends, prediction.poses, prediction)
+        unseen = replace(last.cue, precision=np.zeros_like(last.cue.precision))
+        looked = np.zeros_like(last.looked)
+        return replace(last, pose=poses[0], points=self._place(poses)[0], cue=unseen, looked=looked, moves=moves)
+
+    def _sighted(
+        self, looks: list[_Looks], moves: Moves | None, prediction: Prediction, points: Array, others: Sequence[Array]
+    ) -> Sighting | None:
+        people = [next(filter(None, each), None) for each in zip(*(look.people for look in looks), strict=True)]
+        cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
+        poses, points, seen = self._fit(cue, prediction)
+        looked = np.array([person is not None for person in people])
+        if (seen > search.SEEN).sum() < min(2, max(looked.sum() - 1, 1)):
+            return None
+        masks = tuple(PersonMask.of(person) if person and self._source.masks else None for person in people)
+        return Sighting(poses[0], points[0], cue, looked, seen, masks, moves)
+
+    def _is_calm(self, last: Sighting, sighting: Sighting) -> bool:
+        steps = np.linalg.norm(sighting.points - last.points, axis=1)[keypoints.MAIN]
+        agreed = (sighting.support > _AGREED).sum() >= max(sighting.looked.sum() - 1, 2)
+        return bool(agreed and np.sort(steps)[-2] < _CALM * self._interval)
+
+    def _coasted(self, share: Array) -> Array:
+        return pose.advance(self._pose, self._speed * share)[None]
 
     def _place(self, poses: Array) -> Array:
         return kinematics.forward(self._body, poses).points(self._attachments)
 
+    def _minimise(self, cue: Reprojection, poses: Array, prediction: Prediction | None) -> Array:
+        return least_squares.fit(self._body, poses, [cue], prediction=prediction, iterations=6, settled=_SETTLED)[0]
+
     def _settle(self, cue: Reprojection, poses: Array, prediction: Prediction | None) -> tuple[Array, Reprojection]:
         labelled = sides.unswapped(cue, self._place(poses), keypoints.TWINS, keypoints.SWAPPABLE)
-        return least_squares.fit(self._body, poses, [labelled], prediction=prediction, iterations=6, settled=_SETTLED)[
-            0
-        ], labelled
+        return self._minimise(labelled, poses, prediction), labelled
 
-    def _fit(self, cue: Reprojection, prediction: Prediction) -> tuple[Array, Array]:
-        """Fit from the prediction; if that leaves a limb behind, also fit afresh and keep the better."""
+    def _fit(self, cue: Reprojection, prediction: Prediction) -> tuple[Array, Array, Array]:
+        """Poses, keypoints and support. If the fit from the prediction leaves a limb behind, a fresh one may win."""
         poses, labelled = self._settle(cue, prediction.poses, prediction)
         points = self._place(poses)
         targets = search.targets_of(labelled)
@@ -134,7 +167,7 @@ class Follower:
             if relabelled.pull(self._place(fresh)).cost[0] < 0.85 * labelled.pull(points).cost[0]:
                 poses, labelled, points = fresh, relabelled, self._place(fresh)
                 self._pose = poses[0]  # a jump is no speed to carry on with
-        return poses, support(labelled, points)[0]
+        return poses, points, support(labelled, points)[0]
 
 
 def _without_others(cue: Reprojection, points: Array, others: Sequence[Array]) -> Reprojection:

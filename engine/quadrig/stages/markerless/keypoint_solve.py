@@ -15,6 +15,8 @@ from quadrig.progress import Progress
 from quadrig.solvers import whole_take
 from quadrig.solvers.body_fit import fit_body, sample_frames
 from quadrig.solvers.cue import Cue
+from quadrig.stages.markerless.carrying import carried
+from quadrig.stages.markerless.gathered import Gathered
 from quadrig.stages.results import Solve, joint_confidence
 from quadrig.vision import keypoints
 
@@ -26,38 +28,40 @@ _UNMARKED = 0.8  # the confidence of a keypoint that the source never gives, suc
 
 
 def solve_keypoints(
-    body: Body, poses: Array, cue: Reprojection, lags: Array, layout: Layout, fps: float, progress: Progress,
+    body: Body, seen: Gathered, layout: Layout, fps: float, progress: Progress,
     *, height: float | None = None, known: bool = False, outlines: "Outlines | None" = None,
 ) -> Solve:  # fmt: skip
-    """Fit the body, unless it is `known`, and refine the motion.
-
-    `poses` (frames, POSE_SIZE) matter only where `cue` saw something; `lags` (frames, cameras) are how many seconds
-    late each picture was.
-    """
-    seen = cue.precision.any(axis=(1, 2))
-    poses, samples = pose.fill_gaps(poses, seen), sample_frames(seen)[::2]
+    """Fit the body, unless it is `known`, and refine the motion."""
+    poses, samples = pose.fill_gaps(seen.poses, seen.followed), sample_frames(seen.cue.precision.any(axis=(1, 2)))[::2]
     progress("Fitting the body", 0, 0)
-    cue = replace(cue, attachments=layout.on(body))
-    sampled = _labelled(body, poses[samples], _on_time(body, poses, cue, lags, fps).during(samples))
+    cue = replace(seen.cue, attachments=layout.on(body))
+    sampled = _labelled(body, poses[samples], _on_time(body, poses, cue, seen.lags, fps).during(samples))
     fitted = fit_body(body, poses[samples], layout, sampled, height=height, bones=not known, iterations=5)
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
-    poses = whole_take.refine(body, poses, [_labelled(body, poses, cue)], fps, iterations=3)
-    cue = _on_time(body, poses, _labelled(body, poses, cue), lags, fps)
-    poses, cues = whole_take.refine(body, poses, [cue], fps, iterations=3, progress=progress), tuple[Cue, ...]([cue])
+    steps = seen.moves and replace(seen.moves, ends=replace(seen.moves.ends, attachments=carried(cue.attachments)))
+    poses = whole_take.refine(body, poses, [_labelled(body, poses, cue)], fps, steps=steps, iterations=3)
+    cue = _on_time(body, poses, _labelled(body, poses, cue), seen.lags, fps)
+    poses = whole_take.refine(body, poses, [cue], fps, steps=steps, iterations=3, progress=progress)
+    cues: tuple[Cue, ...] = (cue,)
     if outlines:
         progress("Fitting the build", 0, 0)
         body = body if known else outlines.fit_build(body, poses, cue)
         poses, outline = outlines.refine(body, poses, cue, fps, progress)
         cues += (outline,)
     points = kinematics.forward(body, poses).points(cue.attachments)
-    agreement, rested = cue.agreement(points), ~cue.precision.any(axis=2, keepdims=True)
-    padded = np.pad(agreement, ((1, 1), (0, 0), (0, 0)))
-    agreement = np.where(rested, (padded[:-2] + padded[2:]) / 2, agreement) * seen[:, None, None]  # views take turns
-    confidence = np.minimum(agreement.sum(axis=1) / 2, 1)  # two views fix a point
-    confidence = joint_confidence(
-        cue.attachments.joints, confidence + _UNMARKED * ~cue.precision.any(axis=(0, 1)) * seen[:, None]
-    )
-    return Solve(body, poses, fps, confidence, cue.pixel_errors(points), cues=cues)
+    sighted = _between_looks(cue, points, seen.nearest)
+    confidence = np.minimum(sighted.agreement(points).sum(axis=1) / 2, 1)  # two views fix a point
+    confidence += _UNMARKED * ~cue.precision.any(axis=(0, 1)) * seen.followed[:, None]
+    return Solve(
+        body, poses, fps, joint_confidence(cue.attachments.joints, confidence), sighted.pixel_errors(points),
+        cues=cues, steps=steps, sighted=sighted,
+    )  # fmt: skip
+
+
+def _between_looks(cue: Reprojection, points: Array, nearest: Array) -> Reprojection:
+    """The cue with each look carried by the body's `points` to the frames that it speaks for."""
+    misses, looks = cue.misses(points), (nearest, np.arange(nearest.shape[1]))
+    return replace(cue, rays=cue.rays + misses - misses[looks], precision=cue.precision[looks], counts=None)
 
 
 def _on_time(body: Body, poses: Array, cue: Reprojection, lags: Array, fps: float) -> Reprojection:

@@ -53,10 +53,12 @@ class _Watch:
         self._source, self._fps, self._views, self._count, self._chosen = source, fps, views, count, bool(wanted)
         self._bystanders: list[Array] = []
         self._last_search = -np.inf
+        self._upcoming: Views = ()
         size = sum(1.5 * camera.size[0] * camera.size[1] for camera in source.cameras)
         self._recent: deque[tuple[int, Views]] = deque(maxlen=int(min(_MEMORY / size, _MEMORY_SECONDS * fps)))
 
     def step(self, index: int, instant: Views, upcoming: Views) -> None:
+        self._upcoming = upcoming
         followed = [each for each in self.performers if not self._is_lost(each, index)]
         expected = [each.follower.expected for each in followed if each.follower and len(followed) > 1]
         for own, performer in enumerate(followed):
@@ -138,7 +140,7 @@ class _Watch:
         performer.follower, backwards = (
             Follower(self._source, performer.found.body, start, 1 / self._fps, self._views) for _ in range(2)
         )
-        self._record(performer, index, performer.follower.step(instant, self._others(performer, index)))
+        self._record(performer, index, performer.follower.step(instant, self._others(performer, index), self._upcoming))
         for earlier, past in reversed(self._recent):
             if earlier in performer.sightings:
                 break

@@ -26,6 +26,7 @@ class Recorded:
     layout: Layout = keypoints.AT_JOINTS
     masks: bool = False
     thrifty: bool = False
+    pictures: bool = False
 
     @staticmethod
     def instants(take: Take, times: Array) -> Generator[Views, None, None]:

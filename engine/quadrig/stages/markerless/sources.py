@@ -1,4 +1,4 @@
-"""A take's source of keypoints, and a performer's sightings as arrays over the whole take."""
+"""A take's source of keypoints: its files, or the detector on its video."""
 
 import os
 from collections.abc import Callable, Generator, Iterator
@@ -7,17 +7,12 @@ from contextlib import contextmanager
 from functools import partial
 from typing import TypeAlias
 
-import numpy as np
-
 from quadrig.arrays import Array
-from quadrig.body.skeleton import POSE_SIZE
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
-from quadrig.cues.reprojection import Reprojection
 from quadrig.errors import InputError
 from quadrig.progress import Progress
 from quadrig.stages.markerless.aiming import Detector, Source, Views
-from quadrig.stages.markerless.performer import Performer
 from quadrig.stages.markerless.recorded import Recorded
 from quadrig.vision.journalled_network import JournalledNetwork
 
@@ -54,17 +49,3 @@ def nobody_found(take: Take) -> InputError:
     """The error for a take in which no two views agree on anyone."""
     remedy = "Check that two cameras see the whole performer, and that the calibration is this take's"
     return InputError(take.folder, "nobody was found in two views at once", remedy)
-
-
-def gather(performer: Performer, times: Array, take: Take) -> tuple[Array, Reprojection, Array]:
-    """Poses and sightings at `times`, empty where the performer was lost, and how late each picture was in seconds."""
-    poses, lags = np.zeros((len(times), POSE_SIZE)), np.zeros((len(times), len(take.views)))
-    cue = next(iter(performer.sightings.values())).cue.during(np.zeros(len(times), int))
-    cue.precision[:] = 0
-    for frame, sighting in performer.sightings.items():
-        poses[frame], cue.rays[frame] = sighting.pose, sighting.cue.rays[0]
-        cue.precision[frame] = sighting.cue.precision[0]
-    for index, view in enumerate(take.views):
-        stamps, wanted = view.recording.times, times + view.start
-        lags[:, index] = stamps[np.searchsorted((stamps[1:] + stamps[:-1]) / 2, wanted, side="right")] - wanted
-    return poses, cue, lags

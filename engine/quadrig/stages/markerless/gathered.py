@@ -1,0 +1,75 @@
+"""A performer's sightings, as arrays over the whole take."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quadrig.arrays import Array
+from quadrig.body.skeleton import POSE_SIZE
+from quadrig.capture.camera import Camera
+from quadrig.capture.take import Take
+from quadrig.cues.moves import Moves
+from quadrig.cues.reprojection import Reprojection
+from quadrig.stages.markerless.performer import Performer
+
+# Seconds either side of a look, for which it speaks for its view. The detector's errors last about that long, so the
+# looks that were saved would have told little more.
+_LONGEST_REST = 0.15
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """Everything is empty in the frames where the performer was lost."""
+
+    poses: Array  # (frames, POSE_SIZE)
+    followed: Array  # (frames,)
+    cue: Reprojection  # each look counts for all the frames that it speaks for
+    nearest: Array  # (frames, cameras) the frame of the look that speaks for each view then; its own if there is none
+    moves: Moves | None
+    lags: Array  # (frames, cameras) seconds by which each picture was late
+
+    def through(self, cameras: tuple[Camera, ...], usable: Array) -> "Gathered":
+        """With these cameras in place of its own, and only the `usable` (cameras,) heeded."""
+        cue = replace(self.cue, cameras=cameras, precision=self.cue.precision * usable[:, None])
+        if self.moves is None:
+            return replace(self, cue=cue)
+        # Pixels were followed from where the old camera had the body, which for a bumped one is beside it.
+        kept = usable & [new is old for new, old in zip(cameras, self.cue.cameras, strict=True)]
+        ends = replace(self.moves.ends, precision=self.moves.ends.precision * kept[:, None])
+        return replace(self, cue=cue, moves=replace(self.moves, ends=ends))
+
+
+def gather(performer: Performer, times: Array, take: Take) -> Gathered:
+    """What was seen of a performer at `times`."""
+    sightings, first = performer.sightings, np.zeros(len(times), int)
+    poses, looked = np.zeros((len(times), POSE_SIZE)), np.zeros((len(times), len(take.views)), bool)
+    cue = next(iter(sightings.values())).cue.during(first)
+    moves = next((sighting.moves.during(first) for sighting in sightings.values() if sighting.moves), None)
+    for each in (cue, moves.ends) if moves else (cue,):
+        each.precision[:] = 0
+    for frame, sighting in sightings.items():
+        poses[frame], looked[frame] = sighting.pose, sighting.looked
+        _put(cue, frame, sighting.cue)
+        if moves and sighting.moves and frame - 1 in sightings:
+            moves.starts[frame] = sighting.moves.starts[0]
+            _put(moves.ends, frame, sighting.moves.ends)
+    lags = np.zeros(looked.shape)
+    for index, view in enumerate(take.views):
+        stamps, wanted = view.recording.times, times + view.start
+        lags[:, index] = stamps[np.searchsorted((stamps[1:] + stamps[:-1]) / 2, wanted, side="right")] - wanted
+    followed = np.isin(np.arange(len(times)), list(sightings))
+    nearest = np.column_stack([_nearest_looks(times, each, followed) for each in looked.T])
+    counts = np.column_stack([np.bincount(each, minlength=len(times)) for each in nearest.T])
+    return Gathered(poses, followed, replace(cue, counts=counts), nearest, moves, lags)
+
+
+def _nearest_looks(times: Array, looked: Array, followed: Array) -> Array:
+    frames, looks = np.arange(len(times)), np.flatnonzero(looked)
+    if not len(looks):
+        return frames
+    nearest = looks[np.searchsorted((looks[1:] + looks[:-1]) / 2, frames)]
+    return np.where(followed & (np.abs(times[nearest] - times) < _LONGEST_REST), nearest, frames)
+
+
+def _put(whole: Reprojection, frame: int, one: Reprojection) -> None:
+    whole.rays[frame], whole.precision[frame] = one.rays[0], one.precision[0]
