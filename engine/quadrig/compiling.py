@@ -57,15 +57,16 @@ class _Kernel:
         with _loading:
             import numba
 
-            dispatcher, elsewhere = numba.njit(**self._options)(self._function), numba.config.CACHE_DIR
+            config: Any = numba.config
+            dispatcher, elsewhere = numba.njit(**self._options)(self._function), config.CACHE_DIR
             # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
-            numba.config.CACHE_DIR = os.environ.get("NUMBA_CACHE_DIR") or str(cache.compiled())
+            config.CACHE_DIR = os.environ.get("NUMBA_CACHE_DIR") or str(cache.compiled())
             try:
                 with suppress(RuntimeError, AttributeError):  # nowhere can be written, or compiling is switched off
                     dispatcher.enable_caching()
                     dispatcher._cache = _Store(dispatcher._cache)
             finally:
-                numba.config.CACHE_DIR = elsewhere
+                config.CACHE_DIR = elsewhere
             return dispatcher
 
 

@@ -26,9 +26,9 @@ def follow(before: Frame, after: Frame, pixels: Array, guesses: Array, scale: fl
     to_image = np.array([[step, 0, corner[0]], [0, step, corner[1]], [0, 0, 1]])
     first, second = (frame.luma(to_image, (width, height)) for frame in (before, after))
     starts, ends = ((each - corner).astype(np.float32) / np.float32(step) for each in (pixels, guesses))
-    ends, found, unlike = cv2.calcOpticalFlowPyrLK(
+    ends, status, unlike = cv2.calcOpticalFlowPyrLK(
         first, second, starts, ends, winSize=(_WINDOW, _WINDOW), maxLevel=_LEVELS, flags=cv2.OPTFLOW_USE_INITIAL_FLOW
     )
-    found = found.ravel() > 0
+    found = status.ravel() > 0
     trust = 1 / (1 + (np.where(found, unlike.ravel(), np.inf) / _UNLIKE) ** 2)
     return np.where(found[:, None], pixels + (ends - starts) * step, guesses), trust

@@ -74,7 +74,7 @@ class Detector:
 
         def one(frame: Frame, camera: Camera, flip: bool) -> Person | None:
             crop = aim(camera, points)
-            return crop and self.network.locate(frame, replace(crop, mirrored=flip))
+            return self.network.locate(frame, replace(crop, mirrored=flip)) if crop else None
 
         looks = [
             self.pool.submit(one, frame, camera, flip) if frame and flip is not None else None
