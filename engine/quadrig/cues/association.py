@@ -40,15 +40,19 @@ def associate(
     local = np.stack([camera.to_camera(points) for camera in cameras], axis=1)
     depths = np.maximum(local[..., 2], 0.05)
     variances = (spread / depths) ** 2
-    areas = np.array([camera.size[0] * camera.size[1] / camera.focal**2 for camera in cameras])
-    false = np.maximum(np.isfinite(rays[..., 0]).sum(axis=-1) - chances.sum(axis=-1), _FEWEST_FALSE) / areas
-    odds = chances / (1 - chances) / (2 * np.pi * variances * false[..., None])
+    odds = chances / (1 - chances) / (2 * np.pi * variances * false_density(cameras, rays, chances)[..., None])
     expected, shares, squares = np.zeros((*depths.shape, 2)), np.zeros(depths.shape), np.zeros(depths.shape)
     choices, score = np.zeros(depths.shape, np.int64), np.log1p(-chances).sum(axis=(1, 2))
     projected = local[..., :2] / depths[..., None]
     _match(projected, variances, odds, np.array(rays, float, order="C"), expected, shares, choices, squares, score)
     cue = Reprojection(attachments, cameras, expected, np.where(shares > 0.01, shares, 0) / variances, knee=4.0)
     return Association(cue, shares, choices, squares * depths**2, score)
+
+
+def false_density(cameras: tuple[Camera, ...], rays: Array, chances: Array) -> Array:
+    """(frames, cameras) the detections that markers with these `chances` leave over, in a unit square of rays."""
+    areas = np.array([camera.size[0] * camera.size[1] / camera.focal**2 for camera in cameras])
+    return np.maximum(np.isfinite(rays[..., 0]).sum(axis=-1) - chances.sum(axis=-1), _FEWEST_FALSE) / areas
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -81,12 +85,8 @@ def _match(
 ) -> None:  # fmt: skip
     rows, columns = np.empty(projected.shape[2]), np.empty(rays.shape[2])
     most = len(rows) * len(columns)
-    markers, detections, weights, misses = (
-        np.empty(most, np.int64),
-        np.empty(most, np.int64),
-        np.empty(most),
-        np.empty(most),
-    )
+    markers, detections = np.empty(most, np.int64), np.empty(most, np.int64)
+    weights, misses = np.empty(most), np.empty(most)
     for f in range(len(rays)):
         for view in range(rays.shape[1]):
             seen, wanted, links = rays[f, view], projected[f, view], 0

@@ -29,11 +29,10 @@ class CameraPairs:
     @classmethod
     def of(cls, cameras: tuple[Camera, ...]) -> "CameraPairs":
         """The geometry of these cameras."""
-        placements = [np.column_stack([camera.rotation, camera.translation]) for camera in cameras]
         essentials = [
             [j.rotation @ np.cross(np.eye(3), i.position - j.position) @ i.rotation.T for j in cameras] for i in cameras
         ]
-        return cls(np.array(placements, _F), np.array(essentials, _F))
+        return cls(np.array([camera.placement for camera in cameras], _F), np.array(essentials, _F))
 
 
 @dataclass(frozen=True)
@@ -58,7 +57,7 @@ class MarkerLikelihood:
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
-def _project(points: Array, m: Array, out: Array) -> tuple[float, float, float, float]:
+def project(points: Array, m: Array, out: Array) -> tuple[float, float, float, float]:
     """Rays (2, particles) to the points, and their bounding box."""
     a, b, c, d, e, f = m[0, 0], m[0, 1], m[0, 2], m[0, 3], m[1, 0], m[1, 1]
     g, h, i, j, k, o = m[1, 2], m[1, 3], m[2, 0], m[2, 1], m[2, 2], m[2, 3]
@@ -112,7 +111,7 @@ def _score(
         sums[:] = 0
         for view in range(len(rays)):
             gate, offered[view] = gates[view], False
-            left, right, top, bottom = _project(points[marker], placements[view], projected)
+            left, right, top, bottom = project(points[marker], placements[view], projected)
             nearest[view, 2, :] = gate * gate
             for detection in range(rays.shape[1]):
                 x, y = rays[view, detection, 0], rays[view, detection, 1]

@@ -32,7 +32,7 @@ from quadrig.stages.markers.review import describe
 from quadrig.stages.markers.start import Start, search_take
 from quadrig.stages.results import assemble
 
-_REPAIRS = 6
+_REPAIRS = 8  # rounds at most
 _FEWEST = 4  # detections in each of two views, for a body to be looked for
 
 

@@ -61,8 +61,8 @@ class ParticleFilter:
         self.particles[:] = np.clip(state, self._low, self._high)[:, None]
 
     def shift(self, step: Array) -> None:
-        """Move every particle by one step, as a motion model does."""
-        self.particles += step.astype(np.float32)[:, None]
+        """Move every particle by a step (size,), or each by its own (size, particles), as a motion model does."""
+        self.particles += step.astype(np.float32, copy=False).reshape(len(step), -1)
         np.clip(self.particles, self._low[:, None], self._high[:, None], out=self.particles)
 
     def step(self, cost: Callable[[Array], Array], spread: Array) -> Array:

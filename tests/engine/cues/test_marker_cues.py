@@ -6,6 +6,7 @@ import pytest
 from quadrig.body import swarm
 from quadrig.body.skeleton import ORIENTATION
 from quadrig.cues.association import associate
+from quadrig.cues.clutter import AmongClutter, with_normals
 from quadrig.cues.epipolar import CameraPairs, MarkerLikelihood
 from quadrig.formats.marker_layout import read_layout
 
@@ -44,6 +45,30 @@ def test_the_kernel_scores_as_the_equations_do(studio):
     points = placed.points(attachments).transpose(2, 0, 1)
     expected = [np.mean([plain_score(studio.cameras, rays, point) for point in each]) for each in points]
     np.testing.assert_allclose(costs, expected, atol=2e-3)
+    assert costs[0] < costs[-1]
+
+
+def test_among_clutter_the_kernel_gives_the_poisson_likelihood(studio):
+    markers = read_layout(None).on(studio.body)
+    rays, points, rates = (
+        studio.sightings(markers, noise=0.01).rays[0],
+        with_normals(studio.body, markers),
+        np.full(23, 0.4),
+    )
+    rays[1:, :4] = np.nan
+    particles = np.ascontiguousarray(studio.poses[:8].T, np.float32)
+    particles[ORIENTATION] = 0
+    placed = swarm.place(studio.body, particles, studio.poses[0, ORIENTATION])
+    costs = AmongClutter(points, CameraPairs.of(studio.cameras), rays, np.full((4, 23), 30.0), rates, 0.03)(placed)
+    (places, tips), expected = np.split(placed.points(points).transpose(2, 0, 1), 2, axis=1), 0
+    for camera, seen in zip(studio.cameras, rays, strict=True):
+        towards = camera.position - places
+        cosines = ((tips - places) * towards).sum(axis=-1) / np.linalg.norm(towards, axis=-1)
+        chances, reach = rates * np.clip(0.7 + 1.2 * cosines, 0.1, 1), 0.12 / camera.to_camera(places[0, 0])[2]
+        squares = ((camera.rays_to(places)[:, :, None] - seen) ** 2).sum(axis=-1) / reach**2
+        density = (chances[..., None] * (1 - squares).clip(0) ** 8).sum(axis=1) * 9 / np.pi / reach**2
+        expected += chances.sum(axis=1) - np.nansum(np.log1p(density / 30), axis=1)
+    np.testing.assert_allclose(costs, expected, atol=0.02)
     assert costs[0] < costs[-1]
 
 

@@ -1,3 +1,4 @@
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -5,11 +6,14 @@ import pytest
 
 import quadrig
 from quadrig.body import kinematics
+from quadrig.body.skeleton import NEUTRAL
+from quadrig.body.upper_body import freedoms
 from quadrig.formats.marker_layout import read_layout
 from quadrig.methods import markers
 from quadrig.progress import silent
 from quadrig.settings import Settings
-from quadrig.stages.markers.matching import Detections
+from quadrig.stages.markers.matching import Detections, MarkedBody
+from quadrig.stages.markers.repair import repair_limbs, worth_taking
 from quadrig.synthesis.detector import detect
 from quadrig.synthesis.recipe import Recipe
 from quadrig.synthesis.scene import read_performance, stage
@@ -52,6 +56,24 @@ def test_a_marker_under_the_clothes_borrows_no_detections(shared):
     marked, errors, _, scene = solve(shared, hidden=("LeftAnkle",))
     assert np.argmin(marked.rate) == scene.names.index("LeftAnkle")
     assert errors.max() < 25
+
+
+def test_lost_arms_are_found_again_when_each_marker_is_seen_once_a_frame(shared):
+    recipe = Recipe(detection_rate=0.4, false_positives=20, noise=20)
+    scene = stage(read_performance(shared / "motion/35_17.bvh"), recipe)
+    marked = MarkedBody(scene.performance.body, scene.attachments, noise=0.02, rate=0.4)
+    detections, random = Detections.of(scene.cameras, detect(scene, recipe)[0], 30), np.random.default_rng(0)
+    poses = np.where(freedoms("LeftArm", "LeftForeArm", "RightArm", "RightForeArm"), NEUTRAL, scene.performance.poses)
+    for _ in range(3):
+        poses = repair_limbs(marked, detections, poses, np.ones(len(poses), bool), random)
+    assert (np.linalg.norm(marked.points(poses) - scene.markers, axis=-1) < 0.1).mean() > 0.97
+
+
+def test_the_other_path_is_taken_only_where_it_pays_for_the_changes():
+    random, choices = np.random.default_rng(0), np.array(list(product((False, True), repeat=8)))
+    gains, tolls = random.normal(0, 2, (8, 20)), random.uniform(0, 3, (8, 20))
+    best = np.argmax(choices @ gains - np.diff(choices, axis=1) @ tolls[1:], axis=0)
+    np.testing.assert_array_equal(worth_taking(gains, tolls), choices[best].T)
 
 
 @pytest.mark.parametrize(("false", "message"), [(1, "too few markers"), (15, "never form a body")])

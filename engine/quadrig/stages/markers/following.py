@@ -47,8 +47,8 @@ def merits(poses: Array, found: Association) -> Array:
     return found.score - posture.strain(poses)[0]
 
 
-def limb_likelihood(
-    marked: MarkedBody, detections: Detections, frame: int, near: Array, limb: int, gate: float, weight: float
+def _limb_likelihood(
+    marked: MarkedBody, detections: Detections, frame: int, near: Array, limb: int
 ) -> MarkerLikelihood:
     """The cost of one limb's markers, among the detections that the rest of the pose `near` leaves over."""
     own = LINEAGE[marked.attachments.joints, limb]
@@ -56,13 +56,8 @@ def limb_likelihood(
     views, markers = np.nonzero((found.shares[0] > 0.5) & ~own)
     rays[views, found.choices[0, views, markers]] = np.nan
     attachments = Attachments(marked.attachments.joints[own], marked.attachments.offsets[own])
-    return MarkerLikelihood(
-        attachments,
-        detections.pairs,
-        rays,
-        _gates(detections, near, gate),
-        np.tile(weight * (marked.rate * own)[own] / np.max(marked.rate), (len(rays), 1)),
-    )
+    weights = np.tile((marked.rate * own)[own] / np.max(marked.rate), (len(rays), 1))
+    return MarkerLikelihood(attachments, detections.pairs, rays, _gates(detections, near, _LIMB_GATE), weights)
 
 
 def search_limb(
@@ -71,7 +66,7 @@ def search_limb(
     """Guesses (guesses, POSE_SIZE) at one limb, from its whole range."""
     if not LINEAGE[marked.attachments.joints, limb].any():
         return start[None]
-    likelihood = limb_likelihood(marked, detections, frame, start, limb, _LIMB_GATE, 1.0)
+    likelihood = _limb_likelihood(marked, detections, frame, start, limb)
     search, guesses = PoseFilter(marked.body, start, _LIMB_SEARCH, random), []
     for _ in range(_LIMB_SEARCHES):
         search.reset(start)

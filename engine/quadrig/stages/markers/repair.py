@@ -1,33 +1,27 @@
-"""Look again at limbs that lost their markers, with the trunk known and evidence pooled over time.
-
-One frame of sparse detections cannot place a limb, but a limb has few enough angles for a plain particle filter to
-carry every possibility until later frames decide. The ancestors of its last best particle are then the limb's path.
-"""
+"""Look again at limbs that lost their markers: propose another path for each, and keep the better stretches of both."""
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from quadrig.arrays import Array
-from quadrig.body import swarm
-from quadrig.body.skeleton import HIGH, LINEAGE, LOW, NEUTRAL, ORIENTATION, OWNERS, SPREAD
-from quadrig.cues.association import Association
-from quadrig.cues.epipolar import MarkerLikelihood
+from quadrig.body import posture
+from quadrig.body.skeleton import LINEAGE, NEUTRAL, OWNERS
 from quadrig.runs import runs
-from quadrig.solvers.particle_filter import Annealing, ParticleFilter
-from quadrig.stages.markers.following import LIMBS, limb_likelihood
+from quadrig.stages.markers.following import LIMBS
+from quadrig.stages.markers.limb_path import limb_path
 from quadrig.stages.markers.matching import Detections, MarkedBody
 from quadrig.stages.markers.solving import refine
 
-_FILTER = Annealing(layers=1, particles=4000, survival=None)
-_WANDER = 3.5  # everyday spreads of an angle, a second
-_GATE = 0.09  # metres
-_MATCH = 4.0  # the log likelihood that a match is worth, roughly
 _WINDOW = 0.25  # seconds either side over which matches are counted
 _SHORT = 0.8  # of the matches expected: a limb with fewer is looked at again
 _THIN = 1.3  # sightings of a marker a frame: with fewer, chance matches can pass for a limb
-_GAIN = 0.09  # of a marker's squared sightings a frame, for the other path to be taken: plenty leave little to chance
 _PLENTY = 2.5  # sightings of a marker a frame: with more, each frame places its limbs by itself
 _LONGEST = 150  # frames filtered at once, which bounds memory
+_SWITCH, _LEAP = 1.0, 40.0  # the log likelihood that changing paths costs, and more for each metre between them
+_STRAIN = 0.5  # the share of its strain that a frame bears, since the same lasts for many
+_UNDOUBTED = 0.1  # the log likelihood that a frame costs on another path, where nothing was proposed
+_ELSEWHERE = 0.05  # metres between a limb's markers on two paths; nearer ones differ by no more than refining mends
+_SLOTS = LINEAGE[OWNERS][:, LIMBS]
 
 
 def repair_limbs(
@@ -37,59 +31,70 @@ def repair_limbs(
 
     If nothing is better, the same array comes back.
     """
-    frames, reach = np.arange(len(poses)), round(_WINDOW * detections.fps)
-    limbs = LINEAGE[marked.attachments.joints][:, LIMBS]
+    doubted = _doubted(marked, detections, poses) & found[:, None]
+    if not doubted.any():
+        return poses
+    limbs, merits = _limbs(marked), _merits(marked, detections, poses)
+    for direction in random.permutation((1, -1)):
+        other = refine(
+            marked, detections, _proposal(marked, detections, poses, doubted, direction, random), found, (0.03, 0.01)
+        )
+        gains = np.where(doubted, _merits(marked, detections, other) - merits, -_UNDOUBTED)
+        apart = np.linalg.norm(marked.points(other) - marked.points(poses), axis=-1) @ limbs / limbs.sum(axis=0).clip(1)
+        better = worth_taking(gains, _SWITCH + _LEAP * apart)
+        if (apart[better] > _ELSEWHERE).any():
+            return refine(marked, detections, np.where(better @ _SLOTS.T, other, poses), found, (0.015,))
+    return poses
 
-    def nearby(values: Array) -> Array:
-        return uniform_filter1d(values.sum(axis=1) @ limbs, 2 * reach + 1, axis=0)
 
-    def fit(matches: Association) -> Array:
-        return nearby(matches.shares * (1 - matches.squares / (2 * marked.noise**2 * _MATCH)))
+def _limbs(marked: MarkedBody) -> Array:
+    """(markers, limbs) whether each is on each."""
+    return LINEAGE[marked.attachments.joints][:, LIMBS]
 
+
+def _doubted(marked: MarkedBody, detections: Detections, poses: Array) -> Array:
+    """(frames, limbs) whether each matches too few detections thereabouts to be trusted."""
+    frames, span, limbs = np.arange(len(poses)), 2 * round(_WINDOW * detections.fps) + 1, _limbs(marked)
     chances = marked.chances(detections, frames, poses)
-    current = marked.match(detections, frames, poses, chances=chances)
-    expected = np.maximum(_SHORT * nearby(chances), _THIN * (marked.rate / np.max(marked.rate) * limbs.T).sum(axis=1))
-    short = maximum_filter1d(nearby(current.shares) < expected, 2 * reach + 1, axis=0) & found[:, None]
-    sightings = current.shares.sum(axis=1).mean()
-    if sightings > _PLENTY or not short.any():
-        return poses
-    other, slots = poses.copy(), LINEAGE[OWNERS][:, LIMBS]
-    for limb, wanted in zip(LIMBS, short.T, strict=True):
-        for first, end in runs(wanted):
-            for part in np.array_split(frames[first:end], (end - first) // _LONGEST + 1):
-                part = part[:: random.choice((1, -1))]
-                other[np.ix_(part, LINEAGE[OWNERS, limb])] = _path(marked, detections, part, poses, limb, random)
-    other = refine(marked, detections, other, found, (0.03, 0.01))
-    better = short & (fit(marked.match(detections, frames, other)) > fit(current) + _GAIN * sightings**2)
-    if not better.any():
-        return poses
-    return refine(marked, detections, np.where(better @ slots.T, other, poses), found, (0.015,))
+    shares = marked.match(detections, frames, poses, chances=chances).shares
+    matched, hoped = (uniform_filter1d(each.sum(axis=1) @ limbs, span, axis=0) for each in (shares, chances))
+    expected = np.maximum(_SHORT * hoped, _THIN * (marked.rate / np.max(marked.rate) * limbs.T).sum(axis=1))
+    short = maximum_filter1d(matched < expected, span, axis=0)
+    return short & limbs.any(axis=0) & (shares.sum(axis=1).mean() <= _PLENTY)
 
 
-def _path(
-    marked: MarkedBody, detections: Detections, frames: Array, poses: Array, limb: int, random: np.random.Generator
+def _proposal(
+    marked: MarkedBody,
+    detections: Detections,
+    poses: Array,
+    doubted: Array,
+    direction: int,
+    random: np.random.Generator,
 ) -> Array:
-    """(frames, the limb's angles) its likeliest path."""
-    slots = LINEAGE[OWNERS, limb]
-    particles = ParticleFilter(poses[frames[0], slots], LOW[slots], HIGH[slots], _FILTER, random)
-    history: list[tuple[Array, Array]] = []
-    for frame in frames:
-        likelihood = limb_likelihood(marked, detections, frame, poses[frame], limb, _GATE, _MATCH)
-        whole = np.repeat(poses[frame, :, None].astype(np.float32), _FILTER.particles, axis=1)
-        whole[ORIENTATION] = 0
+    """The poses with each limb followed afresh where it is `doubted`, forwards (1) or backwards (-1)."""
+    other = poses.copy()
+    for limb, wanted, slots in zip(LIMBS, doubted.T, _SLOTS.T, strict=True):
+        for first, end in runs(wanted):
+            for part in np.array_split(np.arange(first, end)[::direction], (end - first) // _LONGEST + 1):
+                other[np.ix_(part, slots)] = limb_path(marked, detections, part, poses[part], limb, random)
+    return other
 
-        def cost(
-            angles: Array, frame: int = frame, whole: Array = whole, likelihood: MarkerLikelihood = likelihood
-        ) -> Array:
-            whole[slots] = angles
-            joints = likelihood.attachments.joints
-            strain = (((angles - NEUTRAL[slots, None]) / SPREAD[slots, None]) ** 2).sum(axis=0) / 8
-            return likelihood(swarm.place(marked.body, whole, poses[frame, ORIENTATION], joints)) * len(joints) + strain
 
-        particles.step(cost, SPREAD[slots] * (_WANDER / detections.fps if history else 0.6))
-        history.append((particles.particles, particles.parents))
-    chosen, path = np.argmax(particles.weights), []
-    for angles, parents in reversed(history):
-        path.append(angles[:, chosen])
-        chosen = parents[chosen]
-    return np.array(path[::-1])
+def _merits(marked: MarkedBody, detections: Detections, poses: Array) -> Array:
+    """(frames, limbs) the log likelihood that would be lost without each of a limb's markers, less its strain."""
+    frames = np.arange(len(poses))
+    chances = marked.chances(detections, frames, poses)
+    shares = np.minimum(marked.match(detections, frames, poses, chances=chances).shares, 1 - 1e-9)
+    worth = (np.log1p(-chances) - np.log1p(-shares)).sum(axis=1) @ _limbs(marked)
+    return worth - _STRAIN * ((poses - NEUTRAL) * posture.strain(poses)[1] / 2) @ _SLOTS
+
+
+def worth_taking(gains: Array, tolls: Array) -> Array:
+    """(frames, limbs) the choice that collects the most `gains`, less the `tolls` where it changes (Viterbi)."""
+    leads = gains.copy()  # of the best choice that takes each frame over the best that does not
+    for frame in range(1, len(gains)):
+        leads[frame] += np.clip(leads[frame - 1], -tolls[frame], tolls[frame])
+    taken = leads > 0
+    for frame in range(len(gains) - 2, -1, -1):
+        taken[frame] = np.where(np.abs(leads[frame]) > tolls[frame + 1], taken[frame], taken[frame + 1])
+    return taken

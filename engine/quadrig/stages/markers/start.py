@@ -26,10 +26,8 @@ _GOLDEN = 0.618  # steps of this share of a take spread evenly over it, however 
 _DOUBTS = ((0.20, 0.14), (0.10, 0.07, 0.05), (0.03, 0.0))  # metres, in rounds between which visibility is renewed
 _KEPT = 6  # guesses whose limbs are searched for
 _CLEAR_LEAD = 25.0  # in log likelihood: a guess this far behind the best is not followed
-_TRIAL, _TRIAL_EVIDENCE = (
-    (4, 16),
-    1000.0,
-)  # the fewest and most frames of a trial, and the log likelihood it should gather
+_TRIAL = (4, 16)  # the fewest and most frames of a trial
+_TRIAL_EVIDENCE = 1000.0  # the log likelihood that it should gather
 TRIAL_EFFORT = Annealing(layers=2, particles=200)
 
 
