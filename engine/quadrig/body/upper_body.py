@@ -1,5 +1,7 @@
 """The skeleton as the upper-body methods use it: what moves, where skin shows, and what the unseen legs do."""
 
+from itertools import product
+
 import numpy as np
 
 from quadrig.arrays import Array
@@ -14,8 +16,15 @@ def freedoms(*joints: str) -> Array:
     return np.isin(OWNERS, [INDEX[joint] for joint in joints])
 
 
-ARMS = freedoms("LeftArm", "RightArm") | np.isin(np.arange(POSE_SIZE), [SLOT[s + "ForeArm", "bend"] for s in SIDES])
-"""Three angles at each shoulder and one at each elbow."""
+ARM_SLOTS = np.array(
+    [
+        [*(SLOT[side + "Arm", name] for name in ("raise", "forward", "twist")), SLOT[side + "ForeArm", "bend"]]
+        for side in SIDES
+    ]
+)
+"""(2, 4) the left and right arm's three angles at the shoulder, and one at the elbow."""
+ARMS = np.isin(np.arange(POSE_SIZE), ARM_SLOTS)
+"""Those, as a mask."""
 ELEVEN = ARMS | (np.arange(POSE_SIZE) < 3)
 """The arms and the root's position."""
 SEVENTEEN = ARMS | freedoms("Hips", "Neck")
@@ -38,6 +47,13 @@ SKIN = Layout.of(
     }
 )
 """The middles of the skin that shows: the face with the throat, and each hand."""
+
+
+def with_arms(pose: Array, guesses: Array) -> Array:
+    """(guesses^2, POSE_SIZE) a pose with every pair of `guesses` (guesses, 4) at an arm's angles."""
+    poses = np.tile(pose, (len(guesses) ** 2, 1))
+    poses[:, ARM_SLOTS] = np.array(list(product(guesses, repeat=2)))
+    return poses
 
 
 def hang_legs(body: Body, poses: Array) -> Array:

@@ -84,7 +84,7 @@ def part_means(
 def project_cones(starts: Array, ends: Array, radii: Array, camera: Camera) -> Array:
     """Pixels (parts, 2 sides, 2 ends, 2, particles) of cones from `starts` to `ends` (parts, 3, particles)."""
     corners = np.empty((len(starts), 2, 2, 2, starts.shape[-1]), _F)
-    placement = np.concatenate([camera.rotation, camera.translation[:, None]], axis=1, dtype=_F)
+    placement = camera.placement.astype(_F)
     lens = np.concatenate([camera.distortion, camera.matrix[0], camera.matrix[1, 1:], [camera.reach]], dtype=_F)
     starts, ends, radii = (np.ascontiguousarray(each, _F) for each in (starts, ends, radii))
     _outline(starts, ends, radii, placement, _NO_LENS if camera.fisheye else lens, corners)

@@ -19,9 +19,12 @@ from quadrig.body.skeleton import INDEX, SIDES
 from quadrig.capture.camera import Camera
 from quadrig.solvers.cue import Pull
 
+_F = np.float32
 _LIMBS = {"Shoulder": (0.4, 1.0, 3), "Arm": (0.0, 1.0, 8), "ForeArm": (0.1, 0.95, 8)}  # from, to, and how many beads
 _TRUNK = {"Hips": (0.3, 0.7), "Spine": (0.35, 0.65), "Spine1": (0.35, 0.65), "Spine2": (0.3, 0.55)}
 _TRUNK_BEADS = 2 * sum(map(len, _TRUNK.values()))
+HEM_BEADS = 2 * len(_TRUNK["Hips"])
+"""How many of the first are at the hem, which is at a different height on every shirt."""
 _GIVE = 0.012  # metres that an arm presses into the trunk
 _RIM = 0.014  # metres by which cloth strays from the beads
 _KNEE = 1.5  # standard deviations past which a point loses its say
@@ -29,7 +32,7 @@ _KNEE = 1.5  # standard deviations past which a point loses its say
 
 @dataclass(frozen=True)
 class Beads:
-    """Spheres that ride on the body. The first four are at the hem, which is at a different height on every shirt."""
+    """Spheres that ride on the body."""
 
     attachments: Attachments
     radii: Array  # (beads,) metres
@@ -95,24 +98,35 @@ class Shirt:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
+def _nearest(beads: Array, radii: Array, outline: Array) -> Array:
+    """(points,) the bead whose rim each point of an outline is least outside."""
+    x, y = outline[:, 0].astype(_F), outline[:, 1].astype(_F)
+    least, nearest = np.full(len(x), _F(np.inf)), np.zeros(len(x), np.int32)
+    for bead in range(len(radii)):
+        u, v, depth, radius = _F(beads[bead, 0]), _F(beads[bead, 1]), _F(beads[bead, 2]), _F(radii[bead])
+        for k in range(len(x)):
+            miss = np.sqrt((x[k] * depth - u) ** 2 + (y[k] * depth - v) ** 2) - radius
+            nearer = miss < least[k]
+            least[k], nearest[k] = miss if nearer else least[k], np.int32(bead) if nearer else nearest[k]
+    return nearest
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
 def _pull(
     beads: Array, axes: Array, radii: Array, outline: Array, cost: Array, gradient: Array, hessian: Array,
     misses: Array, owners: Array,
 ) -> None:  # fmt: skip
     for f in range(len(beads)):
+        nearest = _nearest(beads[f], radii, outline[f])
         for k in range(outline.shape[1]):
             x, y, depth, precision = outline[f, k, 0], outline[f, k, 1], outline[f, k, 2], outline[f, k, 3]
             if np.isnan(x):
                 continue
-            miss, bead = np.inf, 0
-            for n in range(len(radii)):
-                gap = np.sqrt((x * beads[f, n, 2] - beads[f, n, 0]) ** 2 + (y * beads[f, n, 2] - beads[f, n, 1]) ** 2)
-                if gap - radii[n] < miss:
-                    miss, bead = gap - radii[n], n
-            reach = miss + radii[bead] + 1e-9
-            u = (x * beads[f, bead, 2] - beads[f, bead, 0]) / reach
-            v = (y * beads[f, bead, 2] - beads[f, bead, 1]) / reach
-            if bead < 4 and v > 0.3 and abs(miss) < 0.1:
+            bead = nearest[k]
+            u, v = x * beads[f, bead, 2] - beads[f, bead, 0], y * beads[f, bead, 2] - beads[f, bead, 1]
+            reach = np.sqrt(u * u + v * v) + 1e-9
+            miss, u, v = reach - radii[bead], u / reach, v / reach
+            if bead < HEM_BEADS and v > 0.3 and abs(miss) < 0.1:
                 cost[f] += 1.0  # the hem says nothing, at about the price of any other point
                 continue
             misses[f, k], owners[f, k] = miss, bead
@@ -139,10 +153,8 @@ def _part(beads: Array, radii: Array, outer: Array, cost: Array, gradient: Array
                 squares = 0.0
                 for i in range(3):
                     squares += (beads[f, n, i] - beads[f, k, i]) ** 2
-                inside = radii[k] + radii[n] / 2 - np.sqrt(squares)
-                if inside > deepest:
-                    deepest = inside
-                    other = k
+                if squares < (radii[k] + radii[n] / 2 - deepest) ** 2 and radii[k] + radii[n] / 2 > deepest:
+                    deepest, other = radii[k] + radii[n] / 2 - np.sqrt(squares), k
             if deepest > 0:
                 away = (beads[f, n] - beads[f, other]) / (radii[other] + radii[n] / 2 - deepest + 1e-9) / _GIVE
                 cost[f] += (deepest / _GIVE) ** 2 / 2

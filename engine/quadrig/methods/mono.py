@@ -16,8 +16,10 @@ from quadrig.progress import Progress
 from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.solvers.particle_filter import Annealing
+from quadrig.stages.measuring import opencv_on_one_thread
 from quadrig.stages.mono import shape
-from quadrig.stages.mono.following import Cues, Freedoms, PublishedCues, follow
+from quadrig.stages.mono.following import Freedoms, follow
+from quadrig.stages.mono.likelihoods import Cues, PublishedCues
 from quadrig.stages.mono.projection import FAR, WeakPerspective
 from quadrig.stages.mono.sightings import Sightings, observe
 from quadrig.stages.mono.solve import describe, refine
@@ -28,6 +30,7 @@ _PARTICLES, _EDGE_WEIGHT = 300, 0.5  # the paper's best
 _LAYERS, _SURVIVAL = 2, 0.15
 
 
+@opencv_on_one_thread()
 def track(take: Take, settings: Settings, progress: Progress) -> Result:
     """Track the performer of a take."""
     if len(take.views) != 1:
@@ -43,7 +46,7 @@ def solve(take: Take, settings: Settings, seen: Sightings, progress: Progress) -
     scene, random = set_scene(take, settings, seen), np.random.default_rng(settings.seed)
     particles = settings.particles or _PARTICLES
     weight = _EDGE_WEIGHT if settings.edge_weight is None else settings.edge_weight
-    border = Border(shape.capsules(scene.body), scene.camera, seen.border_rays(scene.camera))
+    border = Border(shape.capsules(scene.body), scene.camera, scene.camera.to_rays(seen.borders))
     if settings.as_published:
         far = WeakPerspective.of_camera(scene.camera, scene.pose[:3]).camera(scene.camera, FAR)
         published = PublishedCues(replace(scene, camera=far), seen, weight)

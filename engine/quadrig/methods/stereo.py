@@ -5,12 +5,9 @@ filter on the shirt's edges and those three points. Beyond the paper: learn the 
 depth to a fraction of a pixel, polish each frame by least squares, and refine the whole take.
 """
 
-from collections import deque
-from collections.abc import Generator, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager
+from collections.abc import Iterable
+from contextlib import closing
 
-import cv2
 import numpy as np
 
 from quadrig.arrays import Array
@@ -23,37 +20,27 @@ from quadrig.result import Result
 from quadrig.settings import Settings
 from quadrig.stages.given_body import given_body
 from quadrig.stages.given_start import read_start
+from quadrig.stages.measuring import opencv_on_one_thread
 from quadrig.stages.results import assemble
 from quadrig.stages.stereo import solve
-from quadrig.stages.stereo.colours import Colours, learn_colours, sample_pairs
+from quadrig.stages.stereo.colours import learn_colours, sample_pairs
 from quadrig.stages.stereo.following import Polished, Published
 from quadrig.stages.stereo.performer import Performer, estimate_height
 from quadrig.stages.stereo.rig import Rig
-from quadrig.stages.stereo.sighting import OUTLINE_POINTS, Sighting, sight
+from quadrig.stages.stereo.segmenting import segment
+from quadrig.stages.stereo.sighting import OUTLINE_POINTS, Sighting, sight, sightings
 
-_AHEAD = 8  # frames that image processing may run ahead of tracking
 _GONE = 0.3  # seconds without the shirt, after which the last pose is no guide
 
 
-@contextmanager
-def _opencv_on_one_thread() -> Iterator[None]:
-    """On pictures this small, its workers spend more in waiting than they save."""
-    threads = cv2.getNumThreads()
-    cv2.setNumThreads(1)
-    try:
-        yield
-    finally:
-        cv2.setNumThreads(threads)
-
-
-@_opencv_on_one_thread()
+@opencv_on_one_thread()
 def track(take: Take, settings: Settings, progress: Progress) -> Result:
     """Track the performer of a take."""
     rig = Rig.of(take)
     progress("Learning colours", 0, 0)
     pairs = sample_pairs(rig)
     colours = learn_colours(rig, pairs, settings)
-    samples = [seen for pair in pairs if (seen := sight(rig, colours, pair, sub_pixel=True))]
+    samples = [seen for pair in pairs if (seen := sight(rig, colours, segment(colours, pair), sub_pixel=True))]
     body, start, height, notes = given_body(settings), None, settings.height, ["The legs are not tracked."]
     if settings.start:
         body, start = read_start(settings.start, body)
@@ -66,8 +53,8 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
             notes.append("The performer's height was guessed from the upper body: --height gives a better fit.")
     performer = Performer.of(rig, body or proportions.from_height(guess))
     tracker = (Published if settings.as_published else Polished)(performer, settings, take.fps, start)
-    with closing(_sightings(rig, colours, not settings.as_published)) as sightings:
-        poses, measures = _follow(tracker, sightings, len(take.times), progress)
+    with closing(sightings(rig, colours, not settings.as_published)) as sighted:
+        poses, measures = _follow(tracker, sighted, len(take.times), progress)
     _check_found(take, measures)
     poses = pose.fill_gaps(poses, np.isfinite(poses[:, 0]))
     if not settings.as_published:
@@ -76,23 +63,12 @@ def track(take: Take, settings: Settings, progress: Progress) -> Result:
     return assemble(take, settings, solve.describe(performer, poses, measures, take.fps, tuple(notes)))
 
 
-def _sightings(rig: Rig, colours: Colours, sub_pixel: bool) -> Generator[Sighting | None, None, None]:
-    """Every frame's, made ahead on a second thread."""
-    waiting: deque[Future[Sighting | None]] = deque()
-    with closing(rig.frames(np.arange(len(rig.take.times)))) as pairs, ThreadPoolExecutor(1) as pool:
-        for pair in pairs:
-            waiting.append(pool.submit(lambda frames: sight(rig, colours, rig.pictures(frames), sub_pixel), pair))
-            if len(waiting) > _AHEAD:
-                yield waiting.popleft().result()
-        yield from (future.result() for future in waiting)
-
-
 def _follow(
-    tracker: Published, sightings: Generator[Sighting | None, None, None], frames: int, progress: Progress
+    tracker: Published, sighted: Iterable[Sighting | None], frames: int, progress: Progress
 ) -> tuple[Array, solve.Measures]:
     poses, last = np.full((frames, POSE_SIZE), np.nan), 0
     measures = solve.Measures(np.full((frames, OUTLINE_POINTS, 4), np.nan), np.full((frames, 3, 3), np.nan))
-    for frame, seen in enumerate(reporting(sightings, progress, "Tracking", frames)):
+    for frame, seen in enumerate(reporting(sighted, progress, "Tracking", frames)):
         if seen:
             if frame - last > 1 + _GONE * tracker.fps:
                 tracker.lose()

@@ -1,4 +1,4 @@
-"""A colour as a Gaussian over Cr and Cb (Canton-Ferrer, section 4.2), named or learnt, and clicks that point at one."""
+"""A colour as a Gaussian over Cr and Cb (Canton-Ferrer, section 4.2), named or learnt."""
 
 import re
 from dataclasses import dataclass
@@ -89,22 +89,3 @@ class Colour:
 
 def _mahalanobis(offsets: Array, covariance: Array) -> Array:
     return np.sqrt(np.einsum("...i,...ij,...j->...", offsets, np.linalg.inv(covariance), offsets))
-
-
-@dataclass(frozen=True)
-class Click:
-    """A pixel that the user pointed at."""
-
-    camera: str
-    frame: int  # of the take, counted from 1
-    pixel: tuple[float, float]  # upright, from the top left
-
-
-def parse_click(text: str, setting: str) -> Click:
-    """Read CAMERA:FRAME:X,Y. An error names the `setting`."""
-    number = r"\s*(-?\d+(?:\.\d*)?)\s*"
-    parts = re.fullmatch(rf"(.+):\s*(\d+)\s*:{number},{number}", str(text).strip())
-    if not parts or int(parts[2]) < 1:
-        remedy = "Write it as in cam1:1:412,305, counting frames from 1 and pixels from the top left"
-        raise InputError(setting, f"{text!r} is not CAMERA:FRAME:X,Y", remedy)
-    return Click(parts[1], int(parts[2]), (float(parts[3]), float(parts[4])))

@@ -129,6 +129,11 @@ def test_it_names_what_is_missing(tmp_path):
         quadrig.track(tmp_path, method="mono")
 
 
+def test_a_cancelled_run_resumes_with_the_same_result(tmp_path, resumes):
+    film(tmp_path / "take", LIGHT, range(3, 30))
+    resumes(tmp_path / "take", ("Finding the skin", 12), method="mono")
+
+
 def test_the_teapot(shared):
     take = shared / "takes/mono-teapot"
     result = quadrig.track(take, method="mono", start=take / "truth/start.trc")

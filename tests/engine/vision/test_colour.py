@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from quadrig.errors import InputError
-from quadrig.vision.colour import NAMES, Click, Colour, chroma_of, parse_click
+from quadrig.vision.clicks import Click, parse_click
+from quadrig.vision.colour import NAMES, Colour, chroma_of
 
 
 def test_a_learnt_colour_measures_in_deviations():

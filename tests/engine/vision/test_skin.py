@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from quadrig.vision.skin import find_blobs, learn_skin
+from quadrig.vision.skin import learn_skin
 
 TONES = {"dark": (74, 48, 32), "brown": (150, 100, 68), "light": (232, 190, 170)}
 
@@ -26,20 +26,9 @@ def test_no_skin_is_learnt_from_a_grey_face():
     assert learn_skin(shaded((120, 120, 120), 400), "hsi") is None
 
 
-def test_a_foreground_limits_the_mask():
-    picture = shaded(TONES["light"], 400, 0.02).reshape(20, 20, 3)
-    foreground = np.zeros((20, 20), np.uint8)
-    foreground[:5] = 1
-    assert np.array_equal(learn_skin(picture.reshape(-1, 3), "ycrcb").mask(picture, foreground), 255 * foreground)
-
-
-def test_blobs_are_filtered_by_area_and_shape_and_found_inside_holes():
-    mask = np.zeros((60, 80), np.uint8)
-    mask[5:35, 5:35], mask[10:30, 10:30], mask[15:21, 16:20] = 255, 0, 255  # a ring, and a patch in it
-    mask[50:52, 10:70] = mask[3, 70] = 255  # a strip, and a speck
-    ring, patch = find_blobs(mask, least=5)
-    assert (ring.area, ring.box) == (500, (5, 5, 30, 30))
-    assert (patch.area, patch.centre.tolist(), patch.aspect) == (24, [17.5, 17.5], 1.5)
-    assert [blob.area for blob in find_blobs(mask, least=5, fullest=0.9)] == [500]
-    assert [blob.area for blob in find_blobs(mask, least=5, most=100)] == [24]
-    assert find_blobs(np.zeros_like(mask), 1) == []
+def test_a_share_counts_the_pixels_that_the_mask_has():
+    picture = shaded(TONES["light"], 400, 0.02).reshape(10, 40, 3)
+    skin = learn_skin(picture.reshape(-1, 3), "ycrcb")
+    picture[:, 30:] = 0
+    assert skin.share(picture, np.array([[0, 9], [29, 2], [5, 5], [30, 1]])) == 0.75
+    assert skin.mask(picture[:, 20:]).mean() == 255 / 2

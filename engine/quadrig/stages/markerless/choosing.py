@@ -12,7 +12,7 @@ from quadrig.stages.markerless import search
 from quadrig.stages.markerless.aiming import Source
 from quadrig.stages.markerless.search import Candidate
 from quadrig.stages.markerless.sources import Player, nobody_found
-from quadrig.vision.colour import parse_click
+from quadrig.vision.clicks import parse_click
 
 _LOOK_EVERY = 0.3  # seconds
 _CLICK_REACH = 0.4  # metres from a joint

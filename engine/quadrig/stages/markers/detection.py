@@ -15,7 +15,8 @@ from quadrig.errors import InputError
 from quadrig.progress import Progress
 from quadrig.settings import Settings
 from quadrig.stages.markers.room_spots import room_spots
-from quadrig.vision.colour import BRIGHT, NAMES, Colour, parse_click
+from quadrig.vision.clicks import clicked_frame
+from quadrig.vision.colour import BRIGHT, NAMES, Colour
 from quadrig.vision.markers import Sightings, colour_at, find_markers
 
 MOST = 96  # detections kept in a view's frame: room for a full-body set and as many strays
@@ -75,24 +76,10 @@ def _colour(take: Take, settings: Settings) -> Colour | None:
 
 def _clicked(take: Take, text: str) -> Array:
     """(pixels, 2) chroma of the marker under a click."""
-    click, times = parse_click(text, "marker_points"), take.times
-    subject = f"marker point {text}"
-    views = {view.camera.name: view for view in take.views if view.video is not None}
-    if click.camera not in views:
-        raise InputError(subject, f"no camera in use is called {click.camera!r}", f"Choose from {', '.join(views)}")
-    width, height = views[click.camera].camera.size
-    if not (-0.5 <= click.pixel[0] < width and -0.5 <= click.pixel[1] < height):
-        raise InputError(subject, "it is outside the picture", f"Give a pixel within {width} x {height}")
-    if click.frame > len(times):
-        raise InputError(subject, f"the take has no frame {click.frame}", f"Give one from 1 to {len(times)}")
-    with closing(views[click.camera].frames_at(times[click.frame - 1 : click.frame])) as frames:
-        frame = next(frames)
-    if frame is None:
-        raise InputError(subject, f"{click.camera} has no picture at that frame", "Click on another frame")
-    chroma = colour_at(frame, click.pixel)
+    chroma = colour_at(*clicked_frame(take, text, "marker_points"))
     if not len(chroma):
         remedy = f"Click on the middle of a marker; for white dots, give no points and set the colour to {BRIGHT}"
-        raise InputError(subject, "the picture is grey there", remedy)
+        raise InputError("marker_points", f"the picture is grey at {text!r}", remedy)
     return chroma
 
 

@@ -8,8 +8,9 @@ import numpy as np
 from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.vision.blobs import find_blobs
 from quadrig.vision.edges import find_edges
-from quadrig.vision.skin import Palette, find_blobs
+from quadrig.vision.skin import Palette
 
 _SQUARE = np.ones((3, 3), np.uint8)
 _MARGIN = 2  # pixels
@@ -52,12 +53,17 @@ class Figure:
         maps[:, top : top + rows, left : left + columns] = find_edges(self.rgb) & near, near
         return maps
 
+    def span(self) -> Array:
+        """(2,) the silhouette's top and bottom, or NaN if the picture may not hold all of it."""
+        if not 0 < self.corner[1] < self.size[1] - len(self.mask):
+            return np.full(2, np.nan)
+        return self.corner[1] + np.array([_MARGIN, len(self.mask) - _MARGIN], float)
+
     def border(self, most: int) -> Array:
         """(points, 2) evenly spaced along the silhouette's border, from the top down."""
         outlines = cv2.findContours(self.mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
-        pixels = np.concatenate(outlines)[:: max(round(_BORDER_STEP * self.girth), 1), 0] + self.corner
-        pixels = pixels[((pixels > 0) & (pixels + 1 < self.size)).all(axis=1)]  # the picture's rim is no outline
-        return pixels[np.argsort(pixels[:, 1], kind="stable")[:most]]
+        step = max(round(_BORDER_STEP * self.girth), 1)
+        return _from_the_top(np.concatenate(outlines)[::step, 0] + self.corner, *self.size)[:most]
 
     def blobs(self, skin: Palette, most: int, *, trimmed: bool) -> Array:
         """(1 + others, 2) the face or NaN, then the others from the top down; if `trimmed`, of no more than a hand."""
@@ -67,12 +73,19 @@ class Figure:
         face = next((blob for blob in blobs if dist(blob.centre, self.head) < _FACE_REACH * girth), None)
         length = min(max(_HAND_TO_HEAD * self.head_radius, _HAND_LENGTH[0] * girth), _HAND_LENGTH[1] * girth)
         others = [
-            _hand(blob.pixels, *blob.box[:2], x, y + _CHEST * girth, length) if trimmed else blob.centre
+            _hand(blob.pixels, x, y + _CHEST * girth, length) if trimmed else blob.centre
             for blob in blobs
             if blob is not face
         ]
         others = sorted(others[:most], key=lambda spot: spot[1])
         return np.array([face.centre if face else (np.nan, np.nan), *others]) + self.corner
+
+
+@njit(cache=True)
+def _from_the_top(pixels: Array, width: int, height: int) -> Array:
+    """In order of their rows, and without those on the picture's rim, which is no outline."""
+    inside = pixels[(pixels[:, 0] > 0) & (pixels[:, 1] > 0) & (pixels[:, 0] + 1 < width) & (pixels[:, 1] + 1 < height)]
+    return inside[np.argsort(inside[:, 1], kind="mergesort")]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -90,10 +103,9 @@ def _head(depth: Array, girth: float) -> tuple[Array, float]:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _hand(pixels: Array, left: int, top: int, chest_x: float, chest_y: float, length: float) -> Array:
+def _hand(pixels: Array, chest_x: float, chest_y: float, length: float) -> Array:
     """The middle of a `length` of a blob, at its far end from the chest: the forearm may be bare."""
-    rows, columns = np.nonzero(pixels)
-    x, y = columns + left, rows + top
+    x, y = pixels[:, 0], pixels[:, 1]
     tip = np.argmax((x - chest_x) ** 2 + (y - chest_y) ** 2)
     near = (x - x[tip]) ** 2 + (y - y[tip]) ** 2 < length**2
     return np.array([x[near].mean(), y[near].mean()])

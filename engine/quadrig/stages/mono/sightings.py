@@ -1,7 +1,5 @@
 """What each picture shows: the silhouette's border, edges, and blobs of skin (Li and Kulić, section IV-C2)."""
 
-import zlib
-from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import islice
@@ -10,16 +8,19 @@ import cv2
 import numpy as np
 
 from quadrig.arrays import Array
-from quadrig.capture.camera import Camera
+from quadrig.capture.footage import Frame
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
 from quadrig.progress import Progress, reporting
 from quadrig.settings import Settings
 from quadrig.stages.foregrounds import open_foregrounds
+from quadrig.stages.measuring import measured
 from quadrig.stages.mono.figure import Figure
 from quadrig.vision import edges
+from quadrig.vision.clicks import clicked_samples
 from quadrig.vision.foreground import Foreground
-from quadrig.vision.skin import Palette, clicked_samples, learn_skin
+from quadrig.vision.packed_masks import pack, unpack
+from quadrig.vision.skin import Palette, learn_skin
 from quadrig.vision.subtraction import SubtractedForeground
 
 _SIDE = 480  # pixels; larger pictures are shrunk to this
@@ -27,7 +28,6 @@ _FILTER_RATE = 15.0  # frames a second that the default's filter needs; the refi
 _COVER = (0.004, 0.8)  # shares of a picture that a performer can fill
 _LESSONS, _LESSON_GAP = 6, 5  # pictures that skin is learnt from, and frames between them
 _BORDER, _BLOBS = 128, 4  # the most that a frame keeps
-_PIECE = 4096  # points
 
 
 @dataclass(frozen=True)
@@ -41,12 +41,11 @@ class Sightings:
     spans: Array  # (frames, 2) the silhouette's top and bottom rows, if the picture holds all of it
     size: tuple[int, int]  # of the maps of edges
     gap: int  # frames from one map of edges to the next
-    packed: tuple[bytes, ...]
+    packed: tuple[Array, ...]
 
     def maps(self, frame: int) -> tuple[Array, Array]:
         """Dilated edges, and the room clear of the silhouette: 0 or 1 at `size`, in a frame that `gap` divides."""
-        bits = np.unpackbits(np.frombuffer(zlib.decompress(self.packed[frame // self.gap]), np.uint8))
-        found, near = bits[: 2 * self.size[0] * self.size[1]].reshape(2, *self.size[::-1])
+        found, near = unpack(self.packed[frame // self.gap], (2, *self.size[::-1]))
         return edges.dilated(found), 1 - near
 
     def labelled(self) -> Array:
@@ -56,12 +55,6 @@ class Sightings:
         swapped = pairs[:, 0, 0] < np.where(lone, self.faces[:, 0], pairs[:, 1, 0])
         return np.concatenate([self.faces[:, None], np.where(swapped[:, None, None], pairs[:, ::-1], pairs)], axis=1)
 
-    def border_rays(self, camera: Camera) -> Array:
-        """`borders` free of distortion, worked out in pieces that stay in the processor's cache."""
-        pixels = self.borders.reshape(-1, 2)
-        pieces = [camera.to_rays(pixels[at : at + _PIECE]) for at in range(0, len(pixels), _PIECE)]
-        return np.concatenate(pieces).reshape(self.borders.shape)
-
 
 def observe(take: Take, settings: Settings, progress: Progress) -> Sightings:
     """Measure every frame of the take's one camera."""
@@ -70,19 +63,25 @@ def observe(take: Take, settings: Settings, progress: Progress) -> Sightings:
     size, count = (width, height), len(take.times)
     gap = 1 if settings.as_published else max(int(take.fps / _FILTER_RATE + 0.1), 1)
     skin = _learn_skin(take, settings, foreground, size)
+
+    def measure(index: int, figure: Figure | None) -> list[Array]:
+        """The packed maps if they are wanted, then the border, blobs, girth and span if anybody shows."""
+        maps = np.zeros(0, np.uint8) if index % gap else pack(figure.maps() if figure else np.zeros((2, *size), bool))
+        if figure is None:
+            return [maps]
+        spots = figure.blobs(skin, _BLOBS, trimmed=not settings.as_published)
+        return [maps, figure.border(_BORDER), spots, np.array(figure.girth), figure.span()]
+
     borders, blobs = np.full((count, _BORDER, 2), np.nan, np.float32), np.full((count, 1 + _BLOBS, 2), np.nan)
     girths, spans, packed = np.full(count, np.nan), np.full((count, 2), np.nan), []
-    figures = _figures(take, foreground, size)
-    for frame, figure in enumerate(reporting(figures, progress, "Finding the skin", count)):
-        if frame % gap == 0:
-            maps = figure.maps() if figure else np.zeros((2, height, width), bool)
-            packed.append(zlib.compress(np.packbits(maps).tobytes(), 1))
-        if figure:
-            border, spots = figure.border(_BORDER), figure.blobs(skin, _BLOBS, trimmed=not settings.as_published)
-            borders[frame, : len(border)], blobs[frame, : len(spots)] = border, spots
-            girths[frame] = figure.girth
-            if 0 < figure.corner[1] < height - len(figure.mask):
-                spans[frame] = np.flatnonzero(figure.mask.any(axis=1))[[0, -1]] + figure.corner[1] + (0, 1)
+    frames = take.views[0].frames_at(take.times)
+    answers = measured("mono", frames, lambda frame: _figure(frame, foreground, size), measure)
+    with closing(frames), closing(answers):
+        for index, (maps, *found) in enumerate(reporting(answers, progress, "Finding the skin", count)):
+            packed += [] if index % gap else [maps]
+            if found:
+                border, spots, girths[index], spans[index] = found
+                borders[index, : len(border)], blobs[index, : len(spots)] = border, spots
     if np.isnan(blobs[:, 0]).all():
         raise _no_skin(take, settings)
     zoom = (full / size).astype(np.float32)
@@ -90,30 +89,23 @@ def observe(take: Take, settings: Settings, progress: Progress) -> Sightings:
     return Sightings(borders, blobs[:, 0], blobs[:, 1:], girths * zoom[1], spans * zoom[1], size, gap, tuple(packed))
 
 
-def _figures(take: Take, foreground: Foreground, size: tuple[int, int], gap: int = 1) -> Iterator[Figure | None]:
-    with closing(take.views[0].frames_at(take.times[::gap])) as frames:
-        for frame in frames:
-            if frame is None:
-                yield None
-                continue
-            rgb = frame.rgb()
-            soft = (
-                foreground.of_picture(rgb) if isinstance(foreground, SubtractedForeground) else foreground.soft(frame)
-            )
-            rgb, mask = (
-                image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
-                for image in (rgb, soft)
-            )
-            mask = cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY)[1]
-            if not _COVER[0] < cv2.countNonZero(mask) / mask.size < _COVER[1]:
-                yield None
-                continue
-            yield Figure.cut(rgb, mask)
+def _figure(frame: Frame | None, foreground: Foreground, size: tuple[int, int]) -> Figure | None:
+    if frame is None:
+        return None
+    rgb = frame.rgb()
+    soft = foreground.of_picture(rgb) if isinstance(foreground, SubtractedForeground) else foreground.soft(frame)
+    rgb, mask = (
+        image if image.shape[1::-1] == size else cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+        for image in (rgb, soft)
+    )
+    mask = cv2.threshold(mask, 127, 255, cv2.THRESH_BINARY)[1]
+    return Figure.cut(rgb, mask) if _COVER[0] < cv2.countNonZero(mask) / mask.size < _COVER[1] else None
 
 
 def _learn_skin(take: Take, settings: Settings, foreground: Foreground, size: tuple[int, int]) -> Palette:
     """From the clicks, or else from the silhouette's head, less the colours of its trunk."""
-    figures = list(islice(filter(None, _figures(take, foreground, size, _LESSON_GAP)), _LESSONS))
+    with closing(take.views[0].frames_at(take.times[::_LESSON_GAP])) as frames:
+        figures = list(islice(filter(None, (_figure(frame, foreground, size) for frame in frames)), _LESSONS))
     if not figures:
         remedy = "Check that the performer is in view, and that the plate shows the room empty and in the same light"
         raise InputError(take.folder, "no performer stands out from the background", remedy)

@@ -1,15 +1,14 @@
 """The projection and the first pose: from what the user gives, and for the rest from the blobs and the silhouette."""
 
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, proportions
 from quadrig.body.model import Body
-from quadrig.body.skeleton import ORIENTATION, POSITION, SIDES, SLOT
-from quadrig.body.upper_body import ARMS, ELEVEN, SKIN, STANDING
+from quadrig.body.skeleton import ORIENTATION, POSITION
+from quadrig.body.upper_body import ARMS, ELEVEN, SKIN, STANDING, with_arms
 from quadrig.capture.camera import Camera
 from quadrig.capture.take import Take
 from quadrig.cues.capsules import Border
@@ -30,9 +29,6 @@ _UPRIGHT = 0.9  # the share of frames in which the performer is less than fully 
 _FRAMES = 8
 # Degrees of raise, forward, twist and bend: hanging, akimbo, held out, in front of the chest, and raised.
 _GUESSES = np.radians([(-70, 5, 0, 20), (-45, 0, -65, 90), (-10, 10, 0, 20), (-60, 30, 0, 100), (0, 20, 80, 90)])
-_ARM_SLOTS = [
-    [SLOT[s + "Arm", a] for a in ("raise", "forward", "twist")] + [SLOT[s + "ForeArm", "bend"]] for s in SIDES
-]
 
 
 def set_scene(take: Take, settings: Settings, seen: Sightings) -> Scene:
@@ -102,9 +98,8 @@ def _search(body: Body, camera: Camera, seen: Sightings, plane: Plane | None = N
         sight = np.append(camera.to_rays(blobs[chosen[0], 0]), 1) @ camera.rotation
         distance = camera.focal * _GIRTH * body.height / np.median(seen.girths[chosen])
         plane = Plane.facing(camera, camera.position + sight * distance)
-    guesses = np.tile(STANDING, (len(_GUESSES) ** 2, 1))
+    guesses = with_arms(STANDING, _GUESSES)
     guesses[:, ORIENTATION] = facing(plane)
-    guesses[:, np.ravel(_ARM_SLOTS)] = np.reshape(list(product(_GUESSES, repeat=2)), (len(guesses), -1))
     neck = kinematics.forward(body, guesses[:1]).points(SKIN.on(body))[0, 0]
     forward = replace(plane, origin=plane.origin + plane.axes[:, 1] * (neck @ plane.axes[:, 1]))
     frames, poses = np.repeat(chosen, len(guesses)), np.tile(guesses, (len(chosen), 1))

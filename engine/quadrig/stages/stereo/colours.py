@@ -14,7 +14,9 @@ from quadrig.arrays import Array
 from quadrig.errors import InputError
 from quadrig.settings import Settings
 from quadrig.stages.stereo.rig import Rig
-from quadrig.vision.skin import Blob, Palette, clicked_samples, could_be_skin, features, find_blobs, learn_skin
+from quadrig.vision.blobs import Blob, find_blobs
+from quadrig.vision.clicks import clicked_samples
+from quadrig.vision.skin import Palette, could_be_skin, features, learn_skin
 
 _SAMPLES = 6  # frames, over the whole take
 _CANDIDATES = 10  # of the commonest colours
@@ -45,14 +47,12 @@ class _Torso:
 
     @property
     def cloth(self) -> Array:
-        return self.rgb[self.blob.window][self.blob.pixels][::3]
+        return self.rgb[self.blob.pixels[::3, 1], self.blob.pixels[::3, 0]]
 
     @property
     def room(self) -> Array:
         """(pixels, 3) of all but the shirt and the head. The hands are too small a share of it to matter."""
-        mine = np.zeros(self.rgb.shape[:2], np.uint8)
-        mine[self.blob.window][self.blob.pixels] = 1
-        reach = self.scale * _HEAD
+        mine, reach = self.blob.mask(self.rgb.shape), self.scale * _HEAD
         cv2.circle(mine, (int(self.collar[0]), int(self.collar[1] - reach / 1.5)), int(reach), (1,), -1)
         return self.rgb[cv2.dilate(mine, np.ones((3, 3), np.uint8)) == 0][::2]
 
@@ -126,12 +126,13 @@ def _find_torso(rig: Rig, pair: list[Array], shirt: Palette) -> _Torso | None:
     for blob in find_blobs(mask, mask.size / 200, mask.size / 2, longest=4, limit=2):
         if blob.box[2] > 0.9 * mask.shape[1] and blob.aspect < 0.4:
             continue  # a wall or the floor
-        border = blob.pixels & ~np.pad(blob.pixels[:, :-2] & blob.pixels[:, 2:], ((0, 0), (1, 1)))
-        disparity = rig.disparity(pair, np.argwhere(border)[:, ::-1] + blob.box[:2])
+        own = blob.mask(mask.shape)
+        inner = cv2.erode(own, np.ones((1, 3), np.uint8), borderValue=(0,))
+        disparity = rig.disparity(pair, blob.pixels[inner[blob.pixels[:, 1], blob.pixels[:, 0]] == 0])
         scale = disparity / rig.base
         if not _TORSO[0] * scale**2 < blob.area < _TORSO[1] * scale**2:
             continue
-        x, y = collar(blob.pixels, scale) + blob.box[:2]
+        x, y = _collar(own, scale)
         half, lowest, highest = np.multiply(_FACE, scale)
         rows, columns = np.mgrid[max(int(y - highest), 0) : max(int(y - lowest), 0), int(x - half) : int(x + half)]
         places = np.column_stack([columns.ravel().clip(0, mask.shape[1] - 1), rows.ravel()])
@@ -141,9 +142,9 @@ def _find_torso(rig: Rig, pair: list[Array], shirt: Palette) -> _Torso | None:
     return None
 
 
-def collar(shirt: Array, scale: float) -> Array:
+def _collar(shirt: Array, scale: float) -> Array:
     """The pixel (2,) at the top of the trunk, in a mask of the shirt with `scale` pixels a metre."""
     side = 2 * int(0.08 * scale) + 1  # wider than a sleeve
-    trunk = cv2.morphologyEx(np.pad(shirt, 1).astype(np.uint8), cv2.MORPH_OPEN, np.ones((side, side), np.uint8))
-    rows, columns = np.nonzero(trunk[1:-1, 1:-1] if trunk.any() else shirt)
+    trunk = cv2.morphologyEx(shirt, cv2.MORPH_OPEN, np.ones((side, side), np.uint8), borderValue=(0,))
+    rows, columns = np.nonzero(trunk if trunk.any() else shirt)
     return np.array([columns[rows <= rows[0] + 0.12 * scale].mean(), rows[0]])

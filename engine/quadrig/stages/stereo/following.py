@@ -71,7 +71,7 @@ class Published:
             Distance(self.performer.skin, targets, _DISTANCE),
         ]
         if self._region:
-            masks, scale = [mask.astype(np.float32) for mask in seen.shirts], -1 / (255 * _REGION**2 * count)
+            masks, scale = [mask.astype(np.float32) for mask in seen.shirts], -1 / (_REGION**2 * count)
             for share in _STRIPES:
                 inner = replace(self._parts, radii=self._parts.radii * share)
                 cues.append(EdgeCost(inner, cameras, masks, _SAMPLES, scale=scale / len(_STRIPES)))

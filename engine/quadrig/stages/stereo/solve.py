@@ -92,7 +92,7 @@ def fit_build(performer: Performer, poses: Array, measures: Measures, height: fl
 def refine(performer: Performer, poses: Array, measures: Measures, fps: float, progress: Progress) -> Array:
     """All frames at once, with smoothness."""
     cues = performer.cues(measures.outlines, measures.targets)
-    return whole_take.refine(performer.body, poses, cues, fps, free=upper_body.SUPPLE, iterations=2, progress=progress)
+    return whole_take.refine(performer.body, poses, cues, fps, free=upper_body.SUPPLE, iterations=3, progress=progress)
 
 
 def describe(performer: Performer, poses: Array, measures: Measures, fps: float, notes: tuple[str, ...]) -> Solve:
