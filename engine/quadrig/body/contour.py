@@ -5,6 +5,7 @@ On a ring of radius r at height z, the surface's normal is perpendicular to the 
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numba import njit
@@ -42,30 +43,23 @@ class Contour:
 def contour(body: Body, posed: Posed, eyes: Array) -> Contour:
     """The outline of a posed body from `eyes` (cameras, 3)."""
     shape = (len(posed.poses), len(eyes), len(SEGMENTS))
-    shapes, step = body.shapes[SEGMENTS], 1e-4
-    before, size, after = (superquadric.profile(shapes, ALONG + shift) for shift in (-step, 0, step))
-    rings = np.column_stack(
-        [shapes[:, :2], shapes[:, 2] * (ALONG - 0.5), size, (after**2 - before**2) / (2 * step * shapes[:, 2])]
-    )
+    rings = _rings(np.asarray(body.shapes, float).tobytes())
     around, exists = np.zeros(shape), np.zeros(shape, bool)
     offsets, points, normals = np.zeros((3, *shape, 3))
     centres, eyes = np.array(body.centres, float, order="C"), np.array(eyes, float, order="C")
-    _turn_away(
-        posed.positions,
-        posed.rotations,
-        SEGMENT_FRAMES,
-        centres,
-        SEGMENTS,
-        rings,
-        eyes,
-        around,
-        exists,
-        offsets,
-        points,
-        normals,
-    )
+    given = posed.positions, posed.rotations, SEGMENT_FRAMES, centres, SEGMENTS, rings, eyes
+    _turn_away(*given, around, exists, offsets, points, normals)
     before, behind = crossings(body, posed.positions, posed.rotations, points + _CLEARANCE * normals, exists, eyes)
     return Contour(around, offsets, points, normals, exists & ~before, exists & ~before & ~behind)
+
+
+@lru_cache(maxsize=4)
+def _rings(segment_shapes: bytes) -> Array:
+    """(samples, 5) each one's x0, y0, height, size, and the slope of its size squared."""
+    shapes, step = np.frombuffer(segment_shapes).reshape(len(JOINTS), -1)[SEGMENTS], 1e-4
+    before, size, after = (superquadric.profile(shapes, ALONG + shift) for shift in (-step, 0, step))
+    slopes = (after**2 - before**2) / (2 * step * shapes[:, 2])
+    return np.column_stack([shapes[:, :2], shapes[:, 2] * (ALONG - 0.5), size, slopes])
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -24,10 +24,7 @@ def energy(probes: Probes, cutout: Cutout, before: Cutout | None, origins: Array
     belonging = probes.profiles(cutout.soft)
     if before is not None and origins is not None:
         inner = ~probes.contour.outer[probes.at][probes.samples] & np.isfinite(origins[SEGMENTS[probes.samples], 0, 0])
-        samples = probes.samples[inner]
-        points, normals = probes.contour.points[probes.at][samples], probes.contour.normals[probes.at][samples]
-        now = probes.camera.project(np.stack([points, points + probes.reach * normals]))
-        maps = origins[SEGMENTS[samples]]
+        now, maps = probes.ends()[:, inner], origins[SEGMENTS[probes.samples[inner]]]
         then = np.einsum("eni,nij->enj", now, maps[:, :2]) + maps[:, 2]
         residue = profiles.along(cutout.grey, now[0], now[1] - now[0])
         residue -= profiles.along(before.grey, then[0], then[1] - then[0])

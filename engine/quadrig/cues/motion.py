@@ -1,6 +1,6 @@
 """The motion cue: the pixels of a segment in one picture say where it is in the next (Sundaresan and Chellappa)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numba import njit
@@ -17,6 +17,7 @@ from quadrig.vision.displacement import displace
 from quadrig.vision.registration import Skin
 
 _FEWEST, _MOST = 16, 120  # pixels of a segment that are followed
+_FINE = 300  # pixels along a cutout, past which every second row and column leaves a hand enough of them
 _REACH = 0.06  # metres from the expected place that are searched
 _ERROR = 0.014  # metres: the least standard deviation of a displacement, as skin and cloth slide over the bone
 _SHARED = 6.0  # neighbouring pixels that err together
@@ -75,11 +76,15 @@ def touching(joints: Array, offsets: Array, planes: Array, precision: Array) -> 
 
 def _followed(skin: Skin, posed: Posed, cutout: Cutout) -> tuple[Array, Array, Array]:
     """Some pixels (n, 2) of the foreground, with their joints and offsets; in order of joint, then along it."""
-    registration = skin.register(posed, cutout.camera)
-    rows, columns, joints = _spread(registration.segments, cutout.mask, len(JOINTS)).T
+    stride = 1 + (max(cutout.camera.size) > _FINE)
+    mask = np.ascontiguousarray(cutout.mask[::stride, ::stride])
+    matrix = cutout.camera.matrix / [[stride], [stride], [1]]
+    coarse = replace(cutout.camera, size=(mask.shape[1], mask.shape[0]), matrix=matrix)
+    registration = skin.register(posed, coarse)
+    rows, columns, joints = _spread(registration.segments, mask, len(JOINTS)).T
     offsets = registration.offsets[rows, columns].astype(float)
     order = np.lexsort(((offsets * SEGMENT_FRAMES[joints, :, 2]).sum(axis=1), joints))
-    return np.column_stack([columns, rows])[order], joints[order], offsets[order]
+    return stride * np.column_stack([columns, rows])[order], joints[order], offsets[order]
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -9,6 +9,7 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
@@ -17,6 +18,7 @@ from quadrig.capture.camera import Camera
 from quadrig.solvers.cue import Pull, cauchy
 from quadrig.vision import profiles
 
+_F = np.float32
 _KNEE = 1.5  # standard deviations past which a match loses its say
 
 
@@ -46,7 +48,7 @@ class Outline:
 
     def misses(self, points: Array) -> Array:
         """(frames, matches) metres by which the body sticks out."""
-        return (points * self.planes[..., :3]).sum(axis=-1) + self.planes[..., 3]
+        return np.einsum("...i,...i->...", points, self.planes[..., :3]) + self.planes[..., 3]
 
     def weights(self, misses: Array) -> tuple[Array, Array]:
         """The cost of each miss, and its precision after the robust loss."""
@@ -55,10 +57,9 @@ class Outline:
 
     def pull(self, points: Array) -> Pull:
         """The cost of having the samples at `points` (frames, matches, 3)."""
-        misses, normals = self.misses(points), self.planes[..., :3]
+        misses = self.misses(points)
         cost, weight = self.weights(misses)
-        weighted = weight[..., None] * normals
-        return Pull(cost.sum(axis=1), misses[..., None] * weighted, weighted[..., :, None] * normals[..., None, :])
+        return Pull(cost.sum(axis=1), *_pulls(np.ascontiguousarray(self.planes, np.float32), misses, weight))
 
 
 def joined(parts: Sequence[Outline]) -> Outline:
@@ -93,23 +94,24 @@ class Probes:
         """Across the samples that are `chosen` (frames, cameras, samples), such as `contour.outer`."""
         return cls(contour, at, np.flatnonzero(chosen[at]), camera, reach)
 
+    def ends(self) -> Array:
+        """(2, lines, 2) pixels of each line's middle and of its outer end."""
+        contour = self.contour
+        return self.camera.project(_ends(contour.points[self.at], contour.normals[self.at], self.samples, self.reach))
+
     def profiles(self, image: Array, to_image: Array | None = None) -> Array:
         """The image along each line, outwards; `to_image` (3, 3) maps the camera's pixels to the image's."""
-        points, normals = self.contour.points[self.at][self.samples], self.contour.normals[self.at][self.samples]
-        pixels = self.camera.project(np.stack([points, points + self.reach * normals]))
+        pixels = self.ends()
         if to_image is not None:
             pixels = pixels @ to_image[:2, :2].T + to_image[:2, 2]
         return profiles.along(image, pixels[0], pixels[1] - pixels[0])
 
     def matched(self, places: Array, precision: Array) -> Outline:
         """The one-frame cue of matches at `places` (lines,) from -1 to 1; those with no `precision` are dropped."""
-        kept = precision > 0
-        samples, contour = self.samples[kept], self.contour
-        points, normals = contour.points[self.at][samples], contour.normals[self.at][samples]
-        planes = np.column_stack([normals, -(points * normals).sum(axis=1) - self.reach * places[kept]])
-        on_segment = np.column_stack([ALONG[samples], contour.around[self.at][samples]])
-        measures = (contour.offsets[self.at][samples], on_segment, planes, precision[kept])
-        return Outline(SEGMENTS[samples][None].astype(np.int8), *(each[None].astype(np.float32) for each in measures))
+        contour, at = self.contour, self.at
+        points, normals, offsets = contour.points[at], contour.normals[at], contour.offsets[at]
+        around, shifts = contour.around[at], self.reach * places
+        return Outline(*_matches(points, normals, offsets, around, self.samples, SEGMENTS, ALONG, shifts, precision))
 
     def on_silhouette(self, mask: Array, error: float, level: float = 128, to_image: Array | None = None) -> Outline:
         """Match to where `mask` falls through `level`, with a standard deviation of `error` metres."""
@@ -120,3 +122,47 @@ class Probes:
         """Match to the clearest edge of a colour `image`, in levels from 0 to 255."""
         places, clarity = profiles.edges(self.profiles(image, to_image))
         return self.matched(places, np.where(clarity > 0.1, clarity, 0) / error**2)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _pulls(planes: Array, misses: Array, weights: Array) -> tuple[Array, Array]:
+    frames, count = misses.shape
+    gradient, hessian = np.empty((frames, count, 3)), np.empty((frames, count, 3, 3))
+    for f in range(frames):
+        for n in range(count):
+            for i in range(3):
+                gradient[f, n, i] = weights[f, n] * planes[f, n, i] * misses[f, n]
+                for j in range(3):
+                    hessian[f, n, i, j] = weights[f, n] * planes[f, n, i] * planes[f, n, j]
+    return gradient, hessian
+
+
+@njit(cache=True, error_model="numpy")
+def _ends(points: Array, normals: Array, samples: Array, reach: float) -> Array:
+    ends = np.empty((2, len(samples), 3))
+    for line, sample in enumerate(samples):
+        for i in range(3):
+            ends[0, line, i], ends[1, line, i] = points[sample, i], points[sample, i] + reach * normals[sample, i]
+    return ends
+
+
+@njit(cache=True, error_model="numpy")
+def _matches(
+    points: Array, normals: Array, offsets: Array, around: Array, samples: Array, segments: Array, along: Array,
+    shifts: Array, precision: Array,
+) -> tuple[Array, Array, Array, Array, Array]:  # fmt: skip
+    """The fields of an `Outline`, for the lines that have any `precision`."""
+    count = 0
+    for value in precision:
+        count += value > 0
+    joints, weights, n = np.empty((1, count), np.int8), np.empty((1, count), _F), 0
+    riding, places, planes = np.empty((1, count, 3), _F), np.empty((1, count, 2), _F), np.empty((1, count, 4), _F)
+    for line, sample in enumerate(samples):
+        if precision[line] > 0:
+            joints[0, n], weights[0, n], level = segments[sample], precision[line], shifts[line]
+            for i in range(3):
+                riding[0, n, i], planes[0, n, i] = offsets[sample, i], normals[sample, i]
+                level += points[sample, i] * normals[sample, i]
+            places[0, n, 0], places[0, n, 1], planes[0, n, 3] = along[sample], around[sample], -level
+            n += 1
+    return joints, riding, places, planes, weights

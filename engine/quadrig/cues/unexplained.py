@@ -19,6 +19,7 @@ NEAR = 0.035
 _FACING = 0.06  # metres that a unit's difference between normals counts for
 _FARTHEST = 0.35  # metres; anything farther is not the performer's
 _ERROR = 0.02  # metres
+_NO_PULL = Outline.empty()
 _DOUBT = 0.6  # of a gap, added to its error: a long pull is as likely to be on the wrong segment
 
 
@@ -35,26 +36,20 @@ class Gaps:
 def find_gaps(contour: Contour, view: int, cutout: Cutout, *, pull: bool = True) -> Gaps:
     """Compare one view of the first frame of `contour` with its silhouette; the cue is empty unless `pull`."""
     camera, (border, facing) = cutout.camera, cutout.border
-    samples = np.flatnonzero(contour.visible[0, view] & (camera.to_camera(contour.points[0, view])[:, 2] > 0.1))
-    stray = np.full(len(SEGMENTS), np.nan)
+    local = camera.to_camera(contour.points[0, view])
+    samples, stray = np.flatnonzero(contour.visible[0, view] & (local[:, 2] > 0.1)), np.full(len(SEGMENTS), np.nan)
     if not len(samples) or not len(border):
-        return Gaps(Outline.empty(), np.zeros(0), np.zeros(0, int), stray)
-    points = contour.points[0, view, samples]
-    pixels, normals = camera.project(points), (contour.normals[0, view, samples] @ camera.rotation.T)[:, :2]
-    scale = camera.focal / camera.to_camera(points)[:, 2].mean()
-    ours, theirs = np.hstack([pixels / scale, _FACING * normals]), np.hstack([border / scale, _FACING * facing])
-
-    owners = _nearest(theirs, ours)
-    reaches = (border - pixels[owners]) / scale
-    bare = np.linalg.norm(reaches, axis=1) * np.sign((reaches * normals[owners]).sum(axis=1))
-    inside = ((pixels >= 0) & (pixels <= np.subtract(camera.size, 1))).all(axis=1)
-    x, y = np.rint(pixels[inside]).astype(int).T
-    stray[samples[inside]] = cutout.outside[y, x] / scale
-
-    if not pull:
-        return Gaps(Outline.empty(), bare, SEGMENTS[samples[owners]], stray)
+        return Gaps(_NO_PULL, np.zeros(0), np.zeros(0, int), stray)
+    points, scale = contour.points[0, view, samples], camera.focal * len(samples) / local[samples, 2].sum()
+    pixels, normals = camera.project(points), contour.normals[0, view, samples] @ camera.rotation[:2].T
+    owners = _nearest(border, facing, pixels, normals, _FACING * scale)
+    bare, stray[samples] = _misses(border, owners, pixels, normals, cutout.outside, scale)
     far, out = np.flatnonzero((bare > NEAR) & (bare < _FARTHEST)), np.flatnonzero(stray[samples] > NEAR)
-    pulled, targets = np.concatenate([owners[far], out]), np.concatenate([far, _nearest(ours[out], theirs)])
+    if not (pull and len(far) + len(out)):
+        return Gaps(_NO_PULL, bare, SEGMENTS[samples[owners]], stray)
+
+    pulled = np.concatenate([owners[far], out])
+    targets = np.concatenate([far, _nearest(pixels[out], normals[out], border, facing, _FACING * scale)])
     shifts = border[targets] - pixels[pulled]
     lengths = np.linalg.norm(shifts, axis=1) + 1e-9
     planes = planes_through(camera, points[pulled], shifts, shifts / lengths[:, None])
@@ -64,16 +59,31 @@ def find_gaps(contour: Contour, view: int, cutout: Cutout, *, pull: bool = True)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _nearest(points: Array, others: Array) -> Array:
-    """For each of `points` (n, 4), the index of the nearest of `others` (m, 4)."""
-    nearest = np.zeros(len(points), np.int64)
-    for n in range(len(points)):
+def _nearest(pixels: Array, normals: Array, others: Array, facings: Array, worth: float) -> Array:
+    """For each of `pixels` (n, 2), the index of the nearest of `others`; a unit between normals is `worth` pixels."""
+    nearest = np.zeros(len(pixels), np.int64)
+    for n in range(len(pixels)):
         least = np.inf
         for m in range(len(others)):
-            square = (points[n, 1] - others[m, 1]) ** 2
+            square = (pixels[n, 1] - others[m, 1]) ** 2 + (pixels[n, 0] - others[m, 0]) ** 2
             if square < least:
-                square += (points[n, 0] - others[m, 0]) ** 2
-                square += (points[n, 2] - others[m, 2]) ** 2 + (points[n, 3] - others[m, 3]) ** 2
+                square += worth**2 * ((normals[n, 0] - facings[m, 0]) ** 2 + (normals[n, 1] - facings[m, 1]) ** 2)
                 if square < least:
                     least, nearest[n] = square, m
     return nearest
+
+
+@njit(cache=True, error_model="numpy")
+def _misses(
+    border: Array, owners: Array, pixels: Array, normals: Array, outside: Array, scale: float
+) -> tuple[Array, Array]:
+    """`Gaps.bare`, and `Gaps.stray` of the outline's `pixels`."""
+    bare, stray = np.empty(len(border)), np.empty(len(pixels))
+    for n, owner in enumerate(owners):
+        x, y = border[n, 0] - pixels[owner, 0], border[n, 1] - pixels[owner, 1]
+        bare[n] = np.sqrt(x * x + y * y) / scale * np.sign(x * normals[owner, 0] + y * normals[owner, 1])
+    for n in range(len(pixels)):
+        x, y = pixels[n, 0], pixels[n, 1]
+        inside = 0 <= x <= outside.shape[1] - 1 and 0 <= y <= outside.shape[0] - 1
+        stray[n] = outside[int(y + 0.5), int(x + 0.5)] / scale if inside else np.nan
+    return bare, stray

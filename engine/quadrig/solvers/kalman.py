@@ -1,6 +1,7 @@
 """An extended Kalman filter on a pose and its speed. The correction itself is `least_squares.fit`, iterated."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Belief:
         """A square root of the pose's covariance."""
         return np.linalg.cholesky(self.covariance[_POSE, _POSE])
 
-    @property
+    @cached_property
     def prediction(self) -> Prediction:
         """The pose's Gaussian, for least squares."""
         return Prediction(self.pose[None], np.linalg.inv(self.covariance[_POSE, _POSE]))

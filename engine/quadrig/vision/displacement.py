@@ -5,6 +5,8 @@ turns allows for large ones, and Gauss-Newton steps then settle all four numbers
 """
 
 from dataclasses import dataclass
+from itertools import product
+from operator import itemgetter
 
 import numpy as np
 from numba import njit
@@ -19,6 +21,11 @@ _TURNS = (0.0, -0.25, 0.25)  # radians
 _LOYALTY = 0.12  # what the search's furthest shift costs, as a share of a total mismatch; settles ties on plain cloth
 _RIGIDITY = 400.0  # 1 / variance of the turn and the change of scale, for patches too plain to tell them
 _ROUNDS = 5
+_GRID = product(range(-_SEARCH_STEPS, _SEARCH_STEPS + 1), range(-_SEARCH_STEPS, _SEARCH_STEPS + 1), _TURNS)
+# A shift, a turn, and how far those are from the expected; nearest first, so that most of the rest are cut short.
+_TRIALS = np.array(
+    sorted(((x, y, turn, np.hypot(x, y) / _SEARCH_STEPS + abs(turn)) for x, y, turn in _GRID), key=itemgetter(3))
+)
 
 
 @dataclass(frozen=True)
@@ -54,25 +61,25 @@ def _sample(image: Array, x: float, y: float) -> tuple[float, float, float]:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _search(grey: Array, shades: Array, spokes: Array, middle: Array, reach: float) -> Array:
-    """The best shift and turn on a grid: (x, y, turn, growth)."""
+    """The best shift and turn on a grid, by nearest pixels: (x, y, turn, growth)."""
     best, least, stride = np.zeros(4), np.inf, max(len(shades) // _SEARCH_PIXELS, 1)
     count, pace = len(range(0, len(shades), stride)), reach / _SEARCH_STEPS
-    for turn in _TURNS:
-        for row in range(-_SEARCH_STEPS, _SEARCH_STEPS + 1):
-            for column in range(-_SEARCH_STEPS, _SEARCH_STEPS + 1):
-                cost = count * _LOYALTY * (np.hypot(row, column) / _SEARCH_STEPS + abs(turn))
-                for n in range(0, len(shades), stride):
-                    x = middle[0] + column * pace + spokes[n, 0] - turn * spokes[n, 1]
-                    y = middle[1] + row * pace + spokes[n, 1] + turn * spokes[n, 0]
-                    cost += min(abs(_sample(grey, x, y)[0] - shades[n]) / (2 * _OUTLIER), 1.0)
-                    if cost >= least:
-                        break
-                if cost < least:
-                    least, best[0], best[1], best[2] = cost, column * pace, row * pace, turn
+    right, bottom = grey.shape[1] - 1.0, grey.shape[0] - 1.0
+    for trial in range(len(_TRIALS)):
+        column, row, turn = _TRIALS[trial, 0], _TRIALS[trial, 1], _TRIALS[trial, 2]
+        cost = count * _LOYALTY * _TRIALS[trial, 3]
+        for n in range(0, len(shades), stride):
+            if cost >= least:
+                break
+            x = min(max(middle[0] + column * pace + spokes[n, 0] - turn * spokes[n, 1] + 0.5, 0.0), right)
+            y = min(max(middle[1] + row * pace + spokes[n, 1] + turn * spokes[n, 0] + 0.5, 0.0), bottom)
+            cost += min(abs(grey[int(y), int(x)] - shades[n]) * (0.5 / _OUTLIER), 1.0)
+        if cost < least:
+            least, best[0], best[1], best[2] = cost, column * pace, row * pace, turn
     return best
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
 def _displace(
     grey: Array, shades: Array, bounds: Array, reach: float, pixels: Array, residues: Array, information: Array
 ) -> None:

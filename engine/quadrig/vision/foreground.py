@@ -26,6 +26,10 @@ class Foreground(ABC):
     def soft(self, frame: Frame) -> Array:
         """(height, width) bytes, upright: how much of each pixel the performer covers. The outline is at 128."""
 
+    def with_picture(self, frame: Frame) -> tuple[Array, Array]:
+        """The frame's upright RGB, and `soft`."""
+        return frame.rgb(), self.soft(frame)
+
     def mask(self, frame: Frame) -> Array:
         """(height, width) bytes, upright: 255 on the performer and 0 elsewhere."""
         return cv2.threshold(self.soft(frame), 127, 255, cv2.THRESH_BINARY)[1]
@@ -46,14 +50,17 @@ class PlateForeground(Foreground):
 
     def soft(self, frame: Frame) -> Array:
         """See `Foreground.soft`."""
+        return self.with_picture(frame)[1]
+
+    def with_picture(self, frame: Frame) -> tuple[Array, Array]:
+        """See `Foreground.with_picture`."""
         rgb = frame.rgb()
         picture = working_picture(rgb)
         exposure, noise = self._plate.exposure(picture)
         cover = np.zeros(picture.shape[:2], np.uint8)
         if box := self._changed_box(picture, exposure, noise):
-            room = np.minimum(cv2.transform(self._plate.picture[box].astype(np.float32), exposure), 255)
-            cover[box] = silhouette(picture[box].astype(np.float32), room, noise, self._plate.unrest[box])
-        return cover if cover.shape == rgb.shape[:2] else cv2.resize(cover, rgb.shape[1::-1])
+            cover[box] = silhouette(picture[box], self._plate.picture[box], exposure, noise, self._plate.unrest[box])
+        return rgb, cover if cover.shape == rgb.shape[:2] else cv2.resize(cover, rgb.shape[1::-1])
 
     def _changed_box(self, picture: Array, exposure: Array, noise: Array) -> tuple[slice, slice] | None:
         """The rows and columns around every change that is large enough to be part of a person."""

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 
 _SAMPLES = 3000  # pixels that an exposure is fitted to
 _CLIPPED = 250  # brighter bytes no longer follow the exposure
 _LEAST_NOISE = 1.0  # bytes: rounding, and what a codec adds around anything that moves
+_FINE = 32  # bins to a byte, in the histogram that gives the median error
 _CORNERS, _FEWEST_CORNERS = 200, 12
 _AGREEING = 0.3  # of the corners; the performer may hide most of them
 _STILL = 0.2  # pixels
@@ -39,21 +41,13 @@ class Plate:
     def exposure(self, picture: Array) -> tuple[Array, Array]:
         """The (3, 4) affine map from the plate's colours to the picture's, and the (3,) noise left over, in bytes."""
         step = max(1, int(np.sqrt(picture[..., 0].size / _SAMPLES)))
-        ours, theirs = (image[::step, ::step].reshape(-1, 3).astype(np.float32) for image in (self.picture, picture))
-        usable = np.maximum(ours[:, 0], theirs[:, 0]) < _CLIPPED
-        if usable.mean() > 0.1:
-            ours, theirs = ours[usable], theirs[usable]
-        gain = np.median((theirs[:, 0] + 1) / (ours[:, 0] + 1))
+        ours, theirs = _unclipped(self.picture, picture, step)
+        ratios = (theirs[0] + 1) / (ours[0] + 1)
+        gain = np.partition(ratios, len(ratios) // 2)[len(ratios) // 2]
         mapping = np.column_stack([gain * np.eye(3), (1 - gain) * np.array([0, 128, 128])])
-        terms = np.column_stack([ours, np.ones(len(ours))])
         for _ in range(2):
-            errors = theirs - terms @ mapping.T
-            sizes = np.abs(errors)
-            noise = np.maximum(1.48 * np.partition(sizes, len(sizes) // 2, axis=0)[len(sizes) // 2], _LEAST_NOISE)
-            room = (sizes < 3 * noise).all(axis=1)
-            # The ridge keeps a plain gain where the room has too few colours to tell more.
-            normal = terms[room].T @ terms[room] + np.diag([1, 1, 1, 1e-6]) * (room.sum() + 1)
-            mapping += np.linalg.solve(normal, terms[room].T @ errors[room]).T
+            noise, normal, pull = _normal_equations(ours, theirs - mapping @ ours)
+            mapping += np.linalg.solve(normal, pull).T
         return mapping, noise
 
     def aligned(self, picture: Array) -> "tuple[Plate, float]":
@@ -76,6 +70,50 @@ class Plate:
         size, edge = picture.shape[1::-1], cv2.BORDER_REPLICATE
         images = (cv2.warpAffine(x, warp, size, None, cv2.INTER_CUBIC, edge) for x in (self.picture, self.unrest))
         return Plate(*images), shift
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _unclipped(plate: Array, picture: Array, step: int) -> tuple[Array, Array]:
+    """Samples of the plate (4, samples), with a row of ones, and of the picture (3, samples)."""
+    rows, columns, count = range(0, plate.shape[0], step), range(0, plate.shape[1], step), 0
+    for y in rows:
+        for x in columns:
+            count += max(plate[y, x, 0], picture[y, x, 0]) < _CLIPPED
+    limit, count = (_CLIPPED, count) if count > 0.1 * len(rows) * len(columns) else (256, len(rows) * len(columns))
+    ours, theirs, n = np.empty((4, count)), np.empty((3, count)), 0
+    for y in rows:
+        for x in columns:
+            if max(plate[y, x, 0], picture[y, x, 0]) < limit:
+                for c in range(3):
+                    ours[c, n], theirs[c, n] = plate[y, x, c], picture[y, x, c]
+                ours[3, n], n = 1, n + 1
+    return ours, theirs
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+def _normal_equations(terms: Array, errors: Array) -> tuple[Array, Array, Array]:
+    """Each channel's noise, then the equations (4, 4) and (4, 3) of the samples that are within it: the room's."""
+    count = errors.shape[1]
+    noise, room, normal, pull = np.empty(3), np.ones(count), np.zeros((4, 4)), np.zeros((4, 3))
+    for c in range(3):
+        tally = np.zeros(256 * _FINE, np.int32)
+        for n in range(count):
+            tally[min(int(abs(errors[c, n]) * _FINE), len(tally) - 1)] += 1
+        middle, under = 0, tally[0]
+        while under <= count // 2:
+            middle, under = middle + 1, under + tally[middle + 1]
+        noise[c] = max(1.48 * (middle + 0.5) / _FINE, _LEAST_NOISE)
+        for n in range(count):
+            room[n] *= abs(errors[c, n]) < 3 * noise[c]
+    for i in range(4):
+        for j in range(7):
+            total, other = 0.0, terms[j] if j < 4 else errors[j - 4]
+            for n in range(count):
+                total += room[n] * terms[i, n] * other[n]
+            (normal[i] if j < 4 else pull[i])[j % 4] = total
+    for i in range(4):  # the ridge keeps a plain gain where the room has too few colours to tell more
+        normal[i, i] += (normal[3, 3] + 1) * (1 if i < 3 else 1e-6)
+    return noise, normal, pull
 
 
 def _detail(grey: Array) -> Array:

@@ -1,7 +1,7 @@
 """What an image shows along short lines across an expected outline: where a silhouette ends, or where an edge is."""
 
-import cv2
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
 
@@ -10,34 +10,75 @@ _OFFSETS = np.linspace(-1, 1, 2 * _STEPS + 1)
 _BETWEEN = (_OFFSETS[1:] + _OFFSETS[:-1]) / 2
 _CONTRAST = 30.0  # levels over three steps at which an edge is half believed
 _NEARNESS = 0.5  # of the line's half length: how far from its middle an edge is expected
+_FAVOUR = np.exp(-((_BETWEEN[1:-1] / _NEARNESS) ** 2) / 2) ** 4
 
 
 def along(image: Array, middles: Array, reaches: Array) -> Array:
     """(lines, samples[, channels]) from `middles - reaches` to `middles + reaches` (lines, 2); NaN off the image."""
-    places = (middles[:, None] + _OFFSETS[:, None] * reaches[:, None]).astype(np.float32)
-    if not len(places):
-        return np.zeros((*places.shape[:2], *image.shape[2:]), np.float32)
-    values = cv2.remap(image, places[..., 0], places[..., 1], cv2.INTER_LINEAR).astype(np.float32)
-    values[((places < 0) | (places > np.subtract(image.shape[1::-1], 1))).any(axis=-1)] = np.nan
-    return values
+    lines = np.concatenate([middles, reaches], axis=1, dtype=float)
+    values = _along(np.ascontiguousarray(image).reshape(*image.shape[:2], -1), lines)
+    return values.reshape(*values.shape[:2], *image.shape[2:])
 
 
 def silhouette_ends(values: Array, level: float) -> tuple[Array, Array]:
     """Where each profile falls through `level` nearest its middle, from -1 to 1, and whether it does at all."""
-    inner, outer = values[:, :-1] - level, values[:, 1:] - level
-    falls = (inner >= 0) & (outer < 0)
-    nearest, lines = np.argmin(np.where(falls, np.abs(_BETWEEN), np.inf), axis=1), np.arange(len(values))
-    found, a, b = falls[lines, nearest], inner[lines, nearest], outer[lines, nearest]
-    return np.where(found, _OFFSETS[nearest] + a / np.where(found, a - b, 1) / _STEPS, 0), found
+    return _ends(values, float(level))
 
 
 def edges(values: Array) -> tuple[Array, Array]:
     """Where each colour profile changes most, favouring its middle, from -1 to 1; and how clearly, from 0 to 1."""
-    change = np.nan_to_num(np.linalg.norm(values[:, 3:] - values[:, :-3], axis=-1))
-    places = _BETWEEN[1:-1]
-    weights = (change * np.exp(-((places / _NEARNESS) ** 2) / 2)) ** 4 + 1e-9
-    peak = np.argmax(weights, axis=1)
-    near = weights * (np.abs(np.arange(len(places)) - peak[:, None]) <= 2)
-    strength = change[np.arange(len(values)), peak] ** 2
-    clarity = strength / (strength + _CONTRAST**2) * (near.sum(axis=1) / weights.sum(axis=1)) ** 2
-    return near @ places / near.sum(axis=1), clarity
+    return _edges(values)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _along(image: Array, lines: Array) -> Array:
+    height, width, channels = image.shape
+    values, flat = np.empty((len(lines), len(_OFFSETS), channels), np.float32), image.ravel()
+    right, down = np.uint64(channels), np.uint64(width * channels)  # unsigned, so that no index is checked for wrapping
+    for line in range(len(lines)):
+        for step in range(len(_OFFSETS)):
+            x, y = lines[line, 0] + _OFFSETS[step] * lines[line, 2], lines[line, 1] + _OFFSETS[step] * lines[line, 3]
+            if not (0 <= x < width - 1 and 0 <= y < height - 1):
+                for channel in range(channels):
+                    values[line, step, channel] = np.nan
+                continue
+            u, v, first = x - int(x), y - int(y), (int(y) * width + int(x)) * channels
+            for channel in range(channels):
+                at = np.uint64(first + channel)
+                top, bottom = (1 - u) * flat[at] + u * flat[at + right], (1 - u) * flat[at + down]
+                values[line, step, channel] = (1 - v) * top + v * (bottom + u * flat[at + down + right])
+    return values
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _ends(values: Array, level: float) -> tuple[Array, Array]:
+    places, found = np.zeros(len(values)), np.zeros(len(values), np.bool_)
+    for line in range(len(values)):
+        nearest = np.inf
+        for step in range(len(_BETWEEN)):
+            inner, outer = values[line, step] - level, values[line, step + 1] - level
+            if inner >= 0 > outer and abs(_BETWEEN[step]) < nearest:
+                nearest, found[line] = abs(_BETWEEN[step]), True
+                places[line] = _OFFSETS[step] + inner / (inner - outer) / _STEPS
+    return places, found
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _edges(values: Array) -> tuple[Array, Array]:
+    places, clarity, weights = np.zeros(len(values)), np.zeros(len(values)), np.empty(len(_FAVOUR))
+    for line in range(len(values)):
+        peak, strength, total = 0, 0.0, 0.0
+        for step in range(len(weights)):
+            square = 0.0
+            for channel in range(values.shape[2]):
+                square += (values[line, step + 3, channel] - values[line, step, channel]) ** 2
+            square = square if square > 0 else 0.0  # NaN is off the image
+            weights[step] = square**2 * _FAVOUR[step] + 1e-9
+            total += weights[step]
+            if step == 0 or weights[step] > weights[peak]:
+                peak, strength = step, square
+        near = moment = 0.0
+        for step in range(max(peak - 2, 0), min(peak + 3, len(weights))):
+            near, moment = near + weights[step], moment + weights[step] * _BETWEEN[step + 1]
+        places[line], clarity[line] = moment / near, strength / (strength + _CONTRAST**2) * (near / total) ** 2
+    return places, clarity

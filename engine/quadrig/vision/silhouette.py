@@ -1,4 +1,4 @@
-"""Telling a performer from the room and from their own shadow, and placing the outline between pixels.
+"""Telling a performer from the room and from their own shadow.
 
 A shadow dims the room without changing its hue, and fades out gradually. Clothes can do the first, above all in grey
 footage, but they end at a sharp edge. So a dimmed patch is judged by what it borders on.
@@ -9,179 +9,157 @@ import numpy as np
 from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.vision.change import BODY, MATCHED, ROOM, compare
+from quadrig.vision.matte import matte
 
-_CHANGED = 5.0  # noise deviations
-_LIGHT_WANDER = 0.025  # the share by which the room's brightness changes locally, as a person blocks and bounces light
-_HUE_CHANGED = 5.0  # noise deviations
-_RINGING, _BLEED = 0.15, 0.55  # shares of a strong change in luma and in chroma that a codec smears beside it
-_BLEED_REACH = np.ones((9, 9), np.uint8)
 _FAINT = 4.0  # times the least change that counts
 _MOSTLY_FAINT = 0.2  # of the body around a bay
-_MATCHED, _MOSTLY_MATCHED = 0.5, 0.4  # a true gap has this little change, in at least this share of its pixels
+_MOSTLY_MATCHED = 0.4  # the share of a true gap's pixels that surely show the room
 _SOFT_RIM = 2.8  # times the least change that counts, on average
-_CLIPPED = 240  # bytes; white on white is no proof of a match
 _BAY = 0.08  # the radius of the widest bay, over the root of the silhouette's area: about 6 cm
-_HUE_WORTH = 3.0  # a change of hue is surer than one of light, which folds and shadows also make
-_DARKEST_SHADOW = 0.5  # of the unshaded brightness
-_SHARP = 0.055  # change of that share a pixel: steeper than a shadow's edge
-_BLACK = 8.0  # bytes added to both sides of a ratio, to steady it in the dark
 _OPEN_BORDER = 0.3  # a dimmed patch is a shadow if this share of its border fades into the room
 _LOCALITY = 31  # pixels; about the width of a shadow
 _ABOVE = 0.3  # pixels of body below, over the root of its area: about 20 cm
 _SPECK = 0.03  # pieces smaller than this share of the largest are dropped
 _FEWEST_PIXELS = 40
 _PINHOLE = 12  # pixels
-_FAINTEST = 8.0  # bytes of contrast that an outline needs to be placed by shade
-_ROOM, _DIMMED, _BODY = 0, 1, 2
+_MARGIN = 4  # pixels around the body that placing its outline looks at
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _BRIDGE = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (5, 5))
 
 
-def silhouette(picture: Array, room: Array, noise: Array, unrest: Array) -> Array:
-    """(height, width) bytes of cover, from float32 Y, Cr and Cb of a picture and of the room at the same exposure."""
-    ours, theirs = (cv2.GaussianBlur(image, (3, 3), 0) for image in (picture, room))
-    ratio = (ours[..., 0] + _BLACK) / (theirs[..., 0] + _BLACK)
-    nearby = cv2.dilate(cv2.convertScaleAbs(ours - theirs), _BLEED_REACH)
-    kinds, change = _classify(ours, theirs, ratio, nearby, noise.astype(np.float32), np.ascontiguousarray(unrest))
-    body: Array = cv2.morphologyEx((kinds == _BODY).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
-    body |= _dim_clothes(kinds, body)
-    body |= _false_gaps(_holes(body), body, change)
-    body = _without_specks(cv2.morphologyEx(body, cv2.MORPH_OPEN, _NEIGHBOURS))
-    cover = _cover(picture, room, ratio, body, cv2.erode(body, _BRIDGE), cv2.dilate(body, _NEIGHBOURS))
-    body = (cover >= 128).view(np.uint8)
-    whole: Array = cv2.bitwise_or(body, _false_gaps(_bays(body, change), body, change))
-    whole |= _false_gaps(_holes(whole), whole, change)
-    hidden = whole - body
-    seams = cv2.bitwise_and(cv2.dilate(hidden, _NEIGHBOURS), cv2.erode(whole, _NEIGHBOURS))
-    cover[(hidden | seams) > 0] = 255
+def silhouette(picture: Array, plate: Array, exposure: Array, noise: Array, unrest: Array) -> Array:
+    """(height, width) bytes of cover, from bytes of Y, Cr and Cb, and what `Plate` says of the other three."""
+    picture, plate = picture.copy(), plate.copy()
+    change = compare(picture, plate, exposure, noise, unrest.copy())
+    body: Array = cv2.morphologyEx((change.kinds == BODY).view(np.uint8), cv2.MORPH_CLOSE, _NEIGHBOURS)
+    body |= _dim_clothes(change.kinds, body)
+    body = _without_specks(cv2.morphologyEx(_mended(body, _holes(body), change.size), cv2.MORPH_OPEN, _NEIGHBOURS))
+    cover = matte(picture, plate, exposure, change.ratio, body)
+    if box := _around(body):
+        _cover_false_gaps(cover[box], change.size[box].copy())
     return cover
+
+
+def _around(pixels: Array, margin: int = _MARGIN) -> tuple[slice, slice] | None:
+    left, top, width, height = cv2.boundingRect(pixels)
+    rows, columns = (slice(max(low - margin, 0), low + size + margin) for low, size in ((top, height), (left, width)))
+    return (rows, columns) if width else None
+
+
+def _cover_false_gaps(cover: Array, change: Array) -> None:
+    body = (cover >= 128).view(np.uint8)
+    whole = _mended(body, _bays(body, change), change)
+    whole = _mended(whole, _holes(whole), change)
+    hidden = whole - body
+    seams: Array = cv2.bitwise_and(cv2.dilate(hidden, _NEIGHBOURS), cv2.erode(whole, _NEIGHBOURS))
+    cover |= (hidden | seams) * np.uint8(255)
 
 
 def _dim_clothes(kinds: Array, body: Array) -> Array:
     """The dimmed patches that sharp edges enclose."""
-    fence = cv2.morphologyEx(body, cv2.MORPH_CLOSE, _BRIDGE)
-    dimmed = (kinds != _ROOM) & (fence == 0)
-    count, labels = cv2.connectedComponents(dimmed.view(np.uint8), connectivity=4)
-    border = dimmed & (cv2.erode(dimmed.view(np.uint8), _NEIGHBOURS) == 0)
-    fading = border & (cv2.dilate(fence, _NEIGHBOURS) == 0)
-    # A patch with much of the body straight below it is a pale shirt melting into a pale wall: shadows lie lower.
-    below = np.cumsum(body[::-1], axis=0, dtype=np.uint16)[::-1]
-    fading &= below < _ABOVE * np.sqrt(np.count_nonzero(kinds))
-    clothes = np.bincount(labels[fading], minlength=count) < _OPEN_BORDER * np.bincount(labels[border], minlength=count)
-    # Where a trouser leg is as dim as the shadow that it stands in, the two are one patch, and only part of it fades.
-    fades, borders = (_count_around(pixels, _LOCALITY) for pixels in (fading, border))
-    shadow = (2 * fades > borders) & (fades > _LOCALITY // 2)
-    return ((_chosen(clothes, labels) & ~shadow) | ((kinds != _ROOM) & (fence > 0))).view(np.uint8)
+    fence, changed = cv2.morphologyEx(body, cv2.MORPH_CLOSE, _BRIDGE), (kinds != ROOM).view(np.uint8)
+    dimmed = cv2.subtract(changed, fence)
+    count, labels = cv2.connectedComponents(dimmed, connectivity=4)
+    border, height = dimmed - cv2.erode(dimmed, _NEIGHBOURS), _ABOVE * np.sqrt(cv2.countNonZero(kinds))
+    fading, enclosed = _fading(labels, count, border, cv2.dilate(fence, _NEIGHBOURS), body, height)
+    return _unshaded(labels, enclosed, cv2.integral(fading), cv2.integral(border)) | (changed & fence)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fading(labels: Array, count: int, border: Array, fence: Array, body: Array, height: float) -> tuple[Array, Array]:
+    """The pixels of the patches' borders that fade into the room, and whether each patch has few of them."""
+    fading, below, balance = np.zeros_like(border), np.zeros(body.shape[1], np.int32), np.zeros(count)
+    for y in range(len(body) - 1, -1, -1):
+        for x in range(len(below)):
+            below[x] += body[y, x]
+            if border[y, x]:
+                # With much of the body straight below, it is a pale shirt melting into a pale wall: shadows lie lower.
+                fading[y, x] = not fence[y, x] and below[x] < height
+                balance[labels[y, x]] += _OPEN_BORDER - fading[y, x]
+    return fading, balance > 1e-9
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _unshaded(labels: Array, enclosed: Array, fading: Array, border: Array) -> Array:
+    """The enclosed patches, but for where most of the border nearby fades. The last two are integral images.
+
+    Where a trouser leg is as dim as the shadow that it stands in, the two are one patch, and only part of it fades.
+    """
+    (height, width), reach = labels.shape, _LOCALITY // 2
+    clothes = np.zeros((height, width), np.uint8)
+    for y in range(height):
+        top, bottom = max(y - reach, 0), min(y + reach + 1, height)
+        for x in range(width):
+            if labels[y, x] and enclosed[labels[y, x]]:
+                left, right = max(x - reach, 0), min(x + reach + 1, width)
+                fades = fading[bottom, right] - fading[bottom, left] - fading[top, right] + fading[top, left]
+                borders = border[bottom, right] - border[bottom, left] - border[top, right] + border[top, left]
+                clothes[y, x] = 2 * fades <= borders or fades <= reach
+    return clothes
 
 
 def _without_specks(body: Array) -> Array:
     count, labels = cv2.connectedComponents(body)
-    areas = np.bincount(labels[body > 0], minlength=count)
-    return _chosen(areas >= max(_FEWEST_PIXELS, _SPECK * areas.max()), labels).view(np.uint8)
+    return _large(labels.ravel(), count).reshape(body.shape)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _large(labels: Array, count: int) -> Array:
+    areas, kept, largest = np.zeros(count, np.int64), np.zeros(len(labels), np.uint8), 0
+    for label in labels:
+        if label:
+            areas[label] += 1
+            largest = max(largest, areas[label])
+    least = max(_FEWEST_PIXELS, _SPECK * largest)
+    for n in range(len(labels)):
+        if labels[n] and areas[labels[n]] >= least:
+            kept[n] = 1
+    return kept
 
 
 def _holes(body: Array) -> Array:
-    filled = np.zeros_like(body)
-    cv2.drawContours(filled, cv2.findContours(body, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0], -1, (1,), -1)
-    return filled - body
+    room = cv2.copyMakeBorder(body, 1, 1, 1, 1, cv2.BORDER_CONSTANT)
+    cv2.floodFill(room, np.zeros(np.add(room.shape, 2), np.uint8), (0, 0), (1,))
+    return 1 - room[1:-1, 1:-1]
 
 
 def _bays(body: Array, change: Array) -> Array:
     """Inlets among parts of the body that barely differ from the room, as in a white shirt before a white wall."""
-    reach = max(3, round(_BAY * np.sqrt(cv2.countNonZero(body))))
+    reach, bays = max(3, round(_BAY * np.sqrt(cv2.countNonZero(body)))), np.zeros_like(body)
     faint = cv2.morphologyEx(((body > 0) & (change < _FAINT)).view(np.uint8), cv2.MORPH_OPEN, _NEIGHBOURS)
-    doubtful = _count_around(faint, 2 * reach + 1) > _MOSTLY_FAINT * _count_around(body, 2 * reach + 1)
-    if not doubtful.any():
-        return np.zeros_like(body)
-    grown = cv2.distanceTransform(1 - np.pad(body, reach + 1), cv2.DIST_L2, 3) <= reach
-    closed = cv2.distanceTransform(grown.view(np.uint8), cv2.DIST_L2, 3)[reach + 1 : -reach - 1, reach + 1 : -reach - 1]
-    return ((closed > reach) & doubtful & (body == 0)).view(np.uint8)
+    faints, bodies = (cv2.boxFilter(each, cv2.CV_32F, (2 * reach + 1,) * 2, normalize=False) for each in (faint, body))
+    doubtful = cv2.subtract((faints > _MOSTLY_FAINT * bodies).view(np.uint8), body)
+    if box := _around(doubtful, 2 * reach):
+        grown = cv2.distanceTransform(1 - np.pad(body[box], reach + 1), cv2.DIST_L2, 3) <= reach
+        closed = cv2.distanceTransform(grown.view(np.uint8), cv2.DIST_L2, 3) > reach
+        bays[box] = closed[reach + 1 : -reach - 1, reach + 1 : -reach - 1] & doubtful[box]
+    return bays
 
 
-def _false_gaps(gaps: Array, body: Array, change: Array) -> Array:
-    """Those gaps where the body only comes near the room's colour. A true gap matches the room, within a clear rim."""
-    inside = gaps > 0
-    if not inside.any():
-        return gaps
-    count, labels = cv2.connectedComponents(gaps, connectivity=4, ltype=cv2.CV_16U)
-    areas, matched = np.bincount(labels[inside]), np.bincount(labels[inside], change[inside] < _MATCHED)
-    owners = cv2.dilate(labels, _BRIDGE)
-    rim = (body > 0) & (owners > 0)
-    soft = np.bincount(owners[rim], change[rim] - _SOFT_RIM, count) < 0
-    false = np.zeros_like(gaps)
-    false[inside] = ((areas <= _PINHOLE) | (matched < _MOSTLY_MATCHED * areas) | soft)[labels[inside]]
+def _mended(body: Array, gaps: Array, change: Array) -> Array:
+    """With the gaps filled where it only comes near the room's colour. A true gap matches it, within a clear rim."""
+    body = body.copy()
+    if box := _around(gaps):
+        count, labels = cv2.connectedComponents(gaps[box], connectivity=4, ltype=cv2.CV_16U)
+        body[box] |= _false(labels, count, cv2.dilate(labels, _BRIDGE), body[box].copy(), change[box].copy())
+    return body
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _false(labels: Array, count: int, owners: Array, body: Array, change: Array) -> Array:
+    areas, matched, clarity, false = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros_like(body)
+    for y in range(body.shape[0]):
+        for x in range(body.shape[1]):
+            gap = labels[y, x]
+            if gap:
+                areas[gap] += 1
+                matched[gap] += change[y, x] < MATCHED
+            elif owners[y, x] and body[y, x]:
+                clarity[owners[y, x]] += change[y, x] - _SOFT_RIM
+    for y in range(body.shape[0]):
+        for x in range(body.shape[1]):
+            gap = labels[y, x]
+            if gap:
+                false[y, x] = areas[gap] <= _PINHOLE or matched[gap] < _MOSTLY_MATCHED * areas[gap] or clarity[gap] < 0
     return false
-
-
-def _count_around(pixels: Array, side: int) -> Array:
-    return cv2.boxFilter(pixels.view(np.uint8), cv2.CV_32S, (side, side), normalize=False)
-
-
-def _chosen(choices: Array, labels: Array) -> Array:
-    """Each pixel's choice, from that of its component."""
-    return np.take(choices, labels)
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _classify(
-    picture: Array, room: Array, ratio: Array, nearby: Array, noise: Array, unrest: Array
-) -> tuple[Array, Array]:
-    """Each pixel's kind, and its change as a share of the least that counts."""
-    height, width = ratio.shape
-    kinds, change = np.zeros((height, width), np.uint8), np.zeros((height, width), np.float32)
-    for y in range(height):
-        up, down = max(y - 1, 0), min(y + 1, height - 1)
-        for x in range(width):
-            left, right, share = max(x - 1, 0), min(x + 1, width - 1), ratio[y, x]
-            # A codec blurs the room's own edges differently from frame to frame.
-            slack = 0.08 * (abs(room[y, right, 0] - room[y, left, 0]) + abs(room[down, x, 0] - room[up, x, 0]))
-            least = max(_CHANGED * noise[0], _LIGHT_WANDER * room[y, x, 0], 3 * unrest[y, x]) + slack
-            least = max(least, _RINGING * nearby[y, x, 0])
-            light, hue = abs(picture[y, x, 0] - room[y, x, 0]) / least, 0.0
-            for c in (1, 2):
-                tint = room[y, x, c] - 128
-                slack = 0.5 * (abs(room[y, right, c] - room[y, left, c]) + abs(room[down, x, c] - room[up, x, c]))
-                allowed = max(_HUE_CHANGED * noise[c] + slack + 0.06 * abs(tint), _BLEED * nearby[y, x, c])
-                hue += ((picture[y, x, c] - 128 - min(share, 1.0) * tint) / allowed) ** 2
-            change[y, x] = max(light, np.sqrt(hue) * (_HUE_WORTH if hue > 1 else 1))
-            if min(picture[y, x, 0], room[y, x, 0]) > _CLIPPED:
-                change[y, x] = max(change[y, x], _MATCHED)
-            if change[y, x] > 1:
-                slope = ((ratio[y, right] - ratio[y, left]) ** 2 + (ratio[down, x] - ratio[up, x]) ** 2) / 4
-                dimmed = hue < 1 and _DARKEST_SHADOW < share < 1 and slope < _SHARP**2
-                kinds[y, x] = _DIMMED if dimmed else _BODY
-    return kinds, change
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
-def _cover(picture: Array, room: Array, ratio: Array, body: Array, inner: Array, outer: Array) -> Array:
-    """Near the outline, where each pixel lies between the (perhaps shaded) room and the body just inside.
-
-    A threshold alone is fat where contrast is high and thin where it is low; half way between the two is neither.
-    """
-    height, width = body.shape
-    cover, near = body * np.uint8(255), np.zeros(3)
-    for y in range(height):
-        for x in range(width):
-            if inner[y, x] or not outer[y, x]:
-                continue
-            near[:] = 0
-            total, shade, outside = 0.0, 1e-3, 1e-3
-            for v in range(max(y - 3, 0), min(y + 4, height)):
-                for u in range(max(x - 3, 0), min(x + 4, width)):
-                    if body[v, u]:
-                        weight = (1.0 if inner[v, u] else 1e-3) / (1 + (v - y) ** 2 + (u - x) ** 2) ** 2
-                        total += weight
-                        for c in range(3):
-                            near[c] += weight * picture[v, u, c]
-                    elif not outer[v, u]:
-                        shade, outside = shade + ratio[v, u], outside + 1
-            along, length = 0.0, 0.0
-            for c in range(3):
-                zero, weight = (128.0, 0.5) if c else (-_BLACK, 1.0)  # colour is stored at half size
-                behind = zero + (room[y, x, c] - zero) * shade / outside
-                span = near[c] / total - behind
-                along, length = along + weight * span * (picture[y, x, c] - behind), length + weight * span**2
-            share = (along + _FAINTEST**2 * body[y, x]) / (length + _FAINTEST**2)
-            cover[y, x] = round(255 * min(max(share, 0.0), 1.0))
-    return cover
