@@ -21,7 +21,8 @@ from quadrig.progress import silent
 from quadrig.stages.foregrounds import open_foregrounds
 from quadrig.stages.given_start import read_start
 from quadrig.stages.silhouettes.following import Cues, Follower
-from quadrig.stages.silhouettes.reel import Reel, record
+from quadrig.stages.silhouettes.recording import record
+from quadrig.stages.silhouettes.reel import Reel
 from quadrig.stages.silhouettes.solving import fit_build
 
 _GREY, _GREY_HEIGHT = "takes/grey-8cam", 1.78

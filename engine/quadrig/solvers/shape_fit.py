@@ -16,9 +16,9 @@ from quadrig.body.skeleton import INDEX, JOINTS, mirrored, part_of, sided
 _LIMB = np.array([0.2, 0.2, 0.04, 0.15, 0.2, 0.003, 0.003, 0.003])
 _TRUNK = np.array([0.15, 0.15, 0.06, 0.15, 0.15, 1e-4, 0.015, 0.006])
 _END = np.array([0.15, 0.15, 0.10, 0.15, 0.15, 0.004, 0.010, 0.010])
-_SPREADS = dict.fromkeys(("Arm", "ForeArm", "UpLeg", "Leg"), _LIMB) | dict.fromkeys(
-    ("Shoulder", "Hand", "Foot", "ToeBase"), _END
-)
+_LIMBS = ("Arm", "ForeArm", "UpLeg", "Leg")
+_SPREADS = dict.fromkeys(_LIMBS, _LIMB) | dict.fromkeys(("Shoulder", "Hand", "Foot", "ToeBase"), _END)
+_OFF_BONE = 0.012  # metres
 _TAPERS = (-0.85, 1.0)
 _ROUNDS = 4
 
@@ -35,8 +35,11 @@ class Planes(Protocol):
     def weights(self, misses: Array) -> tuple[Array, Array]: ...
 
 
-def fit_shapes(body: Body, posed: Posed, outline: Planes, evidence: float = 10.0) -> Body:
-    """The body with its segments refitted. The frames together weigh as much as `evidence` independent ones."""
+def fit_shapes(body: Body, posed: Posed, outline: Planes, evidence: float = 10.0, *, off_bone: bool = False) -> Body:
+    """The body with its segments refitted. The frames together weigh as much as `evidence` independent ones.
+
+    Where the joints are known from something other than the outlines, a limb may lie `off_bone`, as a calf does.
+    """
     average = proportions.from_proportions(proportions.of(body))
     frames = np.arange(len(posed.poses))[:, None]
     normals = np.einsum("fmi,fmij->fmj", outline.planes[..., :3], posed.rotations[frames, outline.joints])
@@ -45,6 +48,8 @@ def fit_shapes(body: Body, posed: Posed, outline: Planes, evidence: float = 10.0
     owners = np.array([min(joint, INDEX[mirrored(name)]) for joint, name in enumerate(JOINTS)])
     flips = np.array([sided(name, (1, 1, 1)) for name in JOINTS])
     spreads = np.array([_SPREADS.get(part_of(name), _TRUNK) for name in JOINTS])
+    if off_bone:
+        spreads[[part_of(name) in _LIMBS for name in JOINTS], 5:] = _OFF_BONE
 
     def build(numbers: Array) -> Body:
         own = numbers[owners]

@@ -8,9 +8,10 @@ from pathlib import Path
 import cv2
 
 from quadrig.capture.footage import Video, open_video
-from quadrig.capture.take import Take
+from quadrig.capture.take import Take, View
 from quadrig.errors import InputError
 from quadrig.formats.camera_pictures import find_pictures
+from quadrig.stages.view_pool import view_pool
 from quadrig.vision.foreground import Foreground, PlateForeground, working_picture
 from quadrig.vision.masks import MaskForeground
 from quadrig.vision.plate import Plate
@@ -39,15 +40,16 @@ def open_foregrounds(take: Take, of_plate: Callable[[Plate], Foreground] = Plate
             "or put masks in masks/, or use the markerless method, which needs neither"
         )
         raise InputError(take.folder, cause, remedy)
-    foregrounds: list[Foreground] = []
-    for view in take.views:
+
+    def open_one(view: View) -> Foreground:
         assert view.video is not None
         name = view.camera.name
         if name in masks:
-            foregrounds.append(MaskForeground(masks[name], view.video, name))
-        else:
-            foregrounds.append(of_plate(_read_plate(plates[name], view.video, name)))
-    return tuple(foregrounds)
+            return MaskForeground(masks[name], view.video, name)
+        return of_plate(_read_plate(plates[name], view.video, name))
+
+    with view_pool(len(take.views)) as pool:
+        return tuple(pool.map(open_one, take.views))
 
 
 def _find(take: Take, kind: str) -> dict[str, tuple[Path, ...]]:

@@ -60,6 +60,21 @@ def test_silhouettes_pull_a_shifted_body_back(studio):
     assert studio.errors(poses).mean() < 0.008
 
 
+def test_a_calf_behind_its_bone_is_measured_only_where_the_joints_are_known(studio):
+    centres, legs = studio.body.centres.copy(), [INDEX["LeftLeg"], INDEX["RightLeg"]]
+    centres[legs, 1] += 0.02
+    posed, cue = (
+        kinematics.forward(studio.body, studio.poses[FRAMES]),
+        matcher(studio, replace(studio.body, centres=centres)),
+    )
+    matches = cue(studio.body, studio.poses[FRAMES])
+    held, free = (
+        fit_shapes(studio.body, posed, matches, 0.1, off_bone=off).centres[legs[0], 1] - centres[legs[0], 1]
+        for off in (False, True)
+    )
+    assert abs(free) < 0.004 < abs(held)
+
+
 def test_a_stout_build_is_measured(studio):
     shapes, stout = studio.body.shapes.copy(), [INDEX[name] for name in ("Spine", "LeftUpLeg", "RightUpLeg")]
     shapes[stout, :2] *= 1.25

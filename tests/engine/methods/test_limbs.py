@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import cv2
@@ -14,6 +15,7 @@ from quadrig.stages.clip_fit import LIMB_JOINTS
 from quadrig.stages.limbs.appearance import read_patches
 from quadrig.stages.limbs.cones import Cones
 from quadrig.stages.limbs.dynamics import COMPONENTS, Dynamics, read_prior
+from quadrig.stages.limbs.goals import Goals
 from quadrig.vision.eigentemplates import PATCH, Eigentemplates, cut_patches
 
 
@@ -39,6 +41,23 @@ def test_templates_prefer_their_own_limb_and_its_mirror_image():
     own, mirrored, upside_down, blue = templates.energy(np.array([limb, limb[:, ::-1], limb[::-1], limb[..., ::-1]]))
     assert max(own, mirrored) < 1
     assert min(upside_down, blue) > 10
+
+
+def test_a_patchs_energy_is_its_mahalanobis_distance():
+    random = np.random.default_rng(0)
+    templates, patches = Eigentemplates.learn(random.uniform(0, 255, (9, *PATCH, 3))), random.uniform(0, 255, (5, 180))
+    axes, misses = templates.components, patches - templates.mean
+    covariance = axes * (templates.variances - templates.residual) @ axes.T + templates.residual * np.eye(180)
+    plain = (misses @ np.linalg.inv(covariance) * misses).mean(axis=1)
+    assert templates.energy(patches.reshape(5, *PATCH, 3)) == pytest.approx(plain, rel=1e-3)
+
+
+def test_a_goal_pulls_down_its_own_cost():
+    random = np.random.default_rng(0)
+    roots, points = random.normal(0, 20, (4, 6, 6)), random.normal(0, 0.05, (1, 8, 3))
+    goals = Goals(np.zeros((4, 2, 3)), roots @ roots.swapaxes(1, 2), robust=True)
+    slopes = [goals.pull(points + step).cost - goals.pull(points).cost for step in 1e-7 * np.eye(24).reshape(24, 8, 3)]
+    assert goals.pull(points).gradient.ravel() == pytest.approx(np.ravel(slopes) / 1e-7, abs=0.01)
 
 
 def test_a_patch_runs_from_the_near_end_to_the_far():
@@ -94,7 +113,6 @@ def test_a_take_with_neither_plates_nor_a_start_is_refused(doctored):
 
 @pytest.mark.parametrize(("as_published", "limit"), [(False, 0.035), (True, 0.08)])
 def test_a_walk_is_followed_by_edges_and_looks_alone(shared, doctored, as_published, limit):
-
     truth, prior = shared / "takes/walk/truth", (shared / "motion/07_01.bvh",)
     take = doctored("takes/walk", 10)
     result = quadrig.track(take, method="limbs", start=truth / "start.trc", prior=prior, as_published=as_published)
@@ -104,3 +122,12 @@ def test_a_walk_is_followed_by_edges_and_looks_alone(shared, doctored, as_publis
     ]
     assert np.linalg.norm(misses, axis=1).mean() < limit
     assert result.frame_confidence.min() > 0.2
+
+
+def test_a_forearm_that_one_camera_sees_against_the_body_is_followed_by_its_looks(shared, doctored):
+    take, truth = doctored("takes/walk", 10), shared / "takes/walk/truth"
+    shutil.copytree(shared / "takes/walk/backgrounds", take / "backgrounds")
+    result = quadrig.track(take, method="limbs", start=truth / "start.trc", cameras=("cam1", "cam2", "cam3"))
+    true, found = read_trc(truth / "joints.trc"), result.motion.world()[0]
+    misses = found[:10, result.motion.names.index("LeftHand")] - true.positions[:10, true.names.index("LeftHand")]
+    assert np.linalg.norm(misses, axis=1).max() < 0.04

@@ -14,9 +14,11 @@ from quadrig.errors import InputError
 from quadrig.methods.silhouettes import solve
 from quadrig.progress import silent
 from quadrig.settings import Settings
-from quadrig.stages.silhouettes.cover import LOST, cover
+from quadrig.stages.silhouettes.cover import cover
 from quadrig.stages.silhouettes.following import Cues, Follower
+from quadrig.stages.silhouettes.keys import Keys
 from quadrig.stages.silhouettes.limb_search import LIMBS
+from quadrig.stages.silhouettes.matching import LOST
 from quadrig.stages.silhouettes.reel import Reel, pack
 from quadrig.stages.silhouettes.solving import fit_build
 from quadrig.vision.cutout import Cutout
@@ -111,7 +113,7 @@ def test_girths_are_fitted_to_a_stouter_performer(studio):
 
 def test_an_empty_stage_gives_no_solve(studio, pool):
     reel = film(studio, studio.poses[:2], dark=(0, 1))
-    assert solve(reel, studio.body, {0: studio.poses[0]}, Settings(method="silhouettes"), pool, silent) is None
+    assert solve(reel, Keys(studio.body, {0: studio.poses[0]}), Settings(method="silhouettes"), pool, silent) is None
 
 
 @pytest.mark.parametrize("as_published", [False, True])

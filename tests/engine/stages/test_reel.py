@@ -1,15 +1,19 @@
+import io
+
 import numpy as np
-import pytest
 
-from quadrig.stages.silhouettes.reel import on_duty
-
-
-def test_few_views_are_all_used():
-    assert on_duty([0, 2, 3, 5], 7) == [0, 2, 3, 5]
+from quadrig.stages.silhouettes.reel import Reel, pack
+from quadrig.vision.cutout import Cutout
 
 
-@pytest.mark.parametrize("count", [8, 11, 16])
-def test_many_views_share_the_work_and_change_one_at_a_time(count):
-    rota = [on_duty(range(count), frame) for frame in range(count)]
-    assert (np.bincount(np.ravel(rota)) == count // 2 + 1).all()
-    assert all(len(set(rota[frame]) - set(rota[frame - 1])) == 1 for frame in range(count))
+def test_a_mask_comes_back_exactly_with_runs_of_any_length(studio):
+    soft = np.zeros((480, 640), np.uint8)
+    soft[100:400, 50:450] = 255
+    soft[100:110, 50:450] = np.random.default_rng(0).integers(0, 256, (10, 400))
+    cutout = Cutout.around(studio.cameras[0], np.dstack([soft] * 3), soft)
+    reel = Reel(io.BytesIO(), studio.cameras[:2], 30.0)
+    reel.append([pack(cutout), None])
+    back, absent = reel[0]
+    assert np.array_equal(back.soft, cutout.soft)
+    assert np.abs(back.colour.astype(int) - cutout.colour).mean() < 1
+    assert absent is None

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from quadrig.arrays import Array
-from quadrig.body.attachments import Attachments
 from quadrig.body.kinematics import Posed
 from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.skeleton import CHILDREN, INDEX, SIDES
@@ -16,8 +16,8 @@ LIMBS = tuple(side + part for part in ("ForeArm", "Leg") for side in SIDES)
 """The end-effectors, which are also the first cones."""
 LIMB_ENDS = np.array([(INDEX[name], CHILDREN[INDEX[name]]) for name in LIMBS])
 """(limbs, 2) the joints at their near and far ends."""
-ENDS = Attachments(LIMB_ENDS.ravel(), np.zeros((LIMB_ENDS.size, 3)))
-"""The same, as points."""
+HIDDEN = 0.2
+"""A view that sees less of a limb than this is not worth its time."""
 _OTHERS = ("Head", *(side + part for part in ("Arm", "UpLeg") for side in SIDES))
 _EXTREMITIES = tuple(side + part for part in ("Hand", "Foot") for side in SIDES)
 _ALONG = (np.arange(8) + 0.5) / 8  # the samples on a side
@@ -55,18 +55,7 @@ class Cones:
         ends = np.stack([posed.points(self.parts.starts)[0], posed.points(self.parts.ends)[0]], axis=1)
         radii = self.parts.radii * (self._widening(posed, ends, camera) if self.extended else 1)
         corners = project_cones(ends[:, 0, :, None], ends[:, 1, :, None], radii, camera)
-        quads, depths = corners[..., 0, 0] + 1j * corners[..., 1, 0], camera.to_camera(ends)[..., 2]
-        sides = quads[..., :1] + _ALONG * np.diff(quads)
-        grid = sides[:, :1] + _ACROSS[:, None] * np.diff(sides, axis=1)
-        axes, widths = quads.mean(axis=1), np.abs(quads[:, 0] - quads[:, 1]) / 2
-        bones = np.diff(axes)[:, 0] + 1e-6
-        local = (grid[..., None] - axes[:, 0]) / bones  # (parts, across, along, hiding part), in that part's length
-        t = local.real
-        within = np.abs(local.imag * bones) < widths[:, 0] + t * np.diff(widths)[:, 0]
-        own = (depths[:, :1] + _ALONG * np.diff(depths))[:, None, :, None]
-        nearer = (depths[:, 0] + t * np.diff(depths)[:, 0] < own) & ~np.eye(len(ends), dtype=bool)[:, None, None]
-        seen = ~((t > 0) & (t < 1) & within & nearer).any(axis=-1) & (own[..., 0] > 0)
-        seen &= (grid.real > 0) & (grid.real < camera.size[0]) & (grid.imag > 0) & (grid.imag < camera.size[1])
+        seen = _seen(corners[..., 0].copy(), camera.to_camera(ends)[..., 2].copy(), *camera.size)
         insets = (ends[: len(LIMBS)] - posed.positions[0, LIMB_ENDS])[..., None].astype(np.float32)
         return Cover(radii, corners, seen[:, [0, -1]].astype(np.float32), seen[:, 1:-1].mean(axis=(1, 2)), insets)
 
@@ -75,3 +64,32 @@ class Cones:
         sight = np.einsum("pei,peij->pej", ends - camera.position, posed.rotations[0, joints] @ SEGMENT_FRAMES[joints])
         sight, ovals = sight[..., 1::-1], self.body.shapes[joints, :2]
         return np.linalg.norm(ovals * sight, axis=-1) / (np.linalg.norm(sight, axis=-1) + 1e-9) / ovals.mean(axis=-1)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _seen(corners: Array, depths: Array, width: int, height: int) -> Array:
+    """(parts, across, along) whether each sample is in the picture, and no nearer cone hides it."""
+    quads = np.empty((len(corners), 2, 2), np.complex128)
+    for part, side, end in np.ndindex(quads.shape):
+        quads[part, side, end] = complex(corners[part, side, end, 0], corners[part, side, end, 1])
+    seen = np.ones((len(quads), len(_ACROSS), len(_ALONG)), np.bool_)
+    places, own = np.empty(seen.shape, np.complex128), np.empty(seen.shape)
+    for part, across, along in np.ndindex(seen.shape):
+        t = _ALONG[along]
+        first = quads[part, 0, 0] + t * (quads[part, 0, 1] - quads[part, 0, 0])
+        second = quads[part, 1, 0] + t * (quads[part, 1, 1] - quads[part, 1, 0])
+        place, depth = first + _ACROSS[across] * (second - first), (1 - t) * depths[part, 0] + t * depths[part, 1]
+        places[part, across, along], own[part, across, along] = place, depth
+        seen[part, across, along] = depth > 0 and 0 < place.real < width and 0 < place.imag < height
+    for other in range(len(quads)):
+        start = (quads[other, 0, 0] + quads[other, 1, 0]) / 2
+        bone = (quads[other, 0, 1] + quads[other, 1, 1]) / 2 - start + 1e-6
+        near, far = abs((quads[other, 0, 0] - start) / bone), abs((quads[other, 0, 1] - start) / bone - 1)
+        inverse = 1 / bone
+        for part, across, along in np.ndindex(seen.shape):
+            local = (places[part, across, along] - start) * inverse  # in the hiding cone's length
+            t = local.real
+            if part != other and 0 < t < 1 and abs(local.imag) < near + t * (far - near):
+                depth = (1 - t) * depths[other, 0] + t * depths[other, 1]
+                seen[part, across, along] &= depth >= own[part, across, along]
+    return seen

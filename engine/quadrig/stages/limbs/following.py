@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from quadrig.body import kinematics
 from quadrig.body.model import Body
 from quadrig.settings import Settings
 from quadrig.solvers import least_squares
-from quadrig.solvers.cue import Cue
 from quadrig.solvers.kalman import Belief
 from quadrig.solvers.particle_filter import Annealing
 from quadrig.solvers.pose_filter import PoseFilter, SwarmCost
@@ -19,7 +19,8 @@ from quadrig.stages.limbs import polish
 from quadrig.stages.limbs.appearance import Appearance
 from quadrig.stages.limbs.cones import LIMB_ENDS, Cones
 from quadrig.stages.limbs.dynamics import Dynamics, limb_states
-from quadrig.stages.limbs.effectors import Effectors, Goals
+from quadrig.stages.limbs.effectors import Effectors
+from quadrig.stages.limbs.goals import Goals
 from quadrig.stages.limbs.sight import EdgePicture, ImageCost, Sight
 from quadrig.stages.limbs.viewfinder import Viewfinder
 from quadrig.stages.silhouettes.following import Cues, Follower, Step
@@ -29,7 +30,7 @@ from quadrig.stages.silhouettes.reel import Cutouts, Reel
 _PUBLISHED = Annealing(layers=1, particles=1000, survival=None)  # the paper does not say how many it used
 _ANNEALED = Annealing(layers=2, particles=200, survival=0.15)
 _LIMB_SHARE = 0.6  # of the pose's layers and particles, for each end-effector: it has five degrees of freedom
-_HABIT = 0.5  # a stranger is taken to stray from the prior's space twice as far as its own clips do
+_WORSE_LOOKS = 0.5  # of the templates' energy: more than a limb's own varies by as it turns and blurs
 _REACH = 0.05  # metres either side of the outline, in the polish
 
 
@@ -73,31 +74,35 @@ class LimbFollower(Follower):
         poses = PoseFilter(self.body, first, plan.annealing, self._random)
         layers, particles = np.ceil(_LIMB_SHARE * np.array([plan.annealing.layers, plan.annealing.particles]))
         fewer = replace(plan.annealing, layers=int(layers), particles=int(particles))
-        effectors = Effectors(self.body, self._states(start), self._appearance, fewer, self._random)
+        effectors = Effectors(
+            self.body, self._states(start), self._appearance, fewer, self._random, extended=plan.extended
+        )
         belief, pose, rest = Belief.at(start, self.reel.fps), start, np.zeros(len(LIMB_ENDS), int)
         for frame in frames[1:]:
             if plan.extended:
                 belief = belief.predicted()
                 pose = belief.pose
-            effectors.restart(self._states(pose), every=plan.extended)
+            effectors.expect(self._states(pose))
             views = pictures(frame, pose)
-            sights = self._sights(views, pose)
-            dynamics = self._dynamics.facing(kinematics.forward(self.body, pose[None]).rotations[0, 0])
-            goals = effectors.step(sights, dynamics, robust=plan.extended) if plan.end_effectors else None
-            pulls = [goals, *self._habit(pose, dynamics)] if goals else []
+            cutouts, sights, goals = [view.cutout if view else None for view in views], [], None
+            if not (plan.end_effectors and effectors.resting):
+                sights = self._sights(views, pose)
+                dynamics = self._dynamics.facing(kinematics.forward(self.body, pose[None]).rotations[0, 0])
+                goals = effectors.step(sights, dynamics) if plan.end_effectors else None
+                if plan.extended:
+                    poses.reset(self._reaching(belief, goals))
+                costs: list[SwarmCost] = [ImageCost(self._cones, sights), *([goals] if goals else [])]
+                pose = poses.step(costs, dynamics.poses)
             if plan.extended:
-                poses.reset(self._reaching(belief, pulls))
-            costs: list[SwarmCost] = [ImageCost(self._cones, sights), *pulls]
-            pose = poses.step(costs, dynamics.poses)
-            if plan.extended:
-                belief = self._polish(belief, pose, sights, goals)
+                belief = self._polish(belief, pose, cutouts, far=plan.masked and effectors.startled)
                 pose = belief.pose
-            self._learn(sights, pose)
-            cutouts = [view.cutout if view else None for view in views]
+            self._learn(sights, pose, goals)
             agreement = self._judge(cutouts, pose)
             if plan.masked:
-                belief, agreement = self._recover(belief, agreement, frame, cutouts, rest)
+                credible = partial(self._looks_no_worse, views)
+                belief, agreement = self._recover(belief, agreement, frame, cutouts, rest, credible)
                 pose = belief.pose
+            effectors.heed(self._states(pose))
             yield Step(frame, pose, agreement)
 
     def _judge(self, cutouts: Cutouts, pose: Array) -> Agreement:
@@ -107,7 +112,10 @@ class LimbFollower(Follower):
         return polish.edge_agreement(self.body, cutouts, pose, np.array(scales))
 
     def _states(self, pose: Array) -> Array:
-        return limb_states(kinematics.forward(self.body, pose[None]).positions[0])
+        return limb_states(self._joints(pose))
+
+    def _joints(self, pose: Array) -> Array:
+        return kinematics.forward(self.body, pose[None]).positions[0]
 
     def _pictures(self, frames: range) -> Callable[[int, Array], list[EdgePicture | None]]:
         """What gives each of `frames` in turn, from about its pose, and meanwhile makes the next ready."""
@@ -115,7 +123,7 @@ class LimbFollower(Follower):
 
         def load(frame: int, pose: Array) -> list[EdgePicture | None]:
             if isinstance(self.reel, Viewfinder):
-                self.reel.shoot(frame, kinematics.forward(self.body, pose[None]).positions[0])
+                self.reel.shoot(frame, self._joints(pose))
             return [
                 EdgePicture.of(cutout, pose[:3], masked=self.plan.masked) if cutout else None
                 for cutout in self.reel[frame]
@@ -133,31 +141,32 @@ class LimbFollower(Follower):
         posed = kinematics.forward(self.body, pose[None])
         return [Sight.of(picture, self._cones, posed) for picture in pictures if picture]
 
-    def _learn(self, sights: Sequence[Sight], pose: Array) -> None:
+    def _learn(self, sights: Sequence[Sight], pose: Array, goals: Goals | None = None) -> None:
         if self.plan.end_effectors:
-            self._appearance.learn(kinematics.forward(self.body, pose[None]).positions[0], sights)
+            joints = self._joints(pose)
+            self._appearance.learn(joints, sights, goals.ends if goals else joints[LIMB_ENDS])
 
-    def _habit(self, pose: Array, dynamics: Dynamics) -> list[Goals]:
-        """A weak pull towards the prior's space, for hidden limbs. Without goals it drags the seen ones off too."""
-        if dynamics.space is None or not self.plan.extended:
-            return []
-        nearest = kinematics.forward(self.body, dynamics.space.nearest(self.body, pose[None]))
-        return [Goals(nearest.positions[0, LIMB_ENDS], _HABIT * dynamics.goals, robust=True)]
-
-    def _reaching(self, belief: Belief, pulls: Sequence[Goals]) -> Array:
-        """The prediction, drawn towards the goals by inverse kinematics, so that particles are spent near them."""
-        if not pulls:
-            return belief.pose
-        poses, _ = least_squares.fit(
-            self.body, belief.pose[None], [pull.targets for pull in pulls], prediction=belief.prediction, iterations=2
+    def _looks_no_worse(self, pictures: Sequence[EdgePicture | None], limb: int, was: Array, found: Array) -> bool:
+        """Silhouettes lose a limb that is the room's colour, and then send a search astray. Its looks do not."""
+        before, after = (
+            self._appearance.unlikeness(self._sights(pictures, pose), limb, self._joints(pose)) for pose in (was, found)
         )
+        return not after > before + _WORSE_LOOKS
+
+    def _reaching(self, belief: Belief, goals: Goals | None) -> Array:
+        """The prediction, drawn towards the goals by inverse kinematics, so that particles are spent near them."""
+        if goals is None:
+            return belief.pose
+        poses, _ = least_squares.fit(self.body, belief.pose[None], [goals], prediction=belief.prediction, iterations=2)
         return poses[0]
 
-    def _polish(self, belief: Belief, pose: Array, sights: Sequence[Sight], goals: Goals | None) -> Belief:
-        poses, cutouts, prediction = pose[None], [sight.cutout for sight in sights], belief.prediction
-        cues: list[Cue] = [polish.match(self.body, cutouts, pose, _REACH, masked=self.plan.masked)]
-        cues += [goals.targets] if goals else []
-        poses, _ = least_squares.fit(self.body, poses, cues, prediction=prediction, iterations=3)
-        return belief.corrected(
-            poses[0], least_squares.linearise(kinematics.forward(self.body, poses), cues).hessian[0]
-        )
+    def _polish(self, belief: Belief, pose: Array, cutouts: Cutouts, *, far: bool) -> Belief:
+        """The goals have no say here. They tell which edges are a limb's, but place it less finely than those do."""
+        poses = pose[None]
+        if far:
+            cues = [polish.match_far(self.body, cutouts, pose)]
+            poses, _ = least_squares.fit(self.body, poses, cues, prediction=belief.prediction, iterations=2)
+        cues = [polish.match(self.body, cutouts, poses[0], _REACH, masked=self.plan.masked)]
+        poses, _ = least_squares.fit(self.body, poses, cues, prediction=belief.prediction, iterations=3)
+        measured = least_squares.linearise(kinematics.forward(self.body, poses), cues)
+        return belief.corrected(poses[0], measured.hessian[0])

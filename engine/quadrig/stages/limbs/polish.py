@@ -3,15 +3,19 @@
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.body import kinematics
 from quadrig.body.contour import SEGMENTS
 from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS
 from quadrig.cues.outline import Outline, Probes, joined
+from quadrig.solvers.shape_fit import fit_shapes
 from quadrig.stages.silhouettes.matching import Agreement, Matcher
 from quadrig.stages.silhouettes.reel import Cutouts, Reel
 from quadrig.vision import profiles
 
 _EDGE_REACH, _EDGE_ERROR = 0.03, 0.016  # metres: any farther, and the clearest edge is often the room's or a fold's
+_FAR_REACH = 0.07  # metres either side of the outline
+_SHAPING_ROUNDS = 3
 _CLEAR = 0.1  # the clarity of an edge that counts as found
 
 
@@ -30,9 +34,24 @@ def match(body: Body, cutouts: Cutouts, pose: Array, reach: float, *, masked: bo
     return joined([Outline.empty(), *parts])
 
 
+def match_far(body: Body, cutouts: Cutouts, pose: Array) -> Outline:
+    """Matches to silhouettes for a limb that has outrun its prediction: long probes, and pulls across the gaps."""
+    matcher = Matcher(body, cutouts)
+    outline = matcher.outline(pose)
+    return joined([matcher.on_energy(outline, _FAR_REACH), matcher.across_gaps(outline)])
+
+
 def match_edges(body: Body, reel: Reel, frame: int, pose: Array) -> Outline:
     """Matches to one frame's edges alone."""
     return match(body, reel[frame], pose, _EDGE_REACH, masked=False)
+
+
+def fit_build_to_edges(body: Body, reel: Reel, frame: int, pose: Array) -> Body:
+    """The body with its segments fitted to the edges of one frame, in which `pose` is known to be right."""
+    for _ in range(_SHAPING_ROUNDS):
+        matches = match_edges(body, reel, frame, pose)
+        body = fit_shapes(body, kinematics.forward(body, pose[None]), matches, off_bone=True)
+    return body
 
 
 def edge_agreement(body: Body, cutouts: Cutouts, pose: Array, scales: Array) -> Agreement:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -35,13 +36,15 @@ class EdgePicture:
     def of(cls, cutout: Cutout, place: Array, *, masked: bool) -> "EdgePicture":
         """For a performer at about `place` (3,)."""
         scale = cutout.camera.focal / float(np.linalg.norm(place - cutout.camera.position))
-        found = edges.find_edges(cutout.colour)
         if not masked:
+            found = edges.find_edges(cutout.colour)
             points = _thinned(np.argwhere(found)[:, ::-1], 4 * _EDGE_POINTS)
             return cls(cutout, edges.distances(found, _FARTHEST * scale), points, scale, masked)
         core = cv2.erode(cutout.mask, np.ones((3, 3), np.uint8))
-        distances = edges.distances((found & (core > 0)) | (cutout.mask > core), _FARTHEST * scale)
-        return cls(cutout, distances + cutout.outside, cutout.border[0], scale, masked)
+        found, (left, top, width, height) = cutout.mask > core, cv2.boundingRect(cutout.mask)
+        box = slice(top, top + height), slice(left, left + width)
+        found[box] |= edges.find_edges(cutout.colour[box]) & (core[box] > 0)
+        return cls(cutout, edges.distances(found, _FARTHEST * scale) + cutout.outside, cutout.border[0], scale, masked)
 
 
 @dataclass(frozen=True)
@@ -65,11 +68,16 @@ class Sight:
 
     def around(self, part: int) -> Chamfer:
         """The edges near one cone. Each costs no more than its distance from the rest of the body."""
-        corners, whole = self.cover.corners, self.chamfer
-        reach = _chamfer(whole.distances, whole.points, 2 * _REACH * self.scale).to_sides(corners[[part]])[:, 0]
-        near = reach < _REACH * self.scale
-        nearby = Chamfer(whole.distances, whole.points[near], whole.limits[near])
-        return Chamfer(whole.distances, nearby.points, nearby.to_sides(np.delete(corners, part, axis=0))[:, 0])
+        near = self._apart[:, part] < _REACH * self.scale
+        others = self._apart[near]
+        others[:, part] = self.chamfer.limits[near]
+        return Chamfer(self.chamfer.distances, self.chamfer.points[near], others.min(axis=1))
+
+    @cached_property
+    def _apart(self) -> Array:
+        """(points, parts) pixels from each edge point to each cone."""
+        as_particles = self.cover.corners.swapaxes(0, -1)
+        return _chamfer(self.chamfer.distances, self.chamfer.points, 2 * _REACH * self.scale).to_sides(as_particles)
 
 
 def _thinned(points: Array, most: int) -> Array:
@@ -77,7 +85,7 @@ def _thinned(points: Array, most: int) -> Array:
 
 
 def _chamfer(distances: Array, points: Array, limit: float) -> Chamfer:
-    return Chamfer(distances, points, np.full(len(points), limit))
+    return Chamfer(distances, points.astype(np.float32), np.full(len(points), limit, np.float32))
 
 
 @dataclass(frozen=True)
@@ -92,5 +100,7 @@ class ImageCost:
         errors = np.zeros(starts.shape[-1], np.float32)
         for sight in self.sights:
             corners = project_cones(starts, ends, sight.cover.radii, sight.cutout.camera)
-            errors += sight.chamfer(corners, sight.cover.sides) / (sight.scale * len(self.sights))
+            whole = sight.chamfer
+            thinned = Chamfer(whole.distances, whole.points[::2], whole.limits[::2])  # a body needs fewer than a limb
+            errors += thinned(corners, sight.cover.sides) / (sight.scale * len(self.sights))
         return (errors / _IMAGE_ERROR) ** 2

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS, NEUTRAL
 from quadrig.progress import Progress
+from quadrig.stages.results import Solve
 from quadrig.stages.silhouettes.following import Follower, Step
+from quadrig.stages.silhouettes.matching import LOST
 
-LOST = 0.7
-"""A pose whose agreement is under this is not the performer's. Good ones have over 0.85, even with poor masks."""
+SILHOUETTE_TRUST = (LOST - 0.1, 0.95)
+"""A segment's agreement at confidence 0 and 1."""
 _PATIENCE = 0.2  # seconds under `LOST` before the track is given up
 _BETTER = 0.04  # of agreement, by which a key frame's pose must beat the tracked one to replace it
 _RETRY = 0.3  # seconds between attempts to find a lost performer
@@ -26,6 +29,12 @@ class Track:
     joints: Array  # (frames, joints) each segment's agreement
     errors: Array  # (frames, cameras) pixels
 
+    @classmethod
+    def blank(cls, frames: int, cameras: int) -> "Track":
+        """Before any attempt."""
+        unknown = np.full(frames, -1.0), np.zeros((frames, len(JOINTS))), np.full((frames, cameras), np.nan)
+        return cls(np.tile(NEUTRAL, (frames, 1)), *unknown)
+
     @property
     def found(self) -> Array:
         """(frames,) whether the pose can be trusted."""
@@ -39,14 +48,24 @@ class Track:
             self.joints[frame], self.errors[frame] = agreement.joints, agreement.errors
         return bool(better)
 
+    def as_solve(
+        self, body: Body, poses: Array, found: Array, fps: float, trust: tuple[float, float] = SILHOUETTE_TRUST
+    ) -> Solve:
+        """With these final `poses`, and no confidence in the frames that were not `found`."""
+        doubted, trusted = trust
+        agreement = np.minimum(self.joints, self.agreement[:, None] + (1 - trusted))
+        confidence = np.clip((agreement - doubted) / (trusted - doubted), 0, 1) * found[:, None]
+        lost = f"The performer was lost in {(~found).sum()} of {len(found)} frames, which are interpolated."
+        errors = np.where(found[:, None], self.errors, np.nan)
+        return Solve(body, poses, fps, confidence, errors, () if found.all() else (lost,))
+
 
 def cover(
     follower: Follower, keys: Mapping[int, Array], find: Callable[[int], Array | None], progress: Progress
 ) -> Track:
     """Track from `keys`, which are poses by frame. `find` gives a frame's pose from that frame alone, if it can."""
-    count, fps, cameras = len(follower.reel), follower.reel.fps, len(follower.reel.cameras)
-    blank = np.zeros((count, len(JOINTS))), np.full((count, cameras), np.nan)
-    track = Track(np.tile(NEUTRAL, (count, 1)), np.full(count, -1.0), *blank)
+    count, fps = len(follower.reel), follower.reel.fps
+    track = Track.blank(count, len(follower.reel.cameras))
     patience, retry = max(round(_PATIENCE * fps), 2), max(round(_RETRY * fps), 1)
 
     def run(frames: range, start: Array) -> None:

@@ -1,6 +1,6 @@
 """Follow a body from one frame to the next: predict from motion, correct from the energy images (figure 8)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
@@ -82,9 +82,13 @@ class Follower:
         return Matcher(self.body, cutouts).agreement(pose, np.array(scales))
 
     def _recover(
-        self, belief: Belief, agreement: Agreement, frame: int, cutouts: Cutouts, rest: Array
-    ) -> tuple[Belief, Agreement]:
-        """Search for limbs while points are unmatched near them, and keep a find that explains clearly more."""
+        self, belief: Belief, agreement: Agreement, frame: int, cutouts: Cutouts, rest: Array,
+        credible: Callable[[int, Array, Array], bool] | None = None,
+    ) -> tuple[Belief, Agreement]:  # fmt: skip
+        """Search for limbs while points are unmatched near them, and keep a find that explains clearly more.
+
+        `credible` may refuse one, given the limb's index, the pose as it was, and the find.
+        """
         rest -= 1
         enough = _UNMATCHED * sum(map(bool, cutouts))
         missed = np.array([agreement.missed[limb].sum() for limb in LIMBS])
@@ -99,7 +103,8 @@ class Follower:
             guess = search_limb(self.body, self._skin, belief.pose, LIMBS[index], views, self._random)
             trial = self._correct(belief.restarted(guess, slots), frame, cutouts)
             verdict = self._judge(cutouts, trial.pose)
-            if verdict.missed.sum() < agreement.missed.sum() - max(enough, missed[worst]) / 2:
+            better = verdict.missed.sum() < agreement.missed.sum() - max(enough, missed[worst]) / 2
+            if better and (credible is None or credible(index, belief.pose, trial.pose)):
                 belief, agreement = trial, verdict
             else:
                 rest[index] = round(_REST * self.reel.fps)

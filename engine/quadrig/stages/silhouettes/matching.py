@@ -16,6 +16,9 @@ from quadrig.cues.outline import Outline, Probes, joined
 from quadrig.cues.unexplained import NEAR, find_gaps
 from quadrig.stages.silhouettes.reel import Cutouts
 
+LOST = 0.7
+"""A pose whose agreement is under this is not the performer's. Good ones have over 0.85, even with poor masks."""
+
 # Standard deviations of a match, in metres. Neighbouring matches err together, so each counts for less than it seems.
 _SILHOUETTE_ERROR, _EDGE_ERROR = 0.014, 0.016
 _EDGE_REACH = 0.03  # metres: any farther, and the clearest edge is often a fold's
@@ -78,7 +81,7 @@ class Matcher:
             joints, misses = np.append(gaps.bare_joints, SEGMENTS[seen]), np.append(gaps.bare, gaps.stray[seen])
             missed += np.bincount(joints, np.clip(misses / NEAR - 1, 0, 1), len(JOINTS))
             counted += np.bincount(joints, minlength=len(JOINTS))
-            errors[view] = np.median(np.abs(gaps.bare)) * scales[view] if len(gaps.bare) else np.nan
+            errors[view] = np.sort(np.abs(gaps.bare))[len(gaps.bare) // 2] * scales[view] if len(gaps.bare) else np.nan
         if np.isfinite(errors).sum() < 2:
             return Agreement(np.zeros(len(JOINTS)), np.zeros(len(JOINTS)), 0.0, errors)
         return Agreement(1 - missed / np.maximum(counted, 1), missed, float(1 - missed.sum() / counted.sum()), errors)

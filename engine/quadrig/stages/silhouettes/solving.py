@@ -21,8 +21,11 @@ _REFINING_REACH = 0.04  # metres
 _BATCH, _OVERLAP = 600, 30  # frames whose matches are held at once, and how many of them the next batch starts with
 
 
-def fit_build(body: Body, reel: Reel, frames: Array, poses: Array, *, hold: bool = False) -> Body:
-    """The body with its segments fitted to some of `frames`, in turn with their `poses` unless those are to `hold`."""
+def fit_build(body: Body, reel: Reel, frames: Array, poses: Array, *, hold: bool = False, given: bool = False) -> Body:
+    """The body with its segments fitted to some of `frames`, in turn with their `poses` unless those are to `hold`.
+
+    Poses that were `given`, or tracked from one that was, tell where the bones lie within the limbs.
+    """
     chosen = np.unique(np.linspace(0, len(frames) - 1, max(_SHAPING_VIEWS // len(reel.cameras), 2)).astype(int))
     instants, poses = [reel[frame] for frame in frames[chosen]], poses[chosen]
 
@@ -31,7 +34,7 @@ def fit_build(body: Body, reel: Reel, frames: Array, poses: Array, *, hold: bool
         return stacked([m.on_energy(m.outline(pose), reach) for m, pose in zip(matchers, poses, strict=True)])
 
     for reach in _SHAPING_REACHES:
-        body = fit_shapes(body, kinematics.forward(body, poses), match(reach))
+        body = fit_shapes(body, kinematics.forward(body, poses), match(reach), off_bone=hold or given)
         if not hold:
             poses, _ = least_squares.fit(body, poses, [match(reach)], iterations=2)
     return body
