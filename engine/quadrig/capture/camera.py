@@ -9,7 +9,7 @@ from quadrig.arrays import Array
 
 UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
 NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
-_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-8  # the most rounds, and the error in rays at which to stop
+_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-7  # the most rounds, and the error in rays at which to stop
 _WIDEST_ANGLE = np.radians(89)  # from the axis; rays are x / z and y / z, which end at a right angle
 _USUAL_FOCAL = 0.9  # of the picture's long side
 

@@ -75,10 +75,6 @@ class Frame:
         )
         return np.array([*rows[self.turns], (0, 0, 1)], float)
 
-    def luma(self, to_image: Array, size: tuple[int, int]) -> Array:
-        """Bytes of brightness, as stored, of that width and height; `to_image` is as for `crop`."""
-        return pixels.sample(self.planes[0], self.to_stored @ to_image, size, 0)
-
     def crop(self, to_image: Array, side: int, width: int | None = None) -> Array:
         """RGB from 0 to 1, black outside the picture: a square, unless it is given another `width`.
 

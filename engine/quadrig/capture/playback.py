@@ -1,7 +1,8 @@
 """All views of a take in step, decoded ahead on threads of their own."""
 
+import os
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from typing import TypeAlias
@@ -15,7 +16,7 @@ from quadrig.capture.take import View
 Instant: TypeAlias = tuple[Frame | None, ...]
 """Each view's frame at one time."""
 
-_AHEAD_BYTES, _AHEAD = 300e6, (3, 24)  # of pictures decoded ahead, and the fewest and most instants
+_AHEAD_BYTES, _AHEAD = 200e6, (3, 24)  # of pictures decoded ahead, and the fewest and most instants
 
 
 def play(views: Sequence[View], times: Array, rough: bool = False) -> Generator[Instant, None, None]:
@@ -30,15 +31,24 @@ def _started(views: Sequence[View], times: Array, rough: bool) -> Generator[Inst
     size = sum(1.5 * view.camera.size[0] * view.camera.size[1] for view in views) + 1
     with ExitStack() as stack:
         streams = [stack.enter_context(closing(view.frames_at(times, rough))) for view in views]
-        decoders = [ThreadPoolExecutor(1) for _ in views]
-        for decoder in decoders:
-            stack.callback(decoder.shutdown, cancel_futures=True)
+        # More threads than cores would crowd out those that the decoders are there to feed.
+        decoders = ThreadPoolExecutor(max(min(len(views), os.cpu_count() or 1), 1))
+        stack.callback(decoders.shutdown, cancel_futures=True)
+        pending = deque([[decoders.submit(_next, stream, None) for stream in streams]])
 
-        def order() -> list[Future[Frame | None]]:
-            return [decoder.submit(next, stream, None) for decoder, stream in zip(decoders, streams, strict=True)]
+        def order() -> None:
+            pending.append([decoders.submit(_next, *each) for each in zip(streams, pending[-1], strict=True)])
 
-        pending = deque(order() for _ in range(int(np.clip(_AHEAD_BYTES / size, *_AHEAD))))
+        for _ in range(int(np.clip(_AHEAD_BYTES / size, *_AHEAD)) - 1):
+            order()
         yield ()
         for _ in times:
-            pending.append(order())
+            order()
             yield tuple(future.result() for future in pending.popleft())
+
+
+def _next(stream: Iterator[Frame | None], earlier: Future[Frame | None] | None) -> Frame | None:
+    """A stream's next frame, once its `earlier` one is out."""
+    if earlier:
+        earlier.exception()
+    return next(stream, None)

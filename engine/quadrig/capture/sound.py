@@ -5,6 +5,7 @@ import numpy as np
 
 from quadrig.arrays import Array
 from quadrig.capture.footage import Video
+from quadrig.capture.packets import open_container
 
 RATE = 8000  # samples a second; claps, steps and speech all lie below half of this
 _LONGEST = 600 * RATE  # samples; cameras are started well within ten minutes of each other
@@ -20,7 +21,7 @@ def read_sound(video: Video) -> Array | None:
         return None
     samples, end = np.zeros(min(int((video.times[-1] + 1 / video.fps) * RATE), _LONGEST), np.float32), None
     try:
-        with av.open(str(video.path)) as container:
+        with open_container(video.path) as container:
             # An iPhone adds a spatial track that FFmpeg has no decoder for.
             stream = next((stream for stream in container.streams.audio if stream.codec_context), None)
             if stream is None:

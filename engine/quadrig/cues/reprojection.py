@@ -21,20 +21,21 @@ class Reprojection:
     rays: Array  # (frames, cameras, points, 2) x / z and y / z, free of distortion
     precision: Array  # (frames, cameras, points) 1 / variance, in the rays' units; 0 where unseen
     knee: float = 2.5  # standard deviations past which a sighting loses its say
-    counts: Array | None = None  # (frames, cameras) how many sightings each stands for, if not one
 
     def during(self, frames: Array) -> Self:
         """The same cue for the frames with these indices."""
-        counts = None if self.counts is None else self.counts[frames]
-        return replace(self, rays=self.rays[frames], precision=self.precision[frames], counts=counts)
+        return replace(self, rays=self.rays[frames], precision=self.precision[frames])
+
+    def times(self, weight: float) -> Self:
+        """The same cue with its cost multiplied."""
+        return replace(self, precision=self.precision * weight, knee=self.knee * weight**0.5)
 
     def pull(self, points: Array) -> Pull:
         """The cost of having the points at `points` (frames, points, 3)."""
         pull = Pull(np.zeros(len(points)), np.zeros(points.shape), np.zeros((*points.shape, 3)))
         placements = np.array([camera.placement for camera in self.cameras])
         rays, precision = (np.ascontiguousarray(array, dtype=float) for array in (self.rays, self.precision))
-        counts = np.ones(precision.shape[:2]) if self.counts is None else np.ascontiguousarray(self.counts, dtype=float)
-        _pull(points, placements, rays, precision, counts, float(self.knee), pull.cost, pull.gradient, pull.hessian)
+        _pull(points, placements, rays, precision, float(self.knee), pull.cost, pull.gradient, pull.hessian)
         return pull
 
     def misses(self, points: Array) -> Array:
@@ -64,7 +65,7 @@ class Reprojection:
 
 @kernel()
 def _pull(
-    points: Array, placements: Array, rays: Array, precision: Array, counts: Array, knee: float,
+    points: Array, placements: Array, rays: Array, precision: Array, knee: float,
     cost: Array, gradient: Array, hessian: Array,
 ) -> None:  # fmt: skip
     local, across, down = np.empty(3), np.empty(3), np.empty(3)
@@ -81,8 +82,8 @@ def _pull(
                 x, y = local[0] / depth, local[1] / depth
                 dx, dy = x - rays[frame, camera, point, 0], y - rays[frame, camera, point, 1]
                 ratio = (dx * dx + dy * dy) * precision[frame, camera, point] / knee**2
-                cost[frame] += counts[frame, camera] * knee**2 / 2 * np.log1p(ratio)
-                weight = counts[frame, camera] * precision[frame, camera, point] / (1 + ratio)
+                cost[frame] += knee**2 / 2 * np.log1p(ratio)
+                weight = precision[frame, camera, point] / (1 + ratio)
                 for i in range(3):
                     across[i], down[i] = (m[0, i] - x * m[2, i]) / depth, (m[1, i] - y * m[2, i]) / depth
                 for i in range(3):

@@ -53,7 +53,7 @@ def mend_cameras(take: Take, performers: Sequence[Performer], cues: Sequence[Rep
     """The take with each camera that disagrees about all performers refitted, and which (cameras,) are fit for use."""
     seen = [cue.during(np.array(list(each.sightings))) for each, cue in zip(performers, cues, strict=True)]
     rays, precision = (np.concatenate([getattr(cue, name) for cue in seen]) for name in ("rays", "precision"))
-    cue = replace(cues[0], rays=rays, precision=precision, counts=None)
+    cue = replace(cues[0], rays=rays, precision=precision)
     points = np.array([sighting.points for each in performers for sighting in each.sightings.values()])
     errors, notes, usable = _errors(cue, points), [], np.ones(len(take.views), bool)
     for view, camera in enumerate(cue.cameras):

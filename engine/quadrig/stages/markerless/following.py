@@ -17,7 +17,7 @@ from quadrig.solvers.least_squares import Prediction
 from quadrig.stages.cold_start import pose_from_points
 from quadrig.stages.markerless import search
 from quadrig.stages.markerless.aiming import Source, Views, cue_of, support
-from quadrig.stages.markerless.carrying import carry
+from quadrig.stages.markerless.carrying import Carrier
 from quadrig.stages.markerless.rota import Rota
 from quadrig.vision import keypoints
 from quadrig.vision.person_mask import PersonMask
@@ -63,6 +63,7 @@ class Follower:
     def __init__(self, source: Source, body: Body, start: Array, interval: float, views: int) -> None:
         self._source, self._body, self._interval = source, body, interval
         self._rota, self._attachments = Rota(source.cameras, views), source.layout.on(body)
+        self._carrier = Carrier(source.cameras, self._attachments, interval)
         self._pose, self._speed, self._missed = start, np.zeros(POSE_SIZE), 0
         self._last: Sighting | None = None
         self._before: Views = ()
@@ -115,8 +116,7 @@ class Follower:
     def _moves(self, instant: Views, guesses: Array) -> Moves | None:
         if not (self._source.pictures and self._last and self._before):
             return None
-        frames, cameras = self._rota.spread(instant), self._source.cameras
-        return carry(cameras, self._before, frames, self._attachments, self._last.points, guesses, self._interval)
+        return self._carrier.moves(self._before, self._rota.spread(instant), self._last.points, guesses)
 
     def _carried(self, last: Sighting, moves: Moves | None, prediction: Prediction) -> Sighting | None:
         if moves is None or not moves.ends.precision.any():

@@ -12,9 +12,7 @@ from quadrig.cues.moves import Moves
 from quadrig.cues.reprojection import Reprojection
 from quadrig.stages.markerless.performer import Performer
 
-# Seconds either side of a look, for which it speaks for its view. The detector's errors last about that long, so the
-# looks that were saved would have told little more.
-_LONGEST_REST = 0.15
+_LONGEST_REST = 0.15  # seconds either side of a look, for which it speaks for its view
 
 
 @dataclass(frozen=True)
@@ -23,7 +21,7 @@ class Gathered:
 
     poses: Array  # (frames, POSE_SIZE)
     followed: Array  # (frames,)
-    cue: Reprojection  # each look counts for all the frames that it speaks for
+    cue: Reprojection
     nearest: Array  # (frames, cameras) the frame of the look that speaks for each view then; its own if there is none
     moves: Moves | None
     lags: Array  # (frames, cameras) seconds by which each picture was late
@@ -59,8 +57,7 @@ def gather(performer: Performer, times: Array, take: Take) -> Gathered:
         lags[:, index] = stamps[np.searchsorted((stamps[1:] + stamps[:-1]) / 2, wanted, side="right")] - wanted
     followed = np.isin(np.arange(len(times)), list(sightings))
     nearest = np.column_stack([_nearest_looks(times, each, followed) for each in looked.T])
-    counts = np.column_stack([np.bincount(each, minlength=len(times)) for each in nearest.T])
-    return Gathered(poses, followed, replace(cue, counts=counts), nearest, moves, lags)
+    return Gathered(poses, followed, cue, nearest, moves, lags)
 
 
 def _nearest_looks(times: Array, looked: Array, followed: Array) -> Array:

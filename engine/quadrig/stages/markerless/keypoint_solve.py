@@ -24,6 +24,9 @@ if TYPE_CHECKING:
     from quadrig.stages.markerless.outline_solve import Outlines
 
 _IN_STEP = 0.001  # seconds
+# The looks that one counts for, where most were saved. The detector's errors last for some frames, so it tells nearly
+# as much as they all would have, and the pixels' motion smooths away its jitter.
+_SPARSE = 3.0
 _UNMARKED = 0.8  # the confidence of a keypoint that the source never gives, such as a thumb in COCO
 
 
@@ -36,17 +39,19 @@ def solve_keypoints(
     progress("Fitting the body", 0, 0)
     cue = replace(seen.cue, attachments=layout.on(body))
     sampled = _labelled(body, poses[samples], _on_time(body, poses, cue, seen.lags, fps).during(samples))
-    fitted = fit_body(body, poses[samples], layout, sampled, height=height, bones=not known, iterations=5)
+    weight = _SPARSE if seen.moves and not outlines else 1.0
+    fitted = fit_body(body, poses[samples], layout, sampled.times(weight), height=height, bones=not known, iterations=5)
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
     steps = seen.moves and replace(seen.moves, ends=replace(seen.moves.ends, attachments=carried(cue.attachments)))
-    poses = whole_take.refine(body, poses, [_labelled(body, poses, cue)], fps, steps=steps, iterations=3)
+    poses = whole_take.refine(body, poses, [_labelled(body, poses, cue).times(weight)], fps, steps=steps, iterations=3)
     cue = _on_time(body, poses, _labelled(body, poses, cue), seen.lags, fps)
-    poses = whole_take.refine(body, poses, [cue], fps, steps=steps, iterations=3, progress=progress)
-    cues: tuple[Cue, ...] = (cue,)
+    weighted = cue.times(weight)
+    poses = whole_take.refine(body, poses, [weighted], fps, steps=steps, iterations=3, progress=progress)
+    cues: tuple[Cue, ...] = (weighted,)
     if outlines:
         progress("Fitting the build", 0, 0)
-        body = body if known else outlines.fit_build(body, poses, cue)
-        poses, outline = outlines.refine(body, poses, cue, fps, progress)
+        body = body if known else outlines.fit_build(body, poses, weighted)
+        poses, outline = outlines.refine(body, poses, weighted, steps, fps, progress)
         cues += (outline,)
     points = kinematics.forward(body, poses).points(cue.attachments)
     sighted = _between_looks(cue, points, seen.nearest)
@@ -61,7 +66,7 @@ def solve_keypoints(
 def _between_looks(cue: Reprojection, points: Array, nearest: Array) -> Reprojection:
     """The cue with each look carried by the body's `points` to the frames that it speaks for."""
     misses, looks = cue.misses(points), (nearest, np.arange(nearest.shape[1]))
-    return replace(cue, rays=cue.rays + misses - misses[looks], precision=cue.precision[looks], counts=None)
+    return replace(cue, rays=cue.rays + misses - misses[looks], precision=cue.precision[looks])
 
 
 def _on_time(body: Body, poses: Array, cue: Reprojection, lags: Array, fps: float) -> Reprojection:

@@ -19,6 +19,7 @@ from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress, reporting
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.body_fit import sample_frames
+from quadrig.solvers.cue import Cue
 from quadrig.solvers.shape_fit import fit_shapes
 from quadrig.stages.foregrounds import has_foregrounds, open_foregrounds
 from quadrig.stages.markerless.aiming import aim
@@ -66,7 +67,7 @@ class Outlines:
         return body
 
     def refine(
-        self, body: Body, poses: Array, cue: Reprojection, fps: float, progress: Progress
+        self, body: Body, poses: Array, cue: Reprojection, steps: Cue | None, fps: float, progress: Progress
     ) -> tuple[Array, Outline]:
         """Match every frame's outline, then refine the whole take against that and the keypoints."""
         frames, poses, matched = np.arange(len(poses)), poses.copy(), []
@@ -79,7 +80,8 @@ class Outlines:
                     poses[at], _ = least_squares.fit(body, poses[at], [cue.during(at), outline], iterations=2)
             matched.append(outline)
         outline = stacked(matched)
-        return whole_take.refine(body, poses, [cue, outline], fps, iterations=4, progress=progress), outline
+        poses = whole_take.refine(body, poses, [cue, outline], fps, steps=steps, iterations=4, progress=progress)
+        return poses, outline
 
     def _pictures(self, body: Body, poses: Array, cue: Reprojection, frames: Array) -> Iterator[list[_Picture | None]]:
         views = range(len(self._eyes))

@@ -54,6 +54,7 @@ class _Watch:
         self._bystanders: list[Array] = []
         self._last_search = -np.inf
         self._upcoming: Views = ()
+        self._unsearched: tuple[int, Views] | None = None
         size = sum(1.5 * camera.size[0] * camera.size[1] for camera in source.cameras)
         self._recent: deque[tuple[int, Views]] = deque(maxlen=int(min(_MEMORY / size, _MEMORY_SECONDS * fps)))
 
@@ -93,6 +94,9 @@ class _Watch:
         return True
 
     def _search(self, index: int, instant: Views, followed: list[Performer]) -> None:
+        if self._source.thrifty and self._count == 1 and not self.performers and self._start_on_stage(index, instant):
+            return
+        self._note_bystanders()
         lost = [each for each in self.performers if not any(each is other for other in followed)]
         hints = [each.follower.expected for each in lost if each.follower]
         hints += [] if self.performers else [search.standing_on_stage(self._source.cameras)]
@@ -120,6 +124,21 @@ class _Watch:
             self._lock_on(self.performers[-1], index, instant, others.pop(0).pose)
         if any(index in performer.sightings for performer in self.performers):
             self._bystanders = [person.pose[:3] for person in others]
+
+    def _start_on_stage(self, index: int, instant: Views) -> bool:
+        """The usual take starts so, which spares the search of every view."""
+        if found := search.find_on_stage(self._source, instant):
+            self.performers.append(Performer(found, found.merit))
+            self._lock_on(self.performers[0], index, instant, found.pose)
+            self._unsearched = index, instant
+        return found is not None
+
+    def _note_bystanders(self) -> None:
+        """Make up for a search that was spared, now that it matters who else was there."""
+        if self._unsearched:
+            (index, instant), self._unsearched = self._unsearched, None
+            people = search.find_people(self._source, instant, [])
+            self._bystanders = [each.pose[:3] for each in people if not self._is_taken(index, each.pose, 2 * _MERGED)]
 
     def _strangeness(self, performer: Performer, person: Candidate, index: int) -> float:
         """How unlike a lost performer someone is, in standard deviations."""

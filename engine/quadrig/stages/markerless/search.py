@@ -23,6 +23,7 @@ from quadrig.vision.pose_network import Person
 _SAME_POINT = 0.07  # metres between a keypoint and a ray that saw it
 _SAME_PERSON = 0.35  # metres between two guesses' mean keypoints
 _MOST_CHECKED = 5
+_BEYOND_RIVALS = 0.75  # in merit
 _PLAUSIBLE_HEIGHTS = (0.7, 2.5)  # metres
 _TRIANGULATION_ERROR = 0.03  # metres
 _BONES = np.array([keypoints.indices(*ends).reshape(2, 2).T for ends in (
@@ -62,6 +63,12 @@ def find_people(source: Source, instant: Views, hints: list[Array]) -> list[Cand
             candidates.append(found)
             checked.append(middle)
     return sorted(candidates, key=lambda candidate: -candidate.merit)
+
+
+def find_on_stage(source: Source, instant: Views) -> Candidate | None:
+    """Whoever stands where the cameras are aimed, if all of them see it so well that nobody else need be sought."""
+    found = _check(source, instant, standing_on_stage(source.cameras))
+    return found if found and found.merit > _BEYOND_RIVALS else None
 
 
 def standing_on_stage(cameras: tuple[Camera, ...]) -> Array:
