@@ -24,7 +24,11 @@ _announcers: list["_Announcer"] = []
 def kernel(**options: Any) -> Callable[[_Function], _Function]:
     """Decorate as with `numba.njit`. The GIL is released, and division is not checked, so that loops vectorise."""
     options = {"nogil": True, "error_model": "numpy", **options}
-    return lambda function: cast(_Function, _Kernel(function, options))
+
+    def defer(function: _Function) -> _Function:
+        return cast(_Function, _Kernel(function, options))
+
+    return defer
 
 
 @contextmanager

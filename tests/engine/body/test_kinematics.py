@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from quadrig.body import kinematics, pose
 from quadrig.body.attachments import Attachments
@@ -34,6 +35,21 @@ def test_the_chain_rule_agrees_with_the_dense_jacobian():
     slope, curvature = posed.chain_rule(POINTS.joints, points, gradient, hessian)
     np.testing.assert_allclose(slope, np.einsum("fpi,fpid->fd", gradient, jacobian), atol=1e-9)
     np.testing.assert_allclose(curvature, (jacobian.swapaxes(-1, -2) @ hessian @ jacobian).sum(axis=1), atol=1e-9)
+
+
+@pytest.mark.parametrize("size", [POSE_SIZE, 30])
+def test_the_chain_rule_over_time_agrees_with_the_dense_jacobian(size):
+    posed = kinematics.forward(BODY, POSES)
+    points = posed.points(POINTS)
+    gradient, root = RANDOM.normal(size=points.shape), RANDOM.normal(size=(3, *points.shape, 3))
+    couplings, jacobian = root @ root.swapaxes(-1, -2), posed.jacobian(POINTS.joints, points)
+    slope, blocks = np.zeros(POSES.shape), np.zeros((len(POSES), 3, size, size))
+    posed.chain_over_time(POINTS.joints, points, gradient, couplings, slope, blocks)
+    np.testing.assert_allclose(slope, np.einsum("fpi,fpid->fd", gradient, jacobian), atol=1e-9)
+    for gap in range(3):
+        last = len(POSES) - gap
+        dense = (jacobian[:last].swapaxes(-1, -2) @ couplings[gap, :last] @ jacobian[gap:]).sum(axis=1)
+        np.testing.assert_allclose(blocks[:last, gap], dense[:, :size, :size], atol=1e-9)
 
 
 def test_each_frame_may_have_points_of_its_own():

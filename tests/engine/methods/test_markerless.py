@@ -7,6 +7,7 @@ from quadrig.body.rotations import align
 from quadrig.body.skeleton import INDEX
 from quadrig.formats.trc import read_trc
 from quadrig.stages.clip_fit import LIMB_JOINTS
+from quadrig.vision.pose_network import PoseNetwork
 
 pytestmark = pytest.mark.usefixtures("models")
 
@@ -34,6 +35,16 @@ def test_a_dead_camera_is_named_and_the_same_input_gives_the_same_result(doctore
     assert limb_errors(result, "takes/jog").mean() < 35
     assert result.body.height == pytest.approx(1.88, abs=0.005)
     np.testing.assert_array_equal(quadrig.track(take, height=1.88).motion.rotations, result.motion.rotations)
+
+
+def test_calm_motion_is_carried_between_few_looks_and_every_frame_is_vouched_for(doctored, limb_errors, monkeypatch):
+    looks, locate = [], PoseNetwork.locate
+    monkeypatch.setattr(PoseNetwork, "locate", lambda *arguments: looks.append(1) or locate(*arguments))
+    result = quadrig.track(doctored("takes/jog", 30))
+    assert len(looks) < 0.5 * 30 * 4
+    assert limb_errors(result, "takes/jog").mean() < 25
+    assert np.isfinite(result.camera_errors).all()
+    assert result.frame_confidence.min() > 0.9
 
 
 def test_one_frame_is_a_take(doctored, limb_errors):

@@ -5,6 +5,7 @@ import pytest
 
 from quadrig.body import kinematics, pose, proportions
 from quadrig.body.skeleton import HIGH, INDEX, LOW, POSE_SIZE, SLOT
+from quadrig.cues.moves import Moves
 from quadrig.cues.targets import Targets
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.body_fit import fit_body
@@ -40,6 +41,25 @@ def test_the_whole_take_is_closer_than_its_frames_and_bridges_a_gap(studio):
     together = whole_take.refine(studio.body, pose.fill_gaps(alone, cue.precision.any(axis=(1, 2))), [cue], 30)
     assert studio.errors(together).mean() < 0.75 * studio.errors(alone).mean()
     assert studio.errors(together)[18:22].mean() < 0.02
+
+
+def test_the_elimination_agrees_with_numpy():
+    random = np.random.default_rng(0)
+    root = random.normal(size=(3, POSE_SIZE, POSE_SIZE)) * (random.random((3, POSE_SIZE, POSE_SIZE)) < 0.05)
+    matrices, (diagonals, vectors) = root @ root.swapaxes(1, 2), random.random((2, 3, POSE_SIZE))
+    wanted = np.linalg.solve(matrices + diagonals[..., None] * np.eye(POSE_SIZE), vectors[..., None])[..., 0]
+    least_squares._solve(matrices, diagonals, vectors)
+    np.testing.assert_allclose(vectors, wanted, rtol=1e-7)
+
+
+def test_measured_steps_carry_the_body_through_a_long_gap(studio):
+    attachments = keypoints.LAYOUT.on(studio.body)
+    cue, points = studio.sightings(attachments), kinematics.forward(studio.body, studio.poses).points(attachments)
+    steps = Moves(np.roll(points, 1, axis=0), studio.sightings(attachments))
+    cue.precision[8:32] = 0
+    start = pose.fill_gaps(studio.poses, cue.precision.any(axis=(1, 2)))
+    without, carried = (whole_take.refine(studio.body, start, [cue], 30, steps=each) for each in (None, steps))
+    assert studio.errors(carried)[8:32].mean() < 0.01 < 0.04 < studio.errors(without)[8:32].mean()
 
 
 def test_windows_join_without_a_seam(studio, monkeypatch):

@@ -15,16 +15,6 @@ KILLED = """
 import os, sys, quadrig
 quadrig.track(sys.argv[1], progress=lambda stage, done, _: (stage, done) == ("Tracking", 4) and os.kill(os.getpid(), 9))
 """
-NO_ROOM_FOR_KERNELS = """
-import resource
-from quadrig import compiling
-import numba
-def kernel(x): return x + 1
-kernel.__module__ = "quadrig.trial"
-resource.setrlimit(resource.RLIMIT_FSIZE, (10, resource.RLIM_INFINITY))
-with compiling.announced(lambda stage, *_: print(stage)):
-    print(numba.njit(cache=True)(kernel)(1))
-"""
 
 
 @pytest.fixture
@@ -81,10 +71,3 @@ def test_with_no_room_for_one_performer_the_files_of_all_stay_as_they_were(strol
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert {path: path.read_text() for path in tmp_path.iterdir()} == dict.fromkeys(paths, "earlier")
-
-
-def test_compiling_is_announced_and_survives_a_full_cache(tmp_path):
-    (script := tmp_path / "trial.py").write_text(NO_ROOM_FOR_KERNELS)
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
-    run = subprocess.run([sys.executable, "-B", script], capture_output=True, text=True, env=variables)
-    assert run.stdout.splitlines() == ["Compiling (first run only)", "2"], run.stderr

@@ -8,17 +8,19 @@ import cv2
 import numpy as np
 
 from quadrig.arrays import Array
-from quadrig.body import kinematics, rotations
+from quadrig.body import pose, rotations
 from quadrig.capture.camera import Camera
 from quadrig.capture.take import Take
 from quadrig.cues.reprojection import Reprojection
 from quadrig.progress import Progress, reporting
-from quadrig.stages.markerless.gathered import gather
-from quadrig.stages.markerless.performer import Performer, follow_performers
+from quadrig.solvers import whole_take
+from quadrig.stages.markerless.gathered import Gathered, gather
+from quadrig.stages.markerless.performer import follow_performers
 from quadrig.stages.markerless.sources import nobody_found, open_source
 from quadrig.vision import keypoints
 
 _WORSE, _LEAST = 3.0, 0.06  # times the others' error, and metres, for a camera to disagree
+_SUSPECT = 0.6  # of both, for it to be judged against the others alone
 _FEWEST = 30  # sightings to refit from
 _CHECKED = 1.0, 8  # seconds of the take that a check looks at, and frames among those
 
@@ -42,40 +44,48 @@ def check_cameras(take: Take, progress: Progress) -> tuple[CameraCheck, ...]:
     if not performers:
         raise nobody_found(take)
     seen = gather(performers[0], times, take)
-    errors = _errors(seen.cue, kinematics.forward(performers[0].found.body, seen.poses).points(seen.cue.attachments))
+    errors = _errors(seen.cue, seen.points)
     return tuple(
         CameraCheck(camera.name, 1000 * float(errors[view]), bool(np.isnan(errors[view]) or _disagrees(errors, view)))
         for view, camera in enumerate(take.cameras)
     )
 
 
-def mend_cameras(take: Take, performers: Sequence[Performer], cues: Sequence[Reprojection]) -> tuple[Take, Array]:
+def mend_cameras(take: Take, seen: Sequence[Gathered], fps: float) -> tuple[Take, Array]:
     """The take with each camera that disagrees about all performers refitted, and which (cameras,) are fit for use."""
-    seen = [cue.during(np.array(list(each.sightings))) for each, cue in zip(performers, cues, strict=True)]
-    rays, precision = (np.concatenate([getattr(cue, name) for cue in seen]) for name in ("rays", "precision"))
-    cue = replace(cues[0], rays=rays, precision=precision)
-    points = np.array([sighting.points for each in performers for sighting in each.sightings.values()])
-    errors, notes, usable = _errors(cue, points), [], np.ones(len(take.views), bool)
-    for view, camera in enumerate(cue.cameras):
-        if not _disagrees(errors, view):
+    rays, precision = (np.concatenate([getattr(each.cue, name) for each in seen]) for name in ("rays", "precision"))
+    cue, usable = replace(seen[0].cue, rays=rays, precision=precision), np.ones(len(take.views), bool)
+    errors, notes = _errors(cue, np.concatenate([each.points for each in seen])), []
+    blamed = ~usable
+    for view in np.argsort(-errors):
+        if not _disagrees(errors, view, _SUSPECT):
             continue
-        fitted = _refit(camera, cue.rays[:, view], cue.precision[:, view], points)
-        trial = replace(cue, cameras=(*cue.cameras[:view], fitted, *cue.cameras[view + 1 :]))
-        fault = f"Camera {camera.name} disagrees with the others by {1000 * errors[view]:.0f} mm"
-        if not _disagrees(_errors(trial, points), view):
-            turn = np.degrees(
-                np.linalg.norm(rotations.to_vector(rotations.from_matrix(fitted.rotation @ camera.rotation.T)))
-            )
-            cue, note = (
-                trial,
-                f"{fault}, as if bumped. It was refitted to the performer, by a turn of {turn:.1f} degrees.",
-            )
-        else:
-            usable[view] = False
-            note = f"{fault}, so it was left out. Check its calibration, and that it is in step."
-        notes.append(note)
+        # It has drawn the body its own way, most where few views were looked in, so the others are asked alone.
+        blamed[view] = True
+        points = np.concatenate([_refined(each.heeding(~blamed), fps).points for each in seen])
+        blamed[view] = _disagrees(alone := _errors(cue, points), view)
+        if blamed[view]:
+            errors, (cue, usable[view], note) = alone, _mended(cue, view, points, alone[view])
+            notes.append(note)
     views = tuple(replace(view, camera=camera) for view, camera in zip(take.views, cue.cameras, strict=True))
     return replace(take, views=views, notes=(*take.notes, *notes)), usable
+
+
+def _refined(seen: Gathered, fps: float) -> Gathered:
+    poses = pose.fill_gaps(seen.poses, seen.followed)
+    return replace(seen, poses=whole_take.refine(seen.body, poses, [seen.cue], fps, steps=seen.moves))
+
+
+def _mended(cue: Reprojection, view: int, points: Array, error: float) -> tuple[Reprojection, bool, str]:
+    """The cue with a camera refitted to `points`, if that brings it into line; whether it did; and what to tell."""
+    camera = cue.cameras[view]
+    fitted = _refit(camera, cue.rays[:, view], cue.precision[:, view], points)
+    trial = replace(cue, cameras=(*cue.cameras[:view], fitted, *cue.cameras[view + 1 :]))
+    fault = f"Camera {camera.name} disagrees with the others by {1000 * error:.0f} mm"
+    if _disagrees(_errors(trial, points), view):
+        return cue, False, f"{fault}, so it was left out. Check its calibration, and that it is in step."
+    turn = np.degrees(np.linalg.norm(rotations.to_vector(rotations.from_matrix(fitted.rotation @ camera.rotation.T))))
+    return trial, True, f"{fault}, as if bumped. It was refitted to the performer, by a turn of {turn:.1f} degrees."
 
 
 def _errors(cue: Reprojection, points: Array) -> Array:
@@ -84,10 +94,10 @@ def _errors(cue: Reprojection, points: Array) -> Array:
     return np.ma.median(metres[..., keypoints.MAIN].swapaxes(0, 1).reshape(len(cue.cameras), -1), axis=1).filled(np.nan)
 
 
-def _disagrees(errors: Array, view: int) -> bool:
+def _disagrees(errors: Array, view: int, bar: float = 1.0) -> bool:
     others = np.delete(errors, view)
     others = others[np.isfinite(others)]
-    return len(others) >= 2 and bool(errors[view] > max(_WORSE * np.median(others), _LEAST))
+    return len(others) >= 2 and bool(errors[view] > bar * max(_WORSE * np.median(others), _LEAST))
 
 
 def _refit(camera: Camera, rays: Array, precision: Array, points: Array) -> Camera:

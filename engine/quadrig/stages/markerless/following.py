@@ -133,6 +133,7 @@ class Follower:
         cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
         poses, points, seen = self._fit(cue, prediction)
         looked = np.array([person is not None for person in people])
+        self._rota.judge(looked, seen > _AGREED)
         if (seen > search.SEEN).sum() < min(2, max(looked.sum() - 1, 1)):
             return None
         masks = tuple(PersonMask.of(person) if person and self._source.masks else None for person in people)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.body import kinematics
+from quadrig.body.model import Body
 from quadrig.body.skeleton import POSE_SIZE
-from quadrig.capture.camera import Camera
 from quadrig.capture.take import Take
 from quadrig.cues.moves import Moves
 from quadrig.cues.reprojection import Reprojection
 from quadrig.stages.markerless.performer import Performer
+from quadrig.vision.person_mask import PersonMask
 
 _LONGEST_REST = 0.15  # seconds either side of a look, for which it speaks for its view
 
@@ -19,22 +21,28 @@ _LONGEST_REST = 0.15  # seconds either side of a look, for which it speaks for i
 class Gathered:
     """Everything is empty in the frames where the performer was lost."""
 
+    body: Body  # as first guessed
     poses: Array  # (frames, POSE_SIZE)
     followed: Array  # (frames,)
     cue: Reprojection
     nearest: Array  # (frames, cameras) the frame of the look that speaks for each view then; its own if there is none
     moves: Moves | None
     lags: Array  # (frames, cameras) seconds by which each picture was late
+    masks: dict[int, tuple[PersonMask | None, ...]]  # by frame, for each camera
 
-    def through(self, cameras: tuple[Camera, ...], usable: Array) -> "Gathered":
-        """With these cameras in place of its own, and only the `usable` (cameras,) heeded."""
-        cue = replace(self.cue, cameras=cameras, precision=self.cue.precision * usable[:, None])
-        if self.moves is None:
-            return replace(self, cue=cue)
-        # Pixels were followed from where the old camera had the body, which for a bumped one is beside it.
-        kept = usable & [new is old for new, old in zip(cameras, self.cue.cameras, strict=True)]
-        ends = replace(self.moves.ends, precision=self.moves.ends.precision * kept[:, None])
-        return replace(self, cue=cue, moves=replace(self.moves, ends=ends))
+    @property
+    def points(self) -> Array:
+        """(frames, keypoints, 3) on the posed body."""
+        return kinematics.forward(self.body, self.poses).points(self.cue.attachments)
+
+    def heeding(self, views: Array) -> "Gathered":
+        """With only these `views` (cameras,) heeded."""
+        moves = self.moves and replace(self.moves, ends=_heeding(self.moves.ends, views))
+        return replace(self, cue=_heeding(self.cue, views), moves=moves)
+
+
+def _heeding(cue: Reprojection, views: Array) -> Reprojection:
+    return replace(cue, precision=cue.precision * views[:, None])
 
 
 def gather(performer: Performer, times: Array, take: Take) -> Gathered:
@@ -57,7 +65,8 @@ def gather(performer: Performer, times: Array, take: Take) -> Gathered:
         lags[:, index] = stamps[np.searchsorted((stamps[1:] + stamps[:-1]) / 2, wanted, side="right")] - wanted
     followed = np.isin(np.arange(len(times)), list(sightings))
     nearest = np.column_stack([_nearest_looks(times, each, followed) for each in looked.T])
-    return Gathered(poses, followed, cue, nearest, moves, lags)
+    masks = {frame: sighting.masks for frame, sighting in sightings.items()}
+    return Gathered(performer.found.body, poses, followed, cue, nearest, moves, lags, masks)
 
 
 def _nearest_looks(times: Array, looked: Array, followed: Array) -> Array:

@@ -17,7 +17,7 @@ class Rota:
     def __init__(self, cameras: tuple[Camera, ...], most: int) -> None:
         self._cameras, self._most = cameras, most
         self._turn, self._looks, self._latest = 0, np.zeros(len(cameras), int), np.zeros(len(cameras), int)
-        self._able = list(range(len(cameras)))
+        self._able, self._doubted = list(range(len(cameras))), np.zeros(len(cameras), bool)
 
     def next(self, instant: Views, points: Array, sparing: bool) -> list[bool | None]:
         """For each view, whether to mirror it, which every other look does; None to pass over it.
@@ -26,26 +26,30 @@ class Rota:
         """
         main = points[keypoints.MAIN]
         self._able = [view for view, camera in enumerate(self._cameras) if instant[view] and camera.sees(main).any()]
-        count = min(len(self._able), self._most)
-        chosen = self._choose(main.mean(axis=0), -(-count // 2) if sparing and count >= 2 * _FEWEST else count)
+        chosen = self._in_order(main.mean(axis=0))
+        if sparing and len(chosen) >= 2 * _FEWEST:
+            trusted = np.cumsum(~self._doubted[chosen])  # with too few of these, a view that is wrong goes unnoticed
+            chosen = chosen[: int(np.searchsorted(trusted, len(chosen) / 2)) + 1]
         self._turn += 1
         self._looks[chosen] += 1
         self._latest[chosen] = self._turn
         return [bool((self._looks[view] + view) % 2 == 0) if view in chosen else None for view in range(len(instant))]
+
+    def judge(self, looked: Array, agreed: Array) -> None:
+        """Take note of which of the views that were `looked` in (cameras,) `agreed` with the body."""
+        self._doubted[looked] = ~agreed[looked]
 
     def spread(self, instant: Views) -> Views:
         """The instant, left with only a few of the views that last had the body in sight."""
         kept = {self._able[len(self._able) * index // _FLOWING] for index in range(_FLOWING)} if self._able else set()
         return tuple(frame if view in kept else None for view, frame in enumerate(instant))
 
-    def _choose(self, body: Array, count: int) -> list[int]:
-        """Those that have waited longest; among equals, the most crosswise, as facing views give no depth."""
-        if count == len(self._able):
-            return self._able
+    def _in_order(self, body: Array) -> list[int]:
+        """Those that have waited longest come first; among equals, the most crosswise: facing views give no depth."""
         sights = np.array([body - camera.position for camera in self._cameras])
         sights /= np.linalg.norm(sights, axis=1, keepdims=True)
         alike, chosen = (sights @ sights.T) ** 2, list[int]()
-        for _ in range(count):
+        for _ in range(min(len(self._able), self._most)):
             waiting = (view for view in self._able if view not in chosen)
             chosen.append(min(waiting, key=lambda view: (self._latest[view], alike[view, chosen].sum())))
         return chosen

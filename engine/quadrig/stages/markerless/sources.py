@@ -12,16 +12,19 @@ from quadrig.capture.playback import play
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
 from quadrig.progress import Progress
-from quadrig.stages.markerless.aiming import Detector, Source, Views
+from quadrig.stages.markerless.aiming import Detector, Views
 from quadrig.stages.markerless.recorded import Recorded
 from quadrig.vision.journalled_network import JournalledNetwork
 
+AnySource: TypeAlias = Detector | Recorded
 Player: TypeAlias = Callable[[Array], Generator[Views, None, None]]
 """Gives the instants at some times."""
 
 
 @contextmanager
-def open_source(take: Take, threads: int, progress: Progress, masks: bool = False) -> Iterator[tuple[Source, Player]]:
+def open_source(
+    take: Take, threads: int, progress: Progress, masks: bool = False
+) -> Iterator[tuple[AnySource, Player]]:
     """The take's recorded keypoints if every view has them, or else the detector on its video."""
     if all(view.keypoints for view in take.views):
         yield Recorded(take.cameras), partial(Recorded.instants, take)
