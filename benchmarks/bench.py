@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from benchmarks.figure import Figure
-from benchmarks.process import Cost, run_measured
+from benchmarks.process import Cost, run_measured, run_quadrig
 from quadrig import cache
 
 _BASELINE_NEEDS = ("mediapipe==0.10.21", "scipy>=1.13,<2")
@@ -33,7 +33,7 @@ class Bench:
     def track(self, take: str, *flags: str) -> Run:
         """Run `quadrig track` to a BVH, and score that with `tools/score.py`."""
         bvh = self.scratch / f"{Path(take).name}.bvh"
-        cost, _ = run_measured(sys.executable, "-m", "quadrig", "track", self.data / take, "-o", bvh, *flags)
+        cost = run_quadrig("track", self.data / take, "-o", bvh, *flags)
         truth = next((self.data / take).glob("*/joints.trc"))
         _, scores = run_measured(sys.executable, "-B", self.data / "tools" / "score.py", bvh, truth)
         return Run(json.loads(scores), cost)

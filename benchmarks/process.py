@@ -20,6 +20,11 @@ class Cost:
     peak_mb: float  # resident
 
 
+def run_quadrig(*words: str | Path) -> Cost:
+    """The cost of one command of Quadrig's."""
+    return run_measured(sys.executable, "-m", "quadrig", *words)[0]
+
+
 def run_measured(*command: str | Path) -> tuple[Cost, str]:
     """Run a command, and give its cost and standard output. If it fails, so does the benchmark."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:

@@ -1,0 +1,34 @@
+"""Ten minutes of footage against one: time, memory, and whether the end is as accurate as the start."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.bench import Bench
+from benchmarks.figure import Figure
+from benchmarks.lengthening import make_round, repeat, there_and_back
+from benchmarks.process import run_quadrig
+from quadrig.formats.trc import Points, read_trc, write_trc
+from quadrig.verbs.evaluate import evaluate
+
+_SOURCE, _HALF_MINUTE, _ROUNDS = "takes/long", 900, 10  # frames; minutes
+_ALIKE = 1.05  # of the first minute's error; the views take their turns at other frames in the last
+
+
+def measure(bench: Bench) -> Iterator[Figure]:
+    minute = make_round(bench.data / _SOURCE, bench.scratch / "one-minute", _HALF_MINUTE)
+    whole, bvh = repeat(minute, bench.scratch / "ten-minutes", _ROUNDS), bench.scratch / "ten-minutes.bvh"
+    bench.track("takes/walk")  # compiles
+    short, long = (run_quadrig("track", take, "-o", bvh, "-o", bvh.with_suffix(".npz")) for take in (minute, whole))
+    yield Figure("one minute", "wall_s", short.wall_s)
+    yield Figure("ten minutes", "wall / one minute's", long.wall_s / short.wall_s, 11)
+    yield Figure("ten minutes", "peak_mb", long.peak_mb, 1500)
+
+    source, path = read_trc(bench.data / _SOURCE / "truth/joints.trc"), bench.scratch / "ten-minutes.trc"
+    positions = np.tile(source.positions[there_and_back(_HALF_MINUTE)], (_ROUNDS, 1, 1))
+    write_trc(Points(source.names, np.arange(len(positions)) * np.diff(source.times).mean(), positions), path)
+    figures = evaluate(bvh, path, per_frame=True)
+    errors = np.array([figures[f"frame_{frame + 1}_mm"] for frame in range(len(positions))])
+    first, *_, last = errors.reshape(_ROUNDS, -1).mean(axis=1)
+    yield Figure("the first minute", "mean_mm", first)
+    yield Figure("the last minute", "mean_mm", last, round(_ALIKE * first, 1))
