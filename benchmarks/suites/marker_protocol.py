@@ -22,6 +22,9 @@ def measure(bench: Bench) -> Iterator[Figure]:
             yield Figure(
                 f"{clip}, {label}", "mmta_pct", mmta(Trial.of(bench.data, clip, **change).solve()), at_least=95
             )
+    # The jog is the shortest clip, so its figure depends the most on which markers the detector happens to miss.
+    others = [mmta(Trial.of(bench.data, "02_03", detection_rate=0.4, seed=seed).solve()) for seed in range(1, 5)]
+    yield Figure("02_03, rate 0.4, 4 more seeds", "mmta_pct, worst", min(others), at_least=95)
     errors = Trial.of(bench.data, "02_01", dark=((0.8, 1.8),)).solve().mean(axis=1)
     yield Figure("02_01, dark for 1 s", "worst_mm 0.5 s after", float(errors[round(2.3 * 30) :].max()), 30)
     trial, began = Trial.of(bench.data, "02_05"), time.perf_counter()
