@@ -71,6 +71,8 @@ def install(extras: set[str], needs_blender: bool) -> None:
             sys.exit("pip could not install Quadrig. Check the network and its message above, then try again.")
         say("Blender's bpy could not be installed here, so FBX, glTF and the add-on's tests are skipped.")
         extras = extras - {"blender"}
+    # pip leaves an editable install without bytecode, and so does every run where PYTHONDONTWRITEBYTECODE is set.
+    subprocess.call([str(INTERPRETER), "-m", "compileall", "-q", str(ROOT / "engine")], stdout=sys.stderr)
     stamp.write_text(" ".join([recipe, *sorted(extras)]))
 
 

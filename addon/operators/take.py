@@ -8,6 +8,8 @@ import bpy
 from bpy.props import BoolProperty, StringProperty
 from bpy_extras.io_utils import ImportHelper
 
+from quadrig.formats.take_settings import take_of
+
 from .. import versions
 from ..scene import captures, takes
 from .engine_operator import EngineOperator
@@ -49,10 +51,7 @@ class QUADRIG_OT_import_take(_Importing, bpy.types.Operator):
     directory: StringProperty(name="Take", subtype="DIR_PATH", options=versions.PATH_OPTIONS)
 
     def chosen(self) -> str:
-        folder = Path(bpy.path.abspath(self.directory))
-        # People click on until they see the videos, which is one folder past the calibration and the settings.
-        overshot = folder.name.lower() == "videos" and any(map(_describes_take, folder.parent.glob("*")))
-        return str(folder.parent if overshot and not any(map(_describes_take, folder.glob("*"))) else folder)
+        return str(take_of(Path(bpy.path.abspath(self.directory))))
 
 
 class QUADRIG_OT_import_video(_Importing, bpy.types.Operator):
@@ -102,10 +101,6 @@ class QUADRIG_OT_open_result(bpy.types.Operator, ImportHelper):
 
     def execute(self, context: bpy.types.Context) -> set[str]:
         return attempt(self, lambda: captures.open_file(context, Path(bpy.path.abspath(self.filepath))))
-
-
-def _describes_take(path: Path) -> bool:
-    return "calib" in path.name.lower() or path.name == "take.toml"
 
 
 CLASSES = (QUADRIG_OT_import_take, QUADRIG_OT_import_video, QUADRIG_OT_import_sample, QUADRIG_OT_open_result)

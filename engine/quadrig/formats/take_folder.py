@@ -21,6 +21,7 @@ from quadrig.formats.detections import read_detections
 from quadrig.formats.keypoint_files import find_keypoints, with_keypoints
 from quadrig.formats.pairing import pair_by_name
 from quadrig.formats.take_layout import find_calibration, find_recordings, find_videos
+from quadrig.formats.take_settings import take_of
 from quadrig.settings import Settings
 
 
@@ -46,7 +47,7 @@ def read_uncalibrated(folder: Path, cameras: tuple[str, ...] | None = None) -> T
 
 
 def _read_footage(folder: Path, cameras: tuple[str, ...] | None) -> Take:
-    folder = Path(folder).absolute()
+    folder = take_of(Path(folder).absolute())
     if folder.suffix.lower() in VIDEO_SUFFIXES and not folder.is_dir():
         return _uncalibrated(folder.parent, [folder])
     if found := find_calibration(folder):

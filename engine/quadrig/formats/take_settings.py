@@ -21,11 +21,21 @@ _WRITTEN_AS: dict[type, tuple[tuple[type, ...], str]] = {  # the TOML types of e
 }
 
 
+def take_of(path: Path) -> Path:
+    """The take that a path means: people click on until they see the videos, one folder past its calibration."""
+    overshot = path.name.lower() == "videos" and _is_described(path.parent) and not _is_described(path)
+    return path.parent if overshot and path.is_dir() else path
+
+
+def _is_described(folder: Path) -> bool:
+    return any("calib" in path.name.lower() or path.name.lower() == SETTINGS_FILE for path in folder.glob("*"))
+
+
 def read_settings(folder: Path, **overrides: Any) -> Settings:
     """The settings in a take's `take.toml`, if it has one; overrides that are not None win."""
+    _check_names("settings", overrides)
     given = {key: value for key, value in overrides.items() if value is not None}
-    _check_names("settings", given)
-    if (path := _located(Path(folder))) is None:
+    if (path := _located(take_of(Path(folder).absolute()))) is None:
         return Settings(**given)
     stored = {key: _converted(path, key, value) for key, value in _table(path).items() if key not in given}
     try:

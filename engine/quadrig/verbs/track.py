@@ -2,14 +2,14 @@
 
 import errno
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from quadrig import cache, compiling
+from quadrig import compiling
 from quadrig.capture.damage import damage_notes
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
@@ -28,6 +28,7 @@ from quadrig.verbs.export import check_exports, export_together
 from quadrig.verbs.load import AnyPath
 from quadrig.vision.colour import BRIGHT, Colour
 
+_OF_ONE_PERSON = ("body", "height", "performer", "performer_point")
 _RESUMED = "Resumed from the checkpoint of a run that did not finish."
 
 
@@ -48,45 +49,46 @@ def track_all(
 ) -> tuple[Result, ...]:
     """As `track`, giving each performer's result. With several, `OUT.bvh` becomes `OUT-1.bvh` and so on."""
     path = Path(take)
-    if unknown := sorted(settings.keys() - OPTIONS.keys()):
-        raise InputError("settings", f"{unknown[0]!r} is not a setting", f"Choose from {', '.join(OPTIONS)}")
     chosen = read_settings(path, **settings)
     is_file = path.suffix.lower() in MARKER_FILE_ENDINGS and not path.is_dir()
     method = MARKER_FILE if is_file else chosen.method
-    count = chosen.performers if method in OPTIONS["performers"].methods else 1
-    if count > 1 and (clash := [n for n in ("body", "height", "performer", "performer_point") if getattr(chosen, n)]):
-        cause = f"{flags_of(clash[0])[0]} is of one person, and {count} are to be tracked"
-        raise InputError("performers", cause, "Leave it out, or track one performer at a time")
-    places = [
-        (
-            [numbered(output, index, count) for output in outputs],
-            numbered(save_body, index, count) if save_body else None,
-        )
-        for index in range(count)
-    ]
+    places, files = _places(outputs, save_body, _performers(chosen, method)), _checked_files(chosen, method)
     for paths, body in places:
-        check_exports(paths, [path, *_named_files(chosen, method)], body)
+        check_exports(paths, [path, *files], body)
     _check_colour(chosen)
     notes = (*chosen.ignored_by(method), *_body_notes(chosen))
+    if is_file and settings.get("method") == Settings.method:  # being the default, it is not among the ignored
+        notes += ("--method was ignored: solving a marker file does not use it.",)
     progress("Reading the take", 0, 0)
-    cache.keep_compiled_code()
-    kept, damage = Journal(), list[str]()
-    with ExitStack() as stack:
-        stack.enter_context(_explaining_a_full_disk())
-        progress = stack.enter_context(compiling.announced(progress))
+    kept = Journal()
+    with _explaining_a_full_disk(), compiling.announced(progress) as progress, ExitStack() as stack:
         if is_file:
-            if settings.get("method") == Settings.method:  # being the default, it is not among the ignored
-                notes += ("--method was ignored: solving a marker file does not use it.",)
-            result = _method("marker_file").track(path, replace(chosen, method="markers"), progress)
+            found = [_method("marker_file").track(path, replace(chosen, method="markers"), progress)]
         else:
             footage = read_take(path, chosen.cameras, chosen)
-            kept = stack.enter_context(checkpoint(footage, chosen, _named_files(chosen, method)))
-            result, damage = _track_footage(footage, chosen, _saying_if_resumed(progress, kept))
-        found = result if isinstance(result, tuple) else [result]
-        results = [replace(each, notes=(*notes, *damage, *each.notes)) for each in found]
+            kept = stack.enter_context(checkpoint(footage, chosen, files))
+            found = _track_footage(footage, chosen, _saying_if_resumed(progress, kept))
+        results = [replace(each, notes=(*notes, *each.notes)) for each in found]
         export_together([(each, *place) for each, place in zip(results, places, strict=True)], progress)
     # The files do not get this note, so that they are the same as those of a run that was never stopped.
     return tuple(replace(each, notes=(*each.notes, *[_RESUMED] * bool(kept.replayed))) for each in results)
+
+
+def _performers(settings: Settings, method: str) -> int:
+    """How many are to be tracked."""
+    count = settings.performers if method in OPTIONS["performers"].methods else 1
+    if count > 1 and (clash := [name for name in _OF_ONE_PERSON if getattr(settings, name)]):
+        cause = f"{flags_of(clash[0])[0]} is of one person, and {count} are to be tracked"
+        raise InputError("performers", cause, "Leave it out, or track one performer at a time")
+    return count
+
+
+def _places(outputs: Sequence[AnyPath], body: AnyPath | None, count: int) -> list[tuple[list[Path], Path | None]]:
+    """Where each performer's outputs go, and their body."""
+    return [
+        ([numbered(output, index, count) for output in outputs], numbered(body, index, count) if body else None)
+        for index in range(count)
+    ]
 
 
 def numbered(output: AnyPath, index: int, count: int) -> Path:
@@ -111,13 +113,15 @@ def _explaining_a_full_disk() -> Iterator[None]:
         raise InputError(error.filename or tempfile.gettempdir(), cause, "Free some space, and run it again") from error
 
 
-def _track_footage(footage: Take, settings: Settings, progress: Progress) -> tuple[Any, list[str]]:
-    """What the method gives (a result, or one for each performer), and warnings of damaged videos."""
+def _track_footage(footage: Take, settings: Settings, progress: Progress) -> list[Result]:
+    """Each performer's result, with warnings of damaged videos."""
     take, method = prepare(footage, settings, progress), _method(settings.method)
     found = method.track(take, settings, progress)
-    if settings.method == "markerless" and (moved := refloored(take, found[0] if isinstance(found, tuple) else found)):
+    if settings.method != "markerless":
+        found = [found]
+    elif moved := refloored(take, found[0]):
         found = method.track(moved, settings, progress)
-    return found, damage_notes(take)
+    return [replace(each, notes=(*damage_notes(take), *each.notes)) for each in found]
 
 
 def _method(name: str) -> Any:
@@ -138,7 +142,7 @@ def _body_notes(settings: Settings) -> list[str]:
     return [f"The body in {settings.body.name} ({body.height:.2f} m) was kept as it is."]
 
 
-def _named_files(settings: Settings, method: str) -> list[Path]:
+def _checked_files(settings: Settings, method: str) -> list[Path]:
     """The files that the method will read because a setting names them; a missing one is refused before the work."""
     files = []
     for name, option in OPTIONS.items():

@@ -41,6 +41,12 @@ def test_chosen_cameras_need_only_their_own_videos(folder):
         read_take(folder, ("cam9",))
 
 
+def test_the_folder_of_videos_stands_for_its_take(shared):
+    take = read_take(shared / "takes/walk/videos")
+    assert (take.folder, take.calibrated) == (shared / "takes/walk", True)
+    assert read_take(shared / "takes/phones/videos").folder.name == "videos"  # which has no calibration above it
+
+
 def test_the_answers_folders_are_never_searched(folder):
     (folder / "truth").mkdir()
     (folder / "rig.toml").rename(folder / "truth/calibration.toml")

@@ -20,7 +20,10 @@ _GRACE = 3.0  # seconds for removing drafts, once the batch has gone
 def _end_with(lifeline: int) -> None:
     """The batch holds the other end and writes no more, so the read returns when it cancels or is killed."""
     os.read(lifeline, 1)
-    _thread.interrupt_main()
+    if sys.platform == "win32":
+        _thread.interrupt_main()
+    else:  # a real signal also ends a wait for Blender
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
     time.sleep(_GRACE)
     os._exit(1)
 
