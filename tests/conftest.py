@@ -17,7 +17,7 @@ from quadrig.errors import InputError
 from quadrig.result import Markers, Result
 from quadrig.vision.models import model_paths
 
-cache.keep_compiled_code()
+os.environ.setdefault("NUMBA_CACHE_DIR", str(cache.compiled()))  # so that tests with caches of their own share kernels
 _STATUS = pytest.StashKey[int]()
 
 

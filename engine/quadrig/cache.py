@@ -24,13 +24,6 @@ def folder() -> Path:
     return user_cache_path("quadrig", appauthor=False)
 
 
-def keep_compiled_code() -> None:
-    """Send numba's compiled kernels to the cache. Call it before numba is imported."""
-    if "NUMBA_CACHE_DIR" not in os.environ:
-        # numba watches only a kernel's own file, not those of the kernels and constants that it uses.
-        os.environ["NUMBA_CACHE_DIR"] = str(compiled())
-
-
 def kept(name: str, make: Callable[[], bytes]) -> bytes:
     """What `make` gives, made once for this version of the code. `name` must tell apart all else that it rests on."""
     path = compiled() / name

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import superquadric
@@ -16,6 +15,7 @@ from quadrig.body.kinematics import Posed
 from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.occlusion import crossings
 from quadrig.body.skeleton import JOINTS, part_of
+from quadrig.compiling import kernel
 
 _RINGS = {"Arm": 7, "ForeArm": 7, "UpLeg": 9, "Leg": 9, "Head": 8, "Hand": 5, "Foot": 5, "Neck": 3, "ToeBase": 3}
 _COUNTS = [_RINGS.get(part_of(name), 4) for name in JOINTS]
@@ -62,7 +62,7 @@ def _rings(segment_shapes: bytes) -> Array:
     return np.column_stack([shapes[:, :2], shapes[:, 2] * (ALONG - 0.5), size, slopes])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _turn_away(
     positions: Array, rotations: Array, frames: Array, centres: Array, segments: Array, rings: Array, eyes: Array,
     around: Array, exists: Array, offsets: Array, points: Array, normals: Array,

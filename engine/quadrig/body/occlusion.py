@@ -3,10 +3,10 @@
 from typing import TypeAlias
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.model import SEGMENT_FRAMES, Body
+from quadrig.compiling import kernel
 
 _SKIN = 0.04  # metres that a point may lie under a surface and count as on it; the segments are only roughly the body
 _GRAZE = 0.92  # of a surface's level: a ray may cut a few millimetres into it, as a ball shows over a limb's edge
@@ -35,7 +35,7 @@ def _inward_maps(body: Body, positions: Array, rotations: Array) -> Array:
     return np.concatenate([turns, -turns @ middles], axis=-1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@kernel(inline="always")
 def _mapped(m: Array, x: float, y: float, z: float) -> _Point:
     return (
         m[0, 0] * x + m[0, 1] * y + m[0, 2] * z + m[0, 3],
@@ -44,14 +44,14 @@ def _mapped(m: Array, x: float, y: float, z: float) -> _Point:
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _level(start: _Point, ray: _Point, t: float, squareness: float, taper: float) -> float:
     """Under 1 inside a segment, for the point `start + t ray` given in its radii and half length."""
     x, y, z = start[0] + t * ray[0], start[1] + t * ray[1], start[2] + t * ray[2]
     return (x * x + y * y) / (1 + taper * (min(max(z, -1.0), 1.0) + 1) / 2) + abs(z) ** squareness
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _dips(start: _Point, ray: _Point, squareness: float, taper: float, level: float) -> bool:
     """Whether the level falls below `level` anywhere on `start + t ray`, for t from 0 to 1."""
     # Only the stretch within the cylinder around the segment is searched, and for most rays there is none.
@@ -80,7 +80,7 @@ def _dips(start: _Point, ray: _Point, squareness: float, taper: float, level: fl
     return min(a, b) < level
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _hide(shapes: Array, maps: Array, points: Array, eyes: Array, seen: Array) -> None:
     for frame in range(len(points)):
         for joint in range(len(shapes)):
@@ -113,7 +113,7 @@ def crossings(
     return before, behind
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _cross(shapes: Array, maps: Array, points: Array, eyes: Array, wanted: Array, before: Array, behind: Array) -> None:
     for f in range(len(points)):
         for view in range(len(eyes)):

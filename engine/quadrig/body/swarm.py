@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import rotations
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.skeleton import AXES, IS_TWIST, LINEAGE, OWNERS, PARENTS
+from quadrig.compiling import kernel
 
 _AXES = AXES.astype(np.float32)
 _F = np.float32
@@ -43,7 +43,7 @@ def place(body: Body, particles: Array, orientation: Array, joints: Array | None
     return swarm
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _exponential(vectors: Array, out: Array) -> None:
     """Quaternions of rotation vectors, by series that are good to 3e-5 at half a turn; a call to sin stops SIMD."""
     for n in range(vectors.shape[1]):
@@ -54,7 +54,7 @@ def _exponential(vectors: Array, out: Array) -> None:
         out[1, n], out[2, n], out[3, n] = x * sine, y * sine, z * sine
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _multiply(first: Array, second: Array, out: Array) -> None:
     for n in range(first.shape[1]):
         w, x, y, z = first[0, n], first[1, n], first[2, n], first[3, n]
@@ -63,7 +63,7 @@ def _multiply(first: Array, second: Array, out: Array) -> None:
         out[2, n], out[3, n] = w * c - x * d + y * a + z * b, w * d + x * c - y * b + z * a
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _carry(origins: Array, turns: Array, offset: Array, out: Array) -> None:
     a, b, c = offset[0], offset[1], offset[2]
     for n in range(origins.shape[1]):
@@ -74,13 +74,13 @@ def _carry(origins: Array, turns: Array, offset: Array, out: Array) -> None:
         out[2, n] = origins[2, n] + c + w * f + x * e - y * d
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _attach(positions: Array, turns: Array, joints: Array, offsets: Array, out: Array) -> None:
     for point in range(len(joints)):
         _carry(positions[joints[point]], turns[joints[point]], offsets[point], out[point])
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _place(
     particles: Array, root: Array, offsets: Array, needed: Array, parents: Array, owners: Array, axes: Array,
     is_twist: Array, positions: Array, turns: Array,

@@ -33,7 +33,7 @@ class Frame:
 
     def rgb(self) -> Array:
         """The upright picture: (height, width, 3) bytes."""
-        return np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format="rgb24"), self.turns))
+        return np.ascontiguousarray(np.rot90(self.picture.to_ndarray(format="rgb24", threads=1), self.turns))
 
     def grey(self) -> Array:
         """The upright luma: (height, width) bytes, from 0 for black to 255 for white."""
@@ -53,7 +53,7 @@ class Frame:
     def _planar(self) -> av.VideoFrame:
         """The picture in 8-bit 4:2:0. Converting keeps its colour matrix and range."""
         planar = self.picture.format.name in ("yuv420p", "yuvj420p")
-        return self.picture if planar else self.picture.reformat(format="yuv420p")
+        return self.picture if planar else self.picture.reformat(format="yuv420p", threads=1)
 
     @cached_property
     def planes(self) -> tuple[Array, ...]:

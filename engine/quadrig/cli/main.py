@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from contextlib import closing
 from typing import NoReturn
 
-from quadrig import cache
 from quadrig.cli import (
     batch,
     calibrate,
@@ -83,7 +82,6 @@ def main(words: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace, console: Console) -> int:
     previous = signal.signal(signal.SIGTERM, _interrupt)
     try:
-        cache.keep_compiled_code()
         return arguments.run(arguments, console) or 0
     except InputError as error:
         console.error(str(error))

@@ -7,11 +7,11 @@ matching are found by belief propagation, whose Bethe free energy also scores th
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 from quadrig.cues.reprojection import Reprojection
 
 _ROUNDS = 8
@@ -55,7 +55,7 @@ def false_density(cameras: tuple[Camera, ...], rays: Array, chances: Array) -> A
     return np.maximum(np.isfinite(rays[..., 0]).sum(axis=-1) - chances.sum(axis=-1), _FEWEST_FALSE) / areas
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _marginals(markers: Array, detections: Array, odds: Array, rows: Array, columns: Array) -> tuple[Array, float]:
     """The probability of each link, and the log of the sum over matchings; `rows` and `columns` are scratch."""
     back, forth = np.ones(len(odds)), np.empty(len(odds))
@@ -78,7 +78,7 @@ def _marginals(markers: Array, detections: Array, odds: Array, rows: Array, colu
     return forth, total
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _match(
     projected: Array, variances: Array, odds: Array, rays: Array,
     expected: Array, shares: Array, choices: Array, squares: Array, score: Array,

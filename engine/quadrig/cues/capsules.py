@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 from quadrig.solvers.cue import Pull
 
 _F = np.float32
@@ -73,7 +73,7 @@ class Border:
         return _nearest(sized * depths / local[..., 2:], self.rays * depths)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _costs(discs: Array, border: Array) -> Array:
     """`discs` is (ends, 3, particles) of x, y and radius. The cost is Cauchy's, summed as a product."""
     count = discs.shape[2]
@@ -99,7 +99,7 @@ def _costs(discs: Array, border: Array) -> Array:
     return _KNEE**2 / 2 * (total + np.log(product))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _nearest(discs: Array, border: Array) -> tuple[Array, Array, Array, Array]:
     """Each point's miss, nearest capsule, share of the way along it, and direction from its axis."""
     shape = border.shape[:2]
@@ -122,7 +122,7 @@ def _nearest(discs: Array, border: Array) -> tuple[Array, Array, Array, Array]:
     return misses, capsules, shares, normals
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _pull(misses: Array, capsules: Array, shares: Array, normals: Array, ends: int) -> tuple[Array, Array, Array]:
     """The cost, and its derivatives across the picture. Sharing the Hessian between two ends overstates it, safely."""
     frames = len(misses)

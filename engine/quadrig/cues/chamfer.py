@@ -7,9 +7,9 @@ nearest side. Both terms are means, not sums, so that a limb gains nothing by po
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 _F = np.float32
 
@@ -38,7 +38,7 @@ def _sides(corners: Array) -> Array:
     return np.ascontiguousarray(corners, _F).reshape(-1, *corners.shape[2:])
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _both_ways(sides: Array, weights: Array, distances: Array, points: Array, limits: Array) -> Array:
     count, samples, flat, width = sides.shape[3], weights.shape[1], distances.ravel(), np.int32(distances.shape[1])
     total, places, seen = np.zeros(count, _F), np.empty(count, np.uint32), max(weights.sum(), 1e-6)
@@ -62,7 +62,7 @@ def _both_ways(sides: Array, weights: Array, distances: Array, points: Array, li
     return total
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _nearest(sides: Array, points: Array, limits: Array) -> Array:
     """A side is passed over if it is nearer than another in no particle. That leaves two or three for most points."""
     count = sides.shape[3]
@@ -95,7 +95,7 @@ def _nearest(sides: Array, points: Array, limits: Array) -> Array:
     return nearest
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _square(sides: Array, spans: Array, side: int, n: int, x: float, y: float) -> float:
     u, v, across, down = x - sides[side, 0, 0, n], y - sides[side, 0, 1, n], spans[side, 0, n], spans[side, 1, n]
     t = min(max((u * across + v * down) * spans[side, 2, n], _F(0)), _F(1))

@@ -8,12 +8,12 @@ limb is seldom seen, which stands in for occlusion.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.swarm import Swarm
+from quadrig.compiling import kernel
 from quadrig.cues.epipolar import CameraPairs, project
 
 _F = np.float32
@@ -48,7 +48,7 @@ class AmongClutter:
         return expected - np.log(odds)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _odds(
     points: Array, placements: Array, rays: Array, clutter: Array, rates: Array, spread: float
 ) -> tuple[Array, Array]:
@@ -80,7 +80,7 @@ def _odds(
     return odds, expected
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _face(points: Array, tips: Array, seen: Array, m: Array, rate: float, chances: Array, total: Array) -> None:
     """A marker's `chances` in one view, which are also added to the `total`."""
     a, b, c, d, e, f, g, h, i = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2], m[2, 0], m[2, 1], m[2, 2]
@@ -94,7 +94,7 @@ def _face(points: Array, tips: Array, seen: Array, m: Array, rate: float, chance
         total[n] += chances[n]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _add_bell(
     seen: Array, chances: Array, x: float, y: float, reach: np.float32, clutter: float, density: Array
 ) -> None:

@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import superquadric
@@ -17,6 +16,7 @@ from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.skeleton import INDEX
 from quadrig.body.swarm import Swarm
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 
 _F = np.float32
 _NO_LENS = np.array([0, 0, 0, 0, 0, 1, 0, 0, 1, 0, 1], _F)  # with which `_corner` leaves rays as they are
@@ -109,7 +109,7 @@ def side_means(
     return means
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _rays(points: Array, m: Array, out: Array) -> None:
     """x / z, y / z and 1 / z."""
     a, b, c, d, e, f = m[0, 0], m[0, 1], m[0, 2], m[0, 3], m[1, 0], m[1, 1]
@@ -120,7 +120,7 @@ def _rays(points: Array, m: Array, out: Array) -> None:
         out[0, n], out[1, n], out[2, n] = (a * x + b * y + c * z + d) * near, (e * x + f * y + g * z + h) * near, near
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _corner(rays: Array, across: Array, radius: float, lens: Array, out: Array) -> None:
     k1, k2, p1, p2, k3, reach = lens[0], lens[1], lens[2], lens[3], lens[4], lens[10]
     fx, skew, cx, fy, cy = lens[5], lens[6], lens[7], lens[8], lens[9]
@@ -134,7 +134,7 @@ def _corner(rays: Array, across: Array, radius: float, lens: Array, out: Array) 
         out[0, n], out[1, n] = fx * u + skew * v + cx, fy * v + cy
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _outline(starts: Array, ends: Array, radii: Array, placement: Array, lens: Array, corners: Array) -> None:
     count = starts.shape[2]
     first, last, across = np.empty((3, count), _F), np.empty((3, count), _F), np.empty((2, count), _F)
@@ -151,7 +151,7 @@ def _outline(starts: Array, ends: Array, radii: Array, placement: Array, lens: A
             _corner(last, across, sign * radii[part, 1], lens, corners[part, side, 1])
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _sample(corners: Array, image: Array, weights: Array, clamp: bool, outside: float, means: Array) -> None:
     count, samples, flat = corners.shape[4], weights.shape[2], image.ravel()
     width, right, bottom = np.int32(image.shape[1]), _F(image.shape[1] - 0.5), _F(image.shape[0] - 0.5)

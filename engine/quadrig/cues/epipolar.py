@@ -9,12 +9,12 @@ gate, so `reprojection` can add the distance from the marker to each detection.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.body.swarm import Swarm
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 
 _F = np.float32
 
@@ -56,7 +56,7 @@ class MarkerLikelihood:
         return costs / len(points)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def project(points: Array, m: Array, out: Array) -> tuple[float, float, float, float]:
     """Rays (2, particles) to the points, and their bounding box."""
     a, b, c, d, e, f = m[0, 0], m[0, 1], m[0, 2], m[0, 3], m[1, 0], m[1, 1]
@@ -77,7 +77,7 @@ def project(points: Array, m: Array, out: Array) -> tuple[float, float, float, f
     return left, right, top, bottom
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _offer(projected: Array, x: float, y: float, nearest: Array) -> None:
     """Keep a detection for the particles that have none nearer; `nearest` holds x, y and the squared distance."""
     for n in range(projected.shape[1]):
@@ -87,7 +87,7 @@ def _offer(projected: Array, x: float, y: float, nearest: Array) -> None:
         nearest[2, n] = square if closer else nearest[2, n]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _add_pair(first: Array, second: Array, m: Array, gate: float, other_gate: float, sums: Array) -> None:
     """Add the squared symmetric epipolar distance (equation 12), in gates, and a count, where both views matched."""
     a, b, c, d, e, f, g, h, i = m[0, 0], m[0, 1], m[0, 2], m[1, 0], m[1, 1], m[1, 2], m[2, 0], m[2, 1], m[2, 2]
@@ -100,7 +100,7 @@ def _add_pair(first: Array, second: Array, m: Array, gate: float, other_gate: fl
         sums[0, n], sums[1, n] = sums[0, n] + both * square, sums[1, n] + both
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _score(
     points: Array, placements: Array, essentials: Array, rays: Array, gates: Array, weights: Array, costs: Array
 ) -> None:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
@@ -11,6 +10,7 @@ from quadrig.body.kinematics import Posed
 from quadrig.body.model import SEGMENT_FRAMES
 from quadrig.body.skeleton import JOINTS
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 from quadrig.cues.outline import Outline
 from quadrig.vision.cutout import Cutout
 from quadrig.vision.displacement import displace
@@ -87,7 +87,7 @@ def _followed(skin: Skin, posed: Posed, cutout: Cutout) -> tuple[Array, Array, A
     return stride * np.column_stack([columns, rows])[order], joints[order], offsets[order]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _spread(segments: Array, mask: Array, joints: int) -> Array:
     """The row, column and joint (n, 3) of about `_MOST` pixels of each segment that shows enough."""
     counts, chosen, total = np.zeros(joints), np.empty((2 * _MOST * joints, 3), np.int64), 0

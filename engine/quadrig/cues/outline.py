@@ -9,12 +9,12 @@ from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.body.contour import ALONG, SEGMENTS, Contour
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 from quadrig.solvers.cue import Pull, cauchy
 from quadrig.vision import profiles
 
@@ -124,7 +124,7 @@ class Probes:
         return self.matched(places, np.where(clarity > 0.1, clarity, 0) / error**2)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _pulls(planes: Array, misses: Array, weights: Array) -> tuple[Array, Array]:
     frames, count = misses.shape
     gradient, hessian = np.empty((frames, count, 3)), np.empty((frames, count, 3, 3))
@@ -137,7 +137,7 @@ def _pulls(planes: Array, misses: Array, weights: Array) -> tuple[Array, Array]:
     return gradient, hessian
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _ends(points: Array, normals: Array, samples: Array, reach: float) -> Array:
     ends = np.empty((2, len(samples), 3))
     for line, sample in enumerate(samples):
@@ -146,7 +146,7 @@ def _ends(points: Array, normals: Array, samples: Array, reach: float) -> Array:
     return ends
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _matches(
     points: Array, normals: Array, offsets: Array, around: Array, samples: Array, segments: Array, along: Array,
     shifts: Array, precision: Array,

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import superquadric
@@ -17,6 +16,7 @@ from quadrig.body.attachments import Attachments
 from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.skeleton import INDEX, SIDES
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 from quadrig.solvers.cue import Pull
 
 _F = np.float32
@@ -97,7 +97,7 @@ class Shirt:
         return pull, misses, owners
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _nearest(beads: Array, radii: Array, outline: Array) -> Array:
     """(points,) the bead whose rim each point of an outline is least outside."""
     x, y = outline[:, 0].astype(_F), outline[:, 1].astype(_F)
@@ -111,7 +111,7 @@ def _nearest(beads: Array, radii: Array, outline: Array) -> Array:
     return nearest
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _pull(
     beads: Array, axes: Array, radii: Array, outline: Array, cost: Array, gradient: Array, hessian: Array,
     misses: Array, owners: Array,
@@ -143,7 +143,7 @@ def _pull(
                         hessian[f, bead, i, j] += slope * (a * axes[0, j] + b * axes[1, j] + c * axes[2, j])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _part(beads: Array, radii: Array, outer: Array, cost: Array, gradient: Array, hessian: Array) -> None:
     """Push each of the `outer` beads out of the bead of the trunk that it is deepest in."""
     for f in range(len(beads)):

@@ -6,10 +6,10 @@ Each such point is paired with the nearest of the other kind that faces the same
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.contour import SEGMENTS, Contour
+from quadrig.compiling import kernel
 from quadrig.cues.motion import planes_through, touching
 from quadrig.cues.outline import Outline
 from quadrig.vision.cutout import Cutout
@@ -58,7 +58,7 @@ def find_gaps(contour: Contour, view: int, cutout: Cutout, *, pull: bool = True)
     return Gaps(cue, bare, SEGMENTS[samples[owners]], stray)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _nearest(pixels: Array, normals: Array, others: Array, facings: Array, worth: float) -> Array:
     """For each of `pixels` (n, 2), the index of the nearest of `others`; a unit between normals is `worth` pixels."""
     nearest = np.zeros(len(pixels), np.int64)
@@ -73,7 +73,7 @@ def _nearest(pixels: Array, normals: Array, others: Array, facings: Array, worth
     return nearest
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _misses(
     border: Array, owners: Array, pixels: Array, normals: Array, outside: Array, scale: float
 ) -> tuple[Array, Array]:

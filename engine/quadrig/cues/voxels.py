@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
 from quadrig.arrays import Array
@@ -18,6 +17,7 @@ from quadrig.body.attachments import Attachments
 from quadrig.body.kinematics import Posed
 from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.skeleton import JOINTS
+from quadrig.compiling import kernel
 from quadrig.solvers.cue import Pull, cauchy
 from quadrig.vision.voxels import Hull
 
@@ -150,7 +150,7 @@ def nearest_segments(body: Body, posed: Posed, points: Array, slides: Array) -> 
     return joints, offsets + body.centres[joints], normals, distances
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _cast(shape: Array, start: float, x: float, y: float, z: float) -> tuple[float, float, float, float]:
     """How far the unit ray (x, y, z) from `start` on the axis goes to the surface, by Newton; the gradient there."""
     across, half = (x / shape[0]) ** 2 + (y / shape[1]) ** 2, shape[2] / 2
@@ -168,7 +168,7 @@ def _cast(shape: Array, start: float, x: float, y: float, z: float) -> tuple[flo
     return reach, 2 * reach * x / (shape[0] ** 2 * girth), 2 * reach * y / (shape[1] ** 2 * girth), rise
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _nearest(
     points: Array, slides: Array, middles: Array, turns: Array, frames: Array, shapes: Array,
     joints: Array, offsets: Array, normals: Array, distances: Array,
@@ -205,7 +205,7 @@ def _nearest(
                         offsets[f, p, i] = reach * across + frames[j, i, 2] * (start + reach * z)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _sample(field: Array, cells: Array, size: float, distances: Array, normals: Array) -> None:
     """The field and its direction, trilinear; past the field's edge the distance goes on growing."""
     corner, share, slope = np.empty(3, np.int64), np.empty(3), np.empty(3)

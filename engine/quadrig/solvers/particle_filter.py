@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numba import njit
 from numpy.lib.stride_tricks import sliding_window_view
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 _POOL = 1 << 18  # normal deviates, drawn once and read from random places: drawing afresh costs as much as the rest
 _TRIES = 16  # redraws of a number that breaks a limit, before it stays where it was
@@ -98,7 +98,7 @@ def _deviates(count: int) -> Array:
     return np.random.default_rng(0).standard_normal(_POOL + count, dtype=np.float32)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _scatter(
     particles: Array, parents: Array, spread: Array, low: Array, high: Array, pool: Array, spare: int, out: Array
 ) -> None:
@@ -115,7 +115,7 @@ def _scatter(
             target[n] = value
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _weigh(costs: Array, survival: float) -> Array:
     """Weights exp(-beta cost), with beta such that the survival rate 1 / (N sum w^2) is met (equation 6)."""
     excess, weights = costs - costs.min(), np.empty(len(costs))

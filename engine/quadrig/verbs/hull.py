@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from quadrig import cache
+from quadrig.acquisition.chains import segment
 from quadrig.arrays import Array
 from quadrig.calibration.sync import synchronise
 from quadrig.capture.footage import Frame
@@ -20,7 +20,10 @@ from quadrig.formats.take_folder import read_take
 from quadrig.formats.take_settings import read_settings
 from quadrig.overlay.evidence_sheet import draw_sheet
 from quadrig.progress import Progress, reporting, silent
+from quadrig.stages.foregrounds import open_foregrounds
 from quadrig.verbs.outputs import check_output, staging
+from quadrig.vision.empty_hull import explain_empty_hull
+from quadrig.vision.voxels import carve
 
 _DATA, _PICTURES = ".npz", (".png", ".jpg", ".jpeg")
 _FOREGROUND = 128  # a mask's level from which a pixel is the performer
@@ -40,7 +43,6 @@ def hull(
         check_output(path, (*_PICTURES, _DATA), [view.recording.path for view in take.views])
     if not 1 <= frame <= len(take.times):
         raise InputError(folder, f"it has no frame {frame}", f"Choose one from 1 to {len(take.times)}")
-    cache.keep_compiled_code()
     frames, masks = _silhouettes(take, frame, progress)
     progress("Carving the hull", 0, 0)
     evidence = _carved(take, frame, masks)
@@ -55,7 +57,6 @@ def hull(
 
 def _silhouettes(take: Take, frame: int, progress: Progress) -> tuple[list[Frame | None], list[Array | None]]:
     """Each view's picture and mask; None where it was not recording."""
-    from quadrig.stages.foregrounds import open_foregrounds  # which imports numba
 
     progress("Reading the backgrounds", 0, 0)
     frames, masks = [], []
@@ -68,9 +69,6 @@ def _silhouettes(take: Take, frame: int, progress: Progress) -> tuple[list[Frame
 
 
 def _carved(take: Take, frame: int, masks: list[Array | None]) -> Evidence:
-    from quadrig.acquisition.chains import segment
-    from quadrig.vision.empty_hull import explain_empty_hull
-    from quadrig.vision.voxels import carve
 
     views = list(zip(take.views, masks, strict=True))
     notes = [f"Camera {view.camera.name} has no picture at this frame." for view, mask in views if mask is None]

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from quadrig import cache
 from quadrig.calibration.sync import Keypoints, synchronise
 from quadrig.capture.coverage import Coverage, measure_coverage
 from quadrig.capture.take import Take
@@ -40,7 +39,6 @@ class Inspection:
 def inspect(folder: Path, settings: Settings, check: bool = False, progress: Progress = silent) -> Inspection:
     """Read and synchronise a take. The detector runs only to `check` the cameras, or to match motion if asked."""
     take = read_take(folder, settings.cameras, settings, looking=True)
-    cache.keep_compiled_code()
     watching = take.has_video and (check or settings.sync == "motion")
     take = synchronise(take, settings, progress, partial(_watch, take, progress) if watching else None)
     if not take.calibrated or len(take.views) < 2:
@@ -53,14 +51,14 @@ def inspect(folder: Path, settings: Settings, check: bool = False, progress: Pro
     )
     if not check:
         return Inspection(take, coverage, (), (covered,))
-    from quadrig.stages.markerless.camera_check import check_cameras  # which imports numba
+    from quadrig.stages.markerless.camera_check import check_cameras  # slow to import, and seldom wanted
 
     checks = check_cameras(take, progress)
     return Inspection(take, coverage, checks, (covered, *_verdicts(checks)))
 
 
 def _watch(take: Take, progress: Progress) -> Sequence[Keypoints]:
-    from quadrig.stages.placing.looks import Looks  # which imports numba
+    from quadrig.stages.placing.looks import Looks  # slow to import, and seldom wanted
 
     return Looks(take, progress).whole()
 

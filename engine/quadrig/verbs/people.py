@@ -8,8 +8,8 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from quadrig import cache
 from quadrig.arrays import Array
+from quadrig.body import kinematics
 from quadrig.body.skeleton import INDEX
 from quadrig.capture.take import Take
 from quadrig.formats.take_folder import read_take
@@ -17,6 +17,9 @@ from quadrig.formats.take_settings import read_settings
 from quadrig.overlay import mosaic
 from quadrig.overlay.drawing import draw_caption
 from quadrig.progress import Progress, silent
+from quadrig.stages.markerless.choosing import list_people
+from quadrig.stages.markerless.sources import open_source
+from quadrig.stages.preparing import prepare
 from quadrig.verbs.load import AnyPath
 from quadrig.verbs.outputs import check_output, staging
 
@@ -36,11 +39,6 @@ def people(
     take: AnyPath, picture: AnyPath | None = None, *, cameras: Sequence[str] | None = None, progress: Progress = silent
 ) -> list[Person]:
     """The people in the first frame that shows any, likeliest performer first; `picture` shows them, numbered."""
-    cache.keep_compiled_code()
-    from quadrig.body import kinematics  # after the cache is named, since these import numba
-    from quadrig.stages.markerless.choosing import list_people
-    from quadrig.stages.markerless.sources import open_source
-    from quadrig.stages.preparing import prepare
 
     if picture:
         check_output(Path(picture), (".png", ".jpg"))

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from quadrig import cache
 from quadrig.body.skeleton import JOINTS
 from quadrig.errors import InputError
 from quadrig.progress import Progress, silent
 from quadrig.result import Omission, Pin, Result
 from quadrig.settings import Settings
+from quadrig.stages.repairing import solve_range
 from quadrig.verbs.export import check_exports, export
 from quadrig.verbs.load import AnyPath, load
 
@@ -48,8 +48,6 @@ def repair(
     )
     _check(result, subject, [pin.frame for pin in pins if not first <= pin.frame <= last])
     progress("Solving again", 0, 0)
-    cache.keep_compiled_code()
-    from quadrig.stages.repairing import solve_range  # after the cache is named, since it imports numba
 
     repaired = solve_range(result, first, last, settings.smoothing, settings.contacts)
     export(repaired, *outputs, progress=progress)

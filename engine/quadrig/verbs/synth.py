@@ -4,9 +4,9 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from quadrig import cache
 from quadrig.errors import InputError
 from quadrig.progress import Progress, silent
+from quadrig.synthesis import scene, writing
 from quadrig.synthesis.recipe import Recipe
 from quadrig.verbs.load import AnyPath
 
@@ -20,8 +20,6 @@ def synth(clip: AnyPath, output: AnyPath, *, progress: Progress = silent, **choi
     if unknown := [name for name in choices if name not in known]:
         raise InputError("synth", f"{unknown[0]!r} is not a setting", f"Choose from {', '.join(known)}")
     recipe = Recipe(**{name: value for name, value in choices.items() if value is not None})
-    cache.keep_compiled_code()
-    from quadrig.synthesis import scene, writing  # these import numba
 
     with writing.drafting(Path(output)) as draft:
         progress("Fitting the body to the clip", 0, 0)

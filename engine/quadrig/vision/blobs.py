@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def find_blobs(
     ]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _runs(mask: Array) -> Array:
     """(runs, 3) the row, first column and end of each stretch of set pixels."""
     height, width = mask.shape
@@ -69,7 +69,7 @@ def _runs(mask: Array) -> Array:
     return runs[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _owners(runs: Array) -> Array:
     """(runs,) the first run of the patch that each is in, by union-find."""
     owners, above = np.arange(len(runs)), 0
@@ -91,7 +91,7 @@ def _owners(runs: Array) -> Array:
     return owners
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _find(mask: Array, least: float, most: float, longest: float, limit: int, x0: int, y0: int) -> tuple[Array, Array]:
     """All kept blobs' pixels; and for each its area, sums of x and y, four bounds, and where its pixels begin."""
     runs = _runs(mask)

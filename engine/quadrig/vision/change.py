@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 ROOM, DIMMED, BODY = 0, 1, 2
 """The kinds of pixel."""
@@ -43,7 +43,7 @@ def compare(picture: Array, plate: Array, exposure: Array, noise: Array, unrest:
     return Change(*_classify(ours, theirs, ratio, nearby, noise, unrest), ratio[1:-1, 1:-1])
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _smoothed(picture: Array, mapping: Array) -> Array:
     """Planes (3, height + 2, width + 2) of the mapped colours, blurred, with the outermost pixels repeated."""
     height, width = picture.shape[:2]
@@ -70,7 +70,7 @@ def _smoothed(picture: Array, mapping: Array) -> Array:
     return planes
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _differences(picture: Array, room: Array) -> tuple[Array, Array]:
     gaps, ratio = np.empty(picture.shape, np.uint8), np.empty(picture.shape[1:], _F)
     ours, theirs, flat_gaps, flat_ratio = picture.ravel(), room.ravel(), gaps.ravel(), ratio.ravel()
@@ -81,7 +81,7 @@ def _differences(picture: Array, room: Array) -> tuple[Array, Array]:
     return gaps, ratio
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _classify(
     picture: Array, room: Array, ratio: Array, nearby: Array, noise: Array, unrest: Array
 ) -> tuple[Array, Array]:

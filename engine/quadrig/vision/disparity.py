@@ -1,9 +1,9 @@
 """How far patches lie along the rows between two rectified pictures, to a fraction of a pixel."""
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 PATCH = np.ascontiguousarray(np.mgrid[-2:3, -3:4].reshape(2, -1).T)
 """(pixels, 2) about a point: the least that gives it a disparity of its own."""
@@ -23,7 +23,7 @@ def disparities(pair: list[Array], centres: Array, patch: Array, low: float, hig
     return _align(pair[0], pair[1], centres, patch, float(low), float(high))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _align(left: Array, right: Array, centres: Array, patch: Array, low: float, high: float) -> tuple[Array, Array]:
     least, most = int(np.floor(low)), int(np.ceil(high))
     found, deviations = np.empty(len(centres)), np.empty(len(centres))
@@ -35,7 +35,7 @@ def _align(left: Array, right: Array, centres: Array, patch: Array, low: float, 
     return found, deviations
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _search(left: Array, right: Array, x0: int, y0: int, patch: Array, most: int, costs: Array) -> int:
     """The best whole disparity up to `most`, by every other pixel's colour. `costs` run from the largest down."""
     height, width = left.shape[:2]
@@ -53,7 +53,7 @@ def _search(left: Array, right: Array, x0: int, y0: int, patch: Array, most: int
     return most - (len(costs) - 1 - int(np.argmin(costs[::-1])))
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _polish(
     left: Array, right: Array, x0: int, y0: int, patch: Array, whole: int, scratch: Array
 ) -> tuple[float, float]:
@@ -75,7 +75,7 @@ def _polish(
     return shift, deviation
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _gather(left: Array, right: Array, x0: int, y0: int, patch: Array, back: int, out: Array) -> int:
     """For each pixel that both pictures hold: its miss `back` pixels along, its growth in a pixel, and the slope."""
     height, width, count = left.shape[0], left.shape[1], 0
@@ -91,7 +91,7 @@ def _gather(left: Array, right: Array, x0: int, y0: int, patch: Array, back: int
     return count
 
 
-@njit(cache=True, nogil=True, inline="always")
+@kernel(inline="always")
 def _luma(rgb: Array, y: int, x: int) -> np.float32:
     row, column = np.uint32(y), np.uint32(x)
     return _F(77 * rgb[row, column, 0] + 150 * rgb[row, column, 1] + 29 * rgb[row, column, 2]) * _F(1 / 256)

@@ -9,9 +9,9 @@ from itertools import product
 from operator import itemgetter
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 _OUTLIER = 14.0  # grey levels of residue past which a pixel is taken to show something else
 _NOISE = 2.0  # grey levels: the least residue to be expected
@@ -47,7 +47,7 @@ def displace(grey: Array, shades: Array, expected: Array, bounds: Array, reach: 
     return moved
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@kernel(inline="always")
 def _sample(image: Array, x: float, y: float) -> tuple[float, float, float]:
     """The bilinear value and its two slopes; the border's value, outside."""
     x, y = min(max(x, 0.0), image.shape[1] - 1.001), min(max(y, 0.0), image.shape[0] - 1.001)
@@ -59,7 +59,7 @@ def _sample(image: Array, x: float, y: float) -> tuple[float, float, float]:
     return float(top + v * (bottom - top)), float(b - a + v * (d - c - b + a)), float(bottom - top)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _search(grey: Array, shades: Array, spokes: Array, middle: Array, reach: float) -> Array:
     """The best shift and turn on a grid, by nearest pixels: (x, y, turn, growth)."""
     best, least, stride = np.zeros(4), np.inf, max(len(shades) // _SEARCH_PIXELS, 1)
@@ -79,7 +79,7 @@ def _search(grey: Array, shades: Array, spokes: Array, middle: Array, reach: flo
     return best
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _displace(
     grey: Array, shades: Array, bounds: Array, reach: float, pixels: Array, residues: Array, information: Array
 ) -> None:
@@ -113,7 +113,7 @@ def _displace(
                 _step(system, motion)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _step(system: Array, motion: Array) -> None:
     """Add the damped solution of the augmented normal equations (4, 5) to `motion`."""
     for i in range(4):

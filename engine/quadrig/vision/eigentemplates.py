@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 PATCH = (12, 5)
 """Samples along and across a limb: about 3 cm by 1.5, which is as fine as folds of cloth repeat."""
@@ -21,7 +21,7 @@ def cut_patches(picture: Array, corners: Array) -> Array:
     return rows.T.reshape(-1, *PATCH, 3)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _cut(picture: Array, corners: Array) -> Array:
     count, flat, width = corners.shape[3], picture.ravel(), np.int32(picture.shape[1])
     rows, places = np.empty((PATCH[0] * PATCH[1] * 3, count), _F), np.empty((2, count), np.int32)
@@ -65,7 +65,7 @@ class Eigentemplates:
         return _energy(rows, self.mean, self.components, self.variances, self.residual)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _energy(rows: Array, mean: Array, components: Array, variances: Array, residual: float) -> Array:
     count = rows.shape[1]
     within, energy = np.zeros((len(variances), count), _F), np.zeros(count, _F)

@@ -8,10 +8,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
+from quadrig.compiling import kernel
 from quadrig.vision.colour import LEAST_SATURATION, RGB_TO_CHROMA, Colour, chroma_of
 from quadrig.vision.spots import find_spots
 
@@ -138,7 +138,7 @@ def _likeness(colour: Colour, to_chroma: Array) -> Array:
     return np.rint(_GREY + cr * red + cb * blue - _OFF_HUE * np.abs(cb * red - cr * blue)).clip(0, 255).astype(np.uint8)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _look_up(table: Array, cb: Array, cr: Array) -> Array:
     plane = np.empty(cb.shape, np.uint8)
     for y in range(cb.shape[0]):
@@ -147,7 +147,7 @@ def _look_up(table: Array, cb: Array, cr: Array) -> Array:
     return plane
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _inside_and_around(cb: Array, cr: Array, pixels: Array) -> Array:
     """(spots, 2, 2): Cb and Cr at each peak, and their mean on a box just clear of the spot."""
     values = np.zeros((len(pixels), 2, 2))

@@ -6,9 +6,9 @@ the body just inside is neither.
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.vision.change import BLACK
 
 _F = np.float32
@@ -26,7 +26,7 @@ def matte(picture: Array, plate: Array, exposure: Array, ratio: Array, body: Arr
     return _cover(picture, plate, exposure, ratio, cv2.erode(body, _INWARDS) + body + cv2.dilate(body, _OUTWARDS))
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _cover(picture: Array, plate: Array, exposure: Array, ratio: Array, zones: Array) -> Array:
     height, width = zones.shape
     cover = np.zeros((height, width), np.uint8)

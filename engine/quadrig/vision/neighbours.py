@@ -5,12 +5,12 @@ second thread more than it saves, so these are for joining into one long call.
 """
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def smoothed(rgb: Array) -> Array:
     """(height, width, 3) bytes under a Gaussian. The rim is repeated."""
     rows = rgb.reshape(len(rgb), -1)
@@ -26,19 +26,19 @@ def smoothed(rgb: Array) -> Array:
     return out.reshape(rgb.shape)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def opened(mask: Array) -> Array:
     """A mask of 0 and 255 without its specks."""
     return _grown(_grown(mask, 255), 0)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def closed(mask: Array) -> Array:
     """A mask of 0 and 255 without its cracks."""
     return _grown(_grown(mask, 0), 255)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _grown(mask: Array, flip: int) -> Array:
     """Dilated, or with a `flip` of 255 eroded."""
     out, either = np.empty_like(mask), np.zeros(mask.shape[1] + 2, np.uint8)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 _SAMPLES = 3000  # pixels that an exposure is fitted to
 _CLIPPED = 250  # brighter bytes no longer follow the exposure
@@ -72,7 +72,7 @@ class Plate:
         return Plate(*images), shift
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _unclipped(plate: Array, picture: Array, step: int) -> tuple[Array, Array]:
     """Samples of the plate (4, samples), with a row of ones, and of the picture (3, samples)."""
     rows, columns, count = range(0, plate.shape[0], step), range(0, plate.shape[1], step), 0
@@ -90,7 +90,7 @@ def _unclipped(plate: Array, picture: Array, step: int) -> tuple[Array, Array]:
     return ours, theirs
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _normal_equations(terms: Array, errors: Array) -> tuple[Array, Array, Array]:
     """Each channel's noise, then the equations (4, 4) and (4, 3) of the samples that are within it: the room's."""
     count = errors.shape[1]

@@ -1,9 +1,9 @@
 """What an image shows along short lines across an expected outline: where a silhouette ends, or where an edge is."""
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 _STEPS = 12  # samples on either side of a line's middle
 _OFFSETS = np.linspace(-1, 1, 2 * _STEPS + 1)
@@ -30,7 +30,7 @@ def edges(values: Array) -> tuple[Array, Array]:
     return _edges(values)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _along(image: Array, lines: Array) -> Array:
     height, width, channels = image.shape
     values, flat = np.empty((len(lines), len(_OFFSETS), channels), np.float32), image.ravel()
@@ -50,7 +50,7 @@ def _along(image: Array, lines: Array) -> Array:
     return values
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _ends(values: Array, level: float) -> tuple[Array, Array]:
     places, found = np.zeros(len(values)), np.zeros(len(values), np.bool_)
     for line in range(len(values)):
@@ -63,7 +63,7 @@ def _ends(values: Array, level: float) -> tuple[Array, Array]:
     return places, found
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _edges(values: Array) -> tuple[Array, Array]:
     places, clarity, weights = np.zeros(len(values)), np.zeros(len(values)), np.empty(len(_FAVOUR))
     for line in range(len(values)):

@@ -3,10 +3,10 @@
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 
 
 class QuickCamera(Camera):
@@ -24,7 +24,7 @@ class QuickCamera(Camera):
         return _project(self._lens, np.ascontiguousarray(points, float).reshape(-1, 3)).reshape(*points.shape[:-1], 2)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _project(c: Array, points: Array) -> Array:
     pixels = np.empty((len(points), 2))
     k1, k2, p1, p2, k3, reach = c[18:]

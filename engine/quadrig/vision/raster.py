@@ -1,9 +1,9 @@
 """Draw triangle meshes with a depth buffer."""
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 
 def rasterise(meshes: Array, triangles: Array, values: Array, picture: Array, depths: Array) -> None:
@@ -14,7 +14,7 @@ def rasterise(meshes: Array, triangles: Array, values: Array, picture: Array, de
     _draw(np.ascontiguousarray(meshes), triangles, np.ascontiguousarray(values), picture, depths)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _draw(meshes: Array, triangles: Array, values: Array, picture: Array, depths: Array) -> None:
     for mesh in range(len(meshes)):
         corners = meshes[mesh]

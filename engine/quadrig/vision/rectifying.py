@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.footage import Frame
+from quadrig.compiling import kernel
 from quadrig.vision.neighbours import smoothed
 
 _F = np.float32
@@ -60,7 +60,7 @@ def _upright(plane: Array, size: tuple[int, int], turns: int) -> Array:
     return np.ascontiguousarray(np.rot90(plane, turns) if turns else plane)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _rectify(luma: Array, cb: Array, cr: Array, matrix: Array, stretches: Array, shares: Array) -> Array:
     rgb = _blend(
         _to_rgb(luma, cb, cr, matrix).ravel(), 3 * luma.shape[1], stretches, shares[0].ravel(), shares[1].ravel()
@@ -68,7 +68,7 @@ def _rectify(luma: Array, cb: Array, cr: Array, matrix: Array, stretches: Array,
     return smoothed(rgb.reshape(shares[0].shape))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _to_rgb(luma: Array, cb: Array, cr: Array, matrix: Array) -> Array:
     """(height, 3 width). Four pixels share their chroma, which keeps the border between two colours sharp."""
     height, width = luma.shape
@@ -88,12 +88,12 @@ def _to_rgb(luma: Array, cb: Array, cr: Array, matrix: Array) -> Array:
     return out
 
 
-@njit(cache=True, nogil=True, fastmath=True, inline="always")
+@kernel(fastmath=True, inline="always")
 def _byte(level: float) -> np.int32:
     return np.int32(min(max(level, _F(0)), _F(255)))  # type: ignore[arg-type]
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _blend(source: Array, pitch: int, stretches: Array, across: Array, down: Array) -> Array:
     out = np.zeros(len(across), np.uint8)
     for k in range(len(stretches)):

@@ -6,9 +6,9 @@ footage, but they end at a sharp edge. So a dimmed patch is judged by what it bo
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.vision.change import BODY, MATCHED, ROOM, compare
 from quadrig.vision.matte import matte
 
@@ -66,7 +66,7 @@ def _dim_clothes(kinds: Array, body: Array) -> Array:
     return _unshaded(labels, enclosed, cv2.integral(fading), cv2.integral(border)) | (changed & fence)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _fading(labels: Array, count: int, border: Array, fence: Array, body: Array, height: float) -> tuple[Array, Array]:
     """The pixels of the patches' borders that fade into the room, and whether each patch has few of them."""
     fading, below, balance = np.zeros_like(border), np.zeros(body.shape[1], np.int32), np.zeros(count)
@@ -80,7 +80,7 @@ def _fading(labels: Array, count: int, border: Array, fence: Array, body: Array,
     return fading, balance > 1e-9
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _unshaded(labels: Array, enclosed: Array, fading: Array, border: Array) -> Array:
     """The enclosed patches, but for where most of the border nearby fades. The last two are integral images.
 
@@ -104,7 +104,7 @@ def _without_specks(body: Array) -> Array:
     return _large(labels.ravel(), count).reshape(body.shape)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _large(labels: Array, count: int) -> Array:
     areas, kept, largest = np.zeros(count, np.int64), np.zeros(len(labels), np.uint8), 0
     for label in labels:
@@ -146,7 +146,7 @@ def _mended(body: Array, gaps: Array, change: Array) -> Array:
     return body
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _false(labels: Array, count: int, owners: Array, body: Array, change: Array) -> Array:
     areas, matched, clarity, false = np.zeros(count), np.zeros(count), np.zeros(count), np.zeros_like(body)
     for y in range(body.shape[0]):

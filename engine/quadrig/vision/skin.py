@@ -10,9 +10,9 @@ from typing import Literal, TypeAlias
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.vision.colour import chroma_of
 
 Space: TypeAlias = Literal["hsi", "ycrcb"]
@@ -120,7 +120,7 @@ def _squares(values: Array, mean: Array, covariance: Array) -> Array:
     return _whitened_squares(*(np.ascontiguousarray(each, np.float32) for each in (values, mean, whitening)))
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@kernel(fastmath=True)
 def _whitened_squares(values: Array, mean: Array, lower: Array) -> Array:
     squares, (u, v, w) = np.empty(values.shape[1], np.float32), (mean[0], mean[1], mean[2])
     a, b, c, d, e, f = lower[0, 0], lower[1, 0], lower[1, 1], lower[2, 0], lower[2, 1], lower[2, 2]
@@ -130,7 +130,7 @@ def _whitened_squares(values: Array, mean: Array, lower: Array) -> Array:
     return squares
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _cells(rgb: Array) -> Array:
     """Where in a table each pixel of flat RGB bytes is."""
     cells = np.empty(len(rgb) // 3, np.int32)
@@ -139,7 +139,7 @@ def _cells(rgb: Array) -> Array:
     return cells
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def look_up(rgb: Array, table: Array) -> Array:
     """`Palette.mask`, for other kernels."""
     cells, flat, out = _cells(rgb.ravel()), table.ravel(), np.empty(rgb.size // 3, np.uint8)
@@ -148,7 +148,7 @@ def look_up(rgb: Array, table: Array) -> Array:
     return out.reshape(rgb.shape[:2])
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _share(rgb: Array, pixels: Array, table: Array) -> float:
     count = 0
     for n in range(len(pixels)):

@@ -1,9 +1,9 @@
 """Small peaks in a plane of bytes, with their centres to a fraction of a pixel."""
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 
 _RING = 16  # samples of what surrounds a peak
 _CROWD = 4  # of them may be as high as the peak: its own streak, or neighbours. A big thing's corner has more
@@ -27,7 +27,7 @@ def find_spots(plane: Array, floor: int, contrast: int, radius: int) -> tuple[Ar
     return spots[:, :2], spots[:, 2], spots[:, 3:].astype(np.intp)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _peaks(plane: Array, floor: int, contrast: int, ring: Array) -> Array:
     """(peaks, 3): x, y and the level of the surroundings."""
     height, width = plane.shape
@@ -55,7 +55,7 @@ def _peaks(plane: Array, floor: int, contrast: int, ring: Array) -> Array:
     return found[:count]
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _flood(plane: Array, x: int, y: int, level: float, seen: Array, pixels: Array) -> int:
     """List in `pixels` those above `level` that join (x, y). Returns their count, or 0 if they outgrow `seen`."""
     reach = len(seen) // 2
@@ -77,7 +77,7 @@ def _flood(plane: Array, x: int, y: int, level: float, seen: Array, pixels: Arra
     return count
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _outline(plane: Array, peaks: Array, reach: int) -> Array:
     """(spots, 9): the columns of `find_spots`. Spots that touch share their pixels by which peak is nearer."""
     seen = np.empty((2 * reach + 1, 2 * reach + 1), np.bool_)

@@ -2,10 +2,10 @@
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.capture.footage import Frame
+from quadrig.compiling import kernel
 from quadrig.vision.foreground import Foreground, working_picture
 from quadrig.vision.plate import Plate
 
@@ -41,7 +41,7 @@ class SubtractedForeground(Foreground):
         return mask if mask.shape == rgb.shape[:2] else cv2.resize(mask, rgb.shape[1::-1])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _exposure(planes: tuple[Array, ...], room: Array) -> tuple[float, Array, Array]:
     """The gain from the plate to the picture, then each channel's offset and the gap that noise can make."""
     step = room.shape[1] // _SAMPLES | 1
@@ -54,7 +54,7 @@ def _exposure(planes: tuple[Array, ...], room: Array) -> tuple[float, Array, Arr
     return gain, offsets, gaps
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=True)
+@kernel(fastmath=True)
 def _changed(planes: tuple[Array, ...], room: Array, slack: Array, gain: float, offsets: Array, gaps: Array) -> Array:
     changed, light = np.zeros(len(slack), np.uint8), room[0]
     for channel in range(3):

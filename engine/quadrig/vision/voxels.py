@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
 from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.triangulation import stage_centre
+from quadrig.compiling import kernel
 
 _COARSE = 0.08  # metres; the side of the cells in which the performer is looked for
 _MOST_CELLS = 400_000  # a larger room gets larger cells
@@ -149,7 +149,7 @@ def _main_body(seen: Array, size: float) -> Array:
     return voxels[owners == np.bincount(owners, seen[tuple(voxels.T)].astype(float) ** 4).argmax()]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@kernel(inline="always")
 def _project(lenses: Array, view: int, px: float, py: float, pz: float) -> tuple[int, int, float]:
     """A point's column, row and depth; the depth is negative if the point is out of the picture."""
     c = lenses[view]
@@ -176,7 +176,7 @@ def _project(lenses: Array, view: int, px: float, py: float, pz: float) -> tuple
     return 0, 0, -1.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _coarse(lenses: Array, distances: Array, low: Array, cell: float, shape: Array, fewest: int) -> Array:
     """How many views see each cell; 0 where it is clear of a silhouette, or seen by fewer than `fewest`."""
     seen = np.zeros((shape[0], shape[1], shape[2]), np.uint8)
@@ -195,7 +195,7 @@ def _coarse(lenses: Array, distances: Array, low: Array, cell: float, shape: Arr
     return seen
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _fine(
     lenses: Array, kinds: Array, corners: Array, cell: float, first: Array, size: float, seen: Array, holes: Array
 ) -> None:

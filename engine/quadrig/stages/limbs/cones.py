@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body.kinematics import Posed
 from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.skeleton import CHILDREN, INDEX, SIDES
 from quadrig.capture.camera import Camera
+from quadrig.compiling import kernel
 from quadrig.cues.edges import Parts, project_cones
 
 LIMBS = tuple(side + part for part in ("ForeArm", "Leg") for side in SIDES)
@@ -66,7 +66,7 @@ class Cones:
         return np.linalg.norm(ovals * sight, axis=-1) / (np.linalg.norm(sight, axis=-1) + 1e-9) / ovals.mean(axis=-1)
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _seen(corners: Array, depths: Array, width: int, height: int) -> Array:
     """(parts, across, along) whether each sample is in the picture, and no nearer cone hides it."""
     quads = np.empty((len(corners), 2, 2), np.complex128)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import proportions, rotations
@@ -11,6 +10,7 @@ from quadrig.body.attachments import Layout
 from quadrig.body.model import Body
 from quadrig.body.skeleton import NEUTRAL, ORIENTATION, POSITION, SIDES, SLOT
 from quadrig.capture.triangulation import stage_centre
+from quadrig.compiling import kernel
 from quadrig.solvers.particle_filter import Annealing
 from quadrig.stages.markers.following import LIMBS, follow, merits, search_limb
 from quadrig.stages.markers.matching import Detections, MarkedBody
@@ -107,7 +107,7 @@ def locate(detections: Detections, frame: int) -> Array | None:
     return np.average(cells[x, y], axis=0, weights=crowd[x, y])
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _count(centres: Array, radii: Array, rays: Array) -> Array:
     """The rays near each centre, each counting for less towards the radius."""
     counts = np.zeros(len(centres))

@@ -5,9 +5,9 @@ from math import dist
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.vision.blobs import find_blobs
 from quadrig.vision.edges import find_edges
 from quadrig.vision.skin import Palette
@@ -81,14 +81,14 @@ class Figure:
         return np.array([face.centre if face else (np.nan, np.nan), *others]) + self.corner
 
 
-@njit(cache=True)
+@kernel()
 def _from_the_top(pixels: Array, width: int, height: int) -> Array:
     """In order of their rows, and without those on the picture's rim, which is no outline."""
     inside = pixels[(pixels[:, 0] > 0) & (pixels[:, 1] > 0) & (pixels[:, 0] + 1 < width) & (pixels[:, 1] + 1 < height)]
     return inside[np.argsort(inside[:, 1], kind="mergesort")]
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _head(depth: Array, girth: float) -> tuple[Array, float]:
     """Its middle and radius: below the silhouette's top, straight above the trunk, where a raised arm seldom is."""
     middle = np.nonzero(depth > 0.8 * girth)[1].mean()
@@ -102,7 +102,7 @@ def _head(depth: Array, girth: float) -> tuple[Array, float]:
     return np.array([middle, 0.0]), 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel()
 def _hand(pixels: Array, chest_x: float, chest_y: float, length: float) -> Array:
     """The middle of a `length` of a blob, at its far end from the chest: the forearm may be bare."""
     x, y = pixels[:, 0], pixels[:, 1]

@@ -5,13 +5,13 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
 from quadrig.body import kinematics, proportions, upper_body
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.skeleton import HIGH, INDEX, LOW, ORIENTATION, POSITION, SPREAD
+from quadrig.compiling import kernel
 from quadrig.cues.shirt import HEM_BEADS, Beads, Shirt
 from quadrig.cues.targets import Targets
 from quadrig.solvers.cue import Cue
@@ -126,7 +126,7 @@ class Performer:
         return poses[best], targets[best], float(costs[best])
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _label(blobs: Array, areas: Array, expected: Array, eye: Array) -> Array:
     """Of the few ways to give each site a blob of its own or none, the cheapest."""
     none, costs, labels = len(blobs), np.empty((3, len(blobs) + 1)), np.full((3, 3), np.nan)
@@ -153,7 +153,7 @@ def _label(blobs: Array, areas: Array, expected: Array, eye: Array) -> Array:
     return labels
 
 
-@njit(cache=True)
+@kernel()
 def _apart(a: Array, b: Array) -> float:
     return float(np.sqrt((a[0] - b[0]) ** 2 + (a[1] - b[1]) ** 2 + (a[2] - b[2]) ** 2))
 

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 
-from numba import njit
-
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.stages.stereo.colours import Colours
 from quadrig.vision.neighbours import closed, opened
 from quadrig.vision.skin import look_up
@@ -27,6 +26,6 @@ def segment(colours: Colours, pair: list[Array] | None) -> Segmented | None:
     return Segmented(pair, (left, right), skin)
 
 
-@njit(cache=True, nogil=True)
+@kernel()
 def _masks(left: Array, right: Array, shirt: Array, skin: Array) -> tuple[Array, Array, Array]:
     return opened(look_up(left, shirt)), opened(look_up(right, shirt)), closed(look_up(left, skin))

@@ -7,9 +7,9 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.stages.measuring import measured
 from quadrig.stages.stereo.colours import Colours
 from quadrig.stages.stereo.rig import Rig
@@ -63,15 +63,15 @@ class Sighting:
 
     def gradient_maps(self, spread: int) -> list[Array]:
         """The shirts' edges by a 1 x 2 operator, spread by a Gaussian `spread` pixels across, from 0 to 1."""
-        kernel = cv2.getGaussianKernel(spread, 0)
-        kernel = kernel / np.sqrt(kernel.max())
+        bell = cv2.getGaussianKernel(spread, 0)
+        bell = bell / np.sqrt(bell.max())
         maps = []
         for mask in self.shirts:
             left, top, width, height = cv2.boundingRect(mask)
             window = np.s_[max(top - spread, 0) : top + height + spread, max(left - spread, 0) : left + width + spread]
             edges = cv2.morphologyEx(mask[window], cv2.MORPH_GRADIENT, _CORNER)
             maps.append(np.zeros(mask.shape, np.float32))
-            np.minimum(cv2.sepFilter2D(edges, cv2.CV_32F, kernel, kernel), 1, out=maps[-1][window])
+            np.minimum(cv2.sepFilter2D(edges, cv2.CV_32F, bell, bell), 1, out=maps[-1][window])
         return maps
 
 
@@ -129,7 +129,7 @@ def _outline(rig: Rig, pair: list[Array], borders: Sequence[Array], skins: Array
     return outline
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _spaced(border: Array, skins: Array) -> tuple[Array, Array]:
     """Evenly spaced pixels of a border (pixels, 2), less those by skin or by the picture's rim; and each moved in."""
     pixels, insets, count = np.empty((OUTLINE_POINTS, 2)), np.empty((OUTLINE_POINTS, 2), np.int64), 0

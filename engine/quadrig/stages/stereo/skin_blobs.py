@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from quadrig.arrays import Array
+from quadrig.compiling import kernel
 from quadrig.stages.stereo.colours import Colours
 from quadrig.stages.stereo.rig import Rig
 from quadrig.stages.stereo.segmenting import Segmented
@@ -71,7 +71,7 @@ def _blobs(colours: Colours, rgb: Array, skin: Array, window: tuple[slice, slice
     ]
 
 
-@njit(cache=True, error_model="numpy")
+@kernel()
 def _paint(pixels: Array, mask: Array) -> tuple[float, float]:
     """Set some pixels (pixels, 2) of a mask, and give their centroid."""
     x = y = 0
