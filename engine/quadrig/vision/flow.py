@@ -13,6 +13,7 @@ _WINDOW = 13  # working pixels: about a limb's width
 _LEVELS = 2  # of halving, which finds a point two windows from its guess
 _MARGIN, _SLACK = _WINDOW, 2 * _WINDOW  # working pixels that must lie around the points, and that a new patch leaves
 _UNLIKE = 6.0  # grey levels between a window and its match, at which the match is trusted half as much
+_OTHER = 30.0  # and at which it is no match
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,6 @@ class Flow:
             first, second, starts, hints,
             winSize=(_WINDOW, _WINDOW), maxLevel=_LEVELS, flags=cv2.OPTFLOW_USE_INITIAL_FLOW,
         )  # fmt: skip
-        found = status.ravel() > 0
+        found = (status.ravel() > 0) & (unlike.ravel() < _OTHER)
         trust = 1 / (1 + (np.where(found, unlike.ravel(), np.inf) / _UNLIKE) ** 2)
         return np.where(found[:, None], pixels + (ends - starts) @ to_stored[:2, :2] * step, guesses), trust

@@ -47,6 +47,16 @@ def test_calm_motion_is_carried_between_few_looks_and_every_frame_is_vouched_for
     assert result.frame_confidence.min() > 0.9
 
 
+def test_a_foot_that_passes_behind_posts_is_not_carried_off_by_their_pixels(doctored, limb_errors):
+    def posts(view, frame, rgb):
+        rgb[:, 300 + 20 * view : 330 + 20 * view] = (90, 60, 30)
+        if view % 2:
+            rgb[300:330] = (200, 200, 190)
+        return rgb
+
+    assert limb_errors(quadrig.track(doctored("takes/walk", 64, posts)), "takes/walk").mean(axis=1).max() < 45
+
+
 def test_one_frame_is_a_take(doctored, limb_errors):
     assert limb_errors(quadrig.track(doctored("takes/walk", 1)), "takes/walk").mean() < 35
 

@@ -26,8 +26,10 @@ from quadrig.vision.pose_network import Person
 # How far a pose strays from its prediction, per second: metres, radians of the root, then everyday spreads of an angle.
 _DRIFT = np.concatenate([[2.0] * 3, [8.0] * 3, 12.0 * SPREAD[6:]])
 _COAST = np.concatenate([[0.9] * 3, [0.6] * 3, [0.4] * (POSE_SIZE - 6)])  # the share of its speed that a pose keeps
-# Motion is calm while no two joints are faster than this, in metres a second, and the views have this support.
-_CALM, _AGREED = 3.0, 0.5
+_CALM = 3.0  # metres a second, which no two joints pass in calm motion
+_AGREED = 0.5  # the support of a view, or of one keypoint in it, that agrees with the body
+_CLEAR = 0.1  # of a view's median precision; a keypoint with less is hidden, and the pixels there are something else's
+_CARRYING = 0.5  # the share of the points whose pixels must be followed, to do without a look
 _SETTLED = 1.0  # in cost; loose, since the whole take is refined afterwards
 _STUCK = 3  # main keypoints that two views agree on and the body misses
 _MISSED = 0.10  # metres
@@ -87,7 +89,12 @@ class Follower:
             # The detector passes over this instant, and works on the next meanwhile: calm motion can be foreseen.
             later = self._place(self._coasted(_COAST * (1 + _COAST)))[0]
             self._early = self._look(upcoming, later, self._rota.next(upcoming, later, sparing=True))
-            sighting = self._carried(last, self._moves(instant, points[0]), prediction)
+            moves = self._moves(instant, points[0])
+            if moves and moves.ends.precision.any(axis=1).mean() > _CARRYING:
+                sighting = self._carried(last, moves, prediction)
+            else:
+                looks = [self._look(instant, points[0], self._rota.next(instant, points[0], sparing=False))]
+                sighting = self._sighted(looks, moves, prediction, points, others)
         else:
             looks = self._start_looks(instant, points[0])
             sighting = self._sighted(looks, self._moves(instant, points[0]), prediction, points, others)
@@ -118,9 +125,7 @@ class Follower:
             return None
         return self._carrier.moves(self._before, self._rota.spread(instant), self._last.points, guesses)
 
-    def _carried(self, last: Sighting, moves: Moves | None, prediction: Prediction) -> Sighting | None:
-        if moves is None or not moves.ends.precision.any():
-            return None
+    def _carried(self, last: Sighting, moves: Moves, prediction: Prediction) -> Sighting:
         poses = self._minimise(moves.ends, prediction.poses, prediction)
         unseen = replace(last.cue, precision=np.zeros_like(last.cue.precision))
         looked = np.zeros_like(last.looked)
@@ -141,8 +146,7 @@ class Follower:
 
     def _is_calm(self, last: Sighting, sighting: Sighting) -> bool:
         steps = np.linalg.norm(sighting.points - last.points, axis=1)[keypoints.MAIN]
-        agreed = (sighting.support > _AGREED).sum() >= max(sighting.looked.sum() - 1, 2)
-        return bool(agreed and np.sort(steps)[-2] < _CALM * self._interval)
+        return np.sort(steps)[-2] < _CALM * self._interval and (not sighting.looked.any() or _is_plain(sighting))
 
     def _coasted(self, share: Array) -> Array:
         return pose.advance(self._pose, self._speed * share)[None]
@@ -169,6 +173,15 @@ class Follower:
                 poses, labelled, points = fresh, relabelled, self._place(fresh)
                 self._pose = poses[0]  # a jump is no speed to carry on with
         return poses, points, support(labelled, points)[0]
+
+
+def _is_plain(sighting: Sighting) -> bool:
+    """Whether the views that were looked in agree, but for one of many, and half of them see each joint clearly."""
+    looked, main = sighting.looked, np.ix_(sighting.looked, keypoints.MAIN)
+    precision, agreement = sighting.cue.precision[0][main], sighting.cue.agreement(sighting.points[None])[0][main]
+    clear = (agreement > _AGREED) & (precision > _CLEAR * np.median(precision, axis=1, keepdims=True))
+    agreed = (sighting.support > _AGREED).sum() >= max(looked.sum() - 1, 2)
+    return bool(agreed and (clear.sum(axis=0) >= looked.sum() // 2).all())
 
 
 def _without_others(cue: Reprojection, points: Array, others: Sequence[Array]) -> Reprojection:
