@@ -22,11 +22,9 @@ class Distance:
     targets: Array  # (points, 3 or 2), or (points, candidates, 3 or 2) of which the nearest counts; NaN where missing
     deviation: float = 1.0  # in the targets' units
     projection: Array | None = None  # (3, 4) from the world to the image; a last row of 0 0 0 1 is weak perspective
-    reach: float = np.inf  # in the targets' units: a point that is further off costs no more
-    metric: Array | None = None  # (any, 3 or 2) applied to each miss, for targets that are surer in some directions
 
     def distances(self, swarm: Swarm) -> Array:
-        """(points with a target, particles) from each to its nearest, up to `reach`."""
+        """(points with a target, particles) from each to its nearest."""
         targets = (self.targets if self.targets.ndim == 3 else self.targets[:, None]).astype(np.float32)
         seen = np.isfinite(targets).all(axis=-1).any(axis=1)
         points = swarm.points(self.attachments)[seen]
@@ -35,9 +33,7 @@ class Distance:
             points = matrix[:, :3] @ points + matrix[:, 3:]
             points = points[:, :2] / np.maximum(points[:, 2:], _NEAREST_DEPTH)
         misses = points[:, None] - targets[seen][..., None]
-        if self.metric is not None:
-            misses = self.metric.astype(np.float32) @ misses
-        return np.sqrt(np.fmin.reduce((misses * misses).sum(axis=2), axis=1, initial=self.reach**2))
+        return np.sqrt(np.fmin.reduce((misses * misses).sum(axis=2), axis=1, initial=np.inf))
 
     def __call__(self, swarm: Swarm) -> Array:
         distances = self.distances(swarm)

@@ -18,7 +18,6 @@ def test_missing_blobs_are_left_out_of_the_mean(standing):
     placed, sites, points = standing
     targets = points + np.array([[0.1, 0, 0], [0, 0.3, 0], [np.nan] * 3])
     assert Distance(sites, targets, 0.1)(placed) == pytest.approx((1 + 9) / 2 / 2, rel=1e-4)
-    assert Distance(sites, targets, 0.1, reach=0.2)(placed) == pytest.approx((1 + 4) / 2 / 2, rel=1e-4)
     assert Distance(sites, targets * np.nan)(placed) == 0
 
 

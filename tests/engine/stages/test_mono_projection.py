@@ -3,7 +3,7 @@ import pytest
 
 from quadrig.capture.camera import Camera
 from quadrig.errors import InputError
-from quadrig.stages.mono.following import rescaled
+from quadrig.stages.mono.likelihoods import _rescaled
 from quadrig.stages.mono.projection import FAR, WORLD, from_point_pairs
 
 ROLLED = np.array([[130.0, 12, 150], [9, -140, 300]])
@@ -40,5 +40,5 @@ def test_bad_pairs_are_refused(tmp_path, text, cause):
 
 
 def test_distances_are_rescaled_and_a_missing_cue_has_no_say():
-    assert np.allclose(rescaled(np.array([3.0, 7, 4])), (0, 1, 0.25))
-    assert not rescaled(np.zeros(3)).any()
+    assert np.allclose(_rescaled(np.array([3.0, 7, 4])), (0, 1, 0.25))
+    assert not _rescaled(np.zeros(3)).any()
