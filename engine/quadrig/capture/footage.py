@@ -1,6 +1,6 @@
 """Video, streamed through PyAV by timestamp and shown upright, as a player would."""
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from io import BytesIO
@@ -14,9 +14,10 @@ import numpy as np
 from quadrig import limits
 from quadrig.arrays import Array
 from quadrig.capture import packets, pixels, sequence, timing
+from quadrig.capture.nearest import nearest_frames
 from quadrig.errors import InputError
 
-_TIE = 1e-4  # seconds
+_AS_NEAR = 1e-4  # seconds
 # Without its deblocking filter, H.264 decodes a quarter faster, and drifts from the true picture until the next key
 # frame. In a picture this many pixels high, over this many frames, that stays too fine for the detector to notice.
 _LARGE, _SHORT_RUN = 1000, 250
@@ -30,6 +31,7 @@ class Frame:
     picture: av.VideoFrame
     turns: int  # quarter turns, anticlockwise, that set the stored picture upright
     source: str = ""  # the path of its video, by which a journal knows it
+    rough: bool = False  # whether it was decoded without the deblocking filter
 
     def rgb(self) -> Array:
         """The upright picture: (height, width, 3) bytes."""
@@ -125,8 +127,8 @@ class Video:
 
     def nearest(self, times: Array) -> Array:
         """(frames,) whether each is the nearest to one of `times`, or as near as that."""
-        middles, chosen = (self.times[1:] + self.times[:-1]) / 2, np.zeros(len(self.times), bool)
-        chosen[np.searchsorted(middles, np.add.outer(times, (-_TIE, _TIE)))] = True
+        chosen = np.zeros(len(self.times), bool)
+        chosen[nearest_frames(self.times, np.add.outer(times, (-_AS_NEAR, _AS_NEAR)))] = True
         return chosen
 
     def _still_frames(self, wanted: Array) -> Generator[Frame, None, None]:
@@ -141,35 +143,44 @@ class Video:
                 self.faults.add(float(time))
 
     def _video_frames(self, wanted: Array, rough: bool) -> Generator[Frame, None, None]:
+        rough = rough and min(self.size) >= _LARGE and self.longest_run <= _SHORT_RUN
+        spare = set() if self.stamps is None else set(self.stamps[1:][~wanted[1:]].tolist())  # the first sets zero
         with packets.open_container(self.path) as container:
-            stream, origin = container.streams.video[0], None
-            if rough and min(self.size) >= _LARGE and self.longest_run <= _SHORT_RUN:
-                stream.codec_context.options = {"skip_loop_filter": "all"}
-            spare = set() if self.stamps is None else set(self.stamps[1:][~wanted[1:]].tolist())  # the first sets zero
-            count, spoilt_from = 0, np.inf
-            # An AVI stores no times of display, and FFmpeg's guesses come out of order where frames are reordered.
-            guessed = container.format.name == "avi"
-            for packet in packets.readable(container, stream):
-                stream.codec_context.skip_frame = "NONREF" if packet.pts in spare else "DEFAULT"
-                try:
-                    pictures = packet.decode()
-                except av.FFmpegError:
-                    self.faults.add(float(packet.pts * packet.time_base) - self.origin if packet.pts else 0.0)
-                    spoilt_from = min(spoilt_from, packet.pts or 0)
-                    continue
-                for picture in pictures:
-                    assert isinstance(picture, av.VideoFrame)
-                    time = count / self.fps if picture.time is None else picture.time
-                    time = float(self.times[count]) if guessed and count < len(self.times) else time
-                    origin = time if origin is None else origin
-                    count += 1
-                    # Until the next key frame, pictures are built on the lost ones, and show a smear of the past.
-                    if (spoilt := (picture.pts or 0) >= spoilt_from) and picture.key_frame:
+            if rough:
+                container.streams.video[0].codec_context.options = {"skip_loop_filter": "all"}
+            counted, origin = packets.is_counted(container), None
+            for number, picture, spoilt in self._decoded(container, spare):
+                time = number / self.fps if picture.time is None else picture.time
+                time = float(self.times[number]) if counted and number < len(self.times) else time
+                origin = time if origin is None else origin
+                if spoilt or picture.is_corrupt:
+                    self.faults.add(time - origin)
+                if not spoilt:
+                    yield Frame(time - origin, picture, self.turns, str(self.path), rough)
+
+    def _decoded(
+        self, container: av.container.InputContainer, spare: set[int]
+    ) -> Iterator[tuple[int, av.VideoFrame, bool]]:
+        """Each picture's number, the picture, and whether it is spoilt. Those with a `spare` stamp may be skipped.
+
+        From a lost picture to the next key frame, pictures are spoilt: they show a smear of the past.
+        """
+        stream, number, lost, spoilt_from = container.streams.video[0], 0, 0, np.inf
+        for packet in packets.readable(container, stream):
+            stream.codec_context.skip_frame = "NONREF" if packet.pts in spare else "DEFAULT"
+            try:
+                pictures = packet.decode()
+            except av.FFmpegError:
+                self.faults.add(float(packet.pts * packet.time_base) - self.origin if packet.pts else 0.0)
+                lost, spoilt_from = lost + 1, min(spoilt_from, packet.pts or 0)
+                continue
+            for picture in pictures:
+                if spoilt := (picture.pts or 0) >= spoilt_from:
+                    number, lost = number + lost, 0  # only now, as the decoder held back some from before the loss
+                    if picture.key_frame:
                         spoilt, spoilt_from = False, np.inf
-                    if spoilt or picture.is_corrupt:
-                        self.faults.add(time - origin)
-                    if not spoilt:
-                        yield Frame(time - origin, picture, self.turns, str(self.path))
+                yield number, picture, spoilt or (lost > 0 and packets.is_counted(container))  # its place is unknown
+                number += 1
 
 
 def open_video(path: Path) -> Video:

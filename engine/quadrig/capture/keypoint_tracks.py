@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from quadrig.arrays import Array
+from quadrig.capture.nearest import nearest_frames
 
 _SIDES = ("Left", "Right")
 _PAIRED = "Ear Mouth Shoulder Elbow Wrist Pinky Index Thumb Hip Knee Ankle Heel Toe"
@@ -34,5 +35,5 @@ class KeypointTracks:
     def at(self, times: Array) -> Array:
         """(times, most people, NAMES, 3) the frame nearest to each time; all 0 where none is within a frame's span."""
         own, times = self.times, np.asarray(times)
-        nearest = np.searchsorted((own[1:] + own[:-1]) / 2, times)
+        nearest = nearest_frames(own, times)
         return self.people[nearest] * (np.abs(own[nearest] - times) * self.fps < 0.99)[:, None, None, None]

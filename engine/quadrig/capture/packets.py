@@ -12,6 +12,7 @@ from quadrig import limits
 from quadrig.errors import InputError
 
 _INDEXED = (".mp4", ".mov", ".m4v")  # their index says all that FFmpeg would otherwise decode some frames to learn
+_ONE_PART = 1 << 30  # bytes; a longer AVI has an index for each part, and if it is cut short its last part has none
 _REMEDY = "Copy it from the camera again, or convert it to H.264 in an .mp4"
 
 
@@ -31,7 +32,17 @@ class Listing:
 
 def open_container(path: Path) -> av.container.InputContainer:
     """The file, opened for reading."""
-    return av.open(str(path), options={"skip_frame": "all"} if path.suffix.lower() in _INDEXED else {})
+    ending, options = path.suffix.lower(), {}
+    if ending in _INDEXED:
+        options["skip_frame"] = "all"
+    elif ending == ".avi" and path.stat().st_size < _ONE_PART:
+        options["fflags"] = "+sortdts"  # which reads by the index, so that frames hidden by damage are still counted
+    return av.open(str(path), options=options)
+
+
+def is_counted(container: av.container.InputContainer) -> bool:
+    """Whether frames are timed by their count. An AVI stores no times of display, and FFmpeg's guesses are unsorted."""
+    return container.format.name == "avi"
 
 
 def readable(container: Any, stream: Any) -> Iterator[Any]:
@@ -69,7 +80,7 @@ def _list(path: Path, container: Any, stream: Any) -> Listing:
     if not isinstance(first, av.VideoFrame):
         raise InputError(path, "none of its frames can be decoded", _REMEDY)
     limits.IMAGE_SIDE.check(path, max(first.width, first.height))
-    trusted = container.format.name != "avi" and len(stamps) == count and first.pts is not None
+    trusted = not is_counted(container) and len(stamps) == count and first.pts is not None
     if trusted:  # a file cut between key frames opens with some that cannot be decoded
         stamps = [stamp for stamp in stamps if stamp >= first.pts] or stamps
         count = len(stamps)

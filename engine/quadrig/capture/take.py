@@ -12,6 +12,7 @@ from quadrig.capture.camera import Camera
 from quadrig.capture.detections import Detections
 from quadrig.capture.footage import Frame, Video
 from quadrig.capture.keypoint_tracks import KeypointTracks
+from quadrig.capture.nearest import TIE
 from quadrig.errors import InputError
 
 
@@ -50,7 +51,7 @@ class View:
         with closing(self.video.frames(self.video.nearest(times + self.start), rough)) as frames:
             current, following = next(frames, None), next(frames, None)
             for time in times + self.start:
-                while current and following and abs(following.time - time) <= abs(current.time - time):
+                while current and following and (current.time + following.time) / 2 < time + TIE:
                     current, following = following, next(frames, None)
                 yield current if current and abs(current.time - time) < 0.99 * span else None
 

@@ -25,6 +25,7 @@ def checkpoint(take: Take, settings: Settings, files: Iterable[Path]) -> Abstrac
     inputs += [path for path in sorted(take.folder.glob("*")) if path.name.lower().startswith(_FOREGROUNDS)]
     parts: list[object] = [cache.code_version(), platform.node(), np.__version__, cv2.__version__, av.__version__]
     parts += [settings, *(part for camera in take.cameras for part in astuple(camera))]
+    parts += [view.recording.fps for view in take.views]  # a folder of pictures may have its rate from a file beside it
     parts += [stamp for path in inputs for stamp in _stamps(path)]
     path = cache.folder() / "checkpoints" / f"{journal.digest(parts).hex()}.journal"
     cache.trim(path.parent, keep=path, most_bytes=_MOST_BYTES)

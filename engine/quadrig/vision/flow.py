@@ -55,14 +55,15 @@ class Flow:
         """
         to_stored, size = before.to_stored, np.array(before.planes[0].shape[::-1])
         both = np.concatenate([pixels, guesses]) @ to_stored[:2, :2].T + to_stored[:2, 2]
+        resized = after.planes[0].shape != before.planes[0].shape  # a stream may change its size
+        if resized or (both.min(axis=0) >= size).any():
+            return guesses, np.zeros(len(pixels))
         if self._kept and self._kept[0] == before.time and self._kept[1].holds(both, size):
             _, patch, first = self._kept
         else:
             halvings = np.clip(np.rint(np.log2(_GRAIN * scale)), 0, np.log2(max(size.min() / _SLACK, 1)))
             patch = _Patch.around(both, int(halvings), size)
             first = patch.of(before)
-        if after.planes[0].shape != before.planes[0].shape:  # a stream may change its size
-            return guesses, np.zeros(len(pixels))
         second, step = patch.of(after), 2**patch.halvings
         self._kept = after.time, patch, second
         starts, hints = np.split(((both - patch.box[0] + 0.5) / step - 0.5).astype(np.float32), 2)

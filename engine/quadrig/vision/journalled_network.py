@@ -47,4 +47,4 @@ class JournalledNetwork(PoseNetwork):
 
 
 def _question(kind: str, frame: Frame, crop: Crop) -> tuple[object, ...]:
-    return kind, frame.source, frame.time, crop.centre, crop.up, crop.mirrored, crop.narrow
+    return kind, frame.source, frame.time, frame.rough, crop.centre, crop.up, crop.mirrored, crop.narrow

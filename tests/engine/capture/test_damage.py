@@ -50,6 +50,28 @@ def test_garbage_in_the_middle_costs_only_the_frames_there(film, camera):
     assert "spoilt" in note and "damaged between 1." in note
 
 
+@pytest.mark.parametrize(("codec", "pixels"), [("mjpeg", "yuvj420p"), ("libx264", "yuv420p")])
+def test_damage_leaves_the_rest_of_an_avi_in_step(tmp_path, codec, pixels):
+    path = tmp_path / "a.avi"
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, rate=30, options={"g": "8", "sc_threshold": "0"})
+        stream.width, stream.height, stream.pix_fmt = 64, 48, pixels
+        for number in range(40):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(np.full((48, 64, 3), 6 * number, np.uint8))))
+        container.mux(stream.encode())
+    with av.open(str(path)) as container:
+        places = [packet.pos for packet in container.demux()]
+    data = bytearray(path.read_bytes())
+    data[places[18] : places[21]] = bytes(places[21] - places[18])
+    path.write_bytes(data)
+    video = open_video(path)
+    shown = {round(30 * frame.time): round(frame.grey().mean() / 6) for frame in video.frames()}
+    assert list(shown) == list(shown.values())
+    assert {*range(16), *range(24, 40)} <= set(shown) and video.faults and not video.cut_off
+    path.write_bytes(data[: places[12]])  # which takes the index away
+    assert len(list(open_video(path).frames())) == 12
+
+
 def test_a_whole_video_is_not_doubted(film, camera):
     take, there = played(film, camera, film.read_bytes())
     assert all(there) and not damage_notes(take)

@@ -1,12 +1,15 @@
 import os
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
 import quadrig
+from quadrig.capture.footage import open_video
 from quadrig.verbs.export import export_together
 
 resource = pytest.importorskip("resource", reason="signals and file limits are POSIX's")
@@ -55,6 +58,17 @@ def test_a_checkpoint_serves_only_the_same_settings_and_footage(doctored, checkp
     np.testing.assert_array_equal(again.motion.rotations, whole.motion.rotations)
     cancel(take, ("Tracking", 2))
     os.utime(next((take / "videos").iterdir()), (1, 1))
+    assert not resumed(quadrig.track(take))
+
+
+def test_a_checkpoint_of_pictures_serves_only_the_rate_that_they_had(checkpoints, shared, tmp_path):
+    (take := tmp_path / "take").mkdir()
+    shutil.copy(shared / "takes/walk/calibration.toml", take)
+    for video in (shared / "takes/walk/videos").iterdir():
+        (folder := take / "videos" / video.stem).mkdir(parents=True)
+        cv2.imwrite(str(folder / "1.bmp"), next(open_video(video).frames()).rgb()[..., ::-1])
+    cancel(take, ("Fitting the body", 0))
+    (take / "videos/fps.txt").write_text("60")
     assert not resumed(quadrig.track(take))
 
 

@@ -29,6 +29,13 @@ def test_points_are_followed_across_the_picture_however_it_is_stored(turns, scal
         assert trust.min() > 0.8
 
 
+def test_nothing_is_followed_in_a_stream_that_has_shrunk():
+    small = Frame(1, av.VideoFrame.from_ndarray(CLOTH[:180, :320].astype(np.uint8), "gray"), 0)
+    pixels = np.array([[900.0, 500], [950, 600]])
+    for before in (filmed(0, (0, 0)), small):
+        assert not Flow().follow(before, small, pixels, pixels, 500)[1].any()
+
+
 def test_a_point_that_is_covered_or_blank_is_not_trusted():
     pixels = np.array([[0.0, 0], [640, 360], [1279, 719]])
     dark = Frame(1, av.VideoFrame.from_ndarray(np.zeros(CLOTH.shape, np.uint8), "gray"), 0)
