@@ -55,16 +55,15 @@ def studio():
 def doctored(shared, tmp_path):
     """Copies the first frames of a shared take, each through `edit(view, frame, rgb)`; the truth stays behind."""
 
-    def copy(take, frames, edit=lambda view, frame, rgb: rgb):
+    def copy(take, frames, edit=lambda view, frame, rgb: rgb, rate=None):
         folder = tmp_path / "doctored"
         (folder / "videos").mkdir(parents=True)
         shutil.copy(shared / take / "calibration.toml", folder)
         for view, path in enumerate(sorted((shared / take / "videos").iterdir())):
             with av.open(str(path)) as source, av.open(str(folder / "videos" / path.name), "w") as target:
                 original = source.streams.video[0]
-                stream = target.add_stream(
-                    "libx264", original.average_rate, options={"crf": "14", "preset": "ultrafast"}
-                )
+                options = {"crf": "14", "preset": "ultrafast"}
+                stream = target.add_stream("libx264", rate or original.average_rate, options=options)
                 stream.width, stream.height = original.width, original.height
                 for frame, picture in zip(range(frames), source.decode(original), strict=False):
                     rgb = np.ascontiguousarray(edit(view, frame, picture.to_ndarray(format="rgb24")))

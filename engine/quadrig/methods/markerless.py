@@ -39,12 +39,13 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
     with open_source(take, pace.views, progress, masks=settings.quality == "best") as (source, player):
         take, performers, all_usable = trace(take, settings, source, player, pace, progress)
         known, results = given_body(settings), []
+        judging = len(performers) == 1 and all_usable and pace.reaches(len(take.views))
         for seen in performers:
             solve = solve_keypoints(
                 known or seen.body, seen, source.layout, pace.fps, progress,
                 height=settings.height, known=bool(known), outlines=_outlines(take, pace, source, seen),
             )  # fmt: skip
-            results.append(assemble(take, settings, solve, judge_cameras=len(performers) == 1 and all_usable))
+            results.append(assemble(take, settings, solve, judge_cameras=judging))
     return tuple(results)
 
 

@@ -47,6 +47,16 @@ def test_calm_motion_is_carried_between_few_looks_and_every_frame_is_vouched_for
     assert result.frame_confidence.min() > 0.9
 
 
+def test_at_a_low_rate_the_frames_between_looks_are_not_doubted(doctored):
+    result = quadrig.track(doctored("takes/squat", 10, rate=5))
+    assert result.frame_confidence.min() > 0.9
+    assert np.isfinite(result.camera_errors).all()
+
+
+def test_cameras_whose_turn_never_came_are_not_blamed(doctored):
+    assert not quadrig.track(doctored("takes/dance-16cam", 2), quality="draft").notes
+
+
 def test_a_foot_that_passes_behind_posts_is_not_carried_off_by_their_pixels(doctored, limb_errors):
     def posts(view, frame, rgb):
         rgb[:, 300 + 20 * view : 330 + 20 * view] = (90, 60, 30)

@@ -8,6 +8,7 @@ from quadrig.arrays import Array
 from quadrig.body import kinematics
 from quadrig.body.model import Body
 from quadrig.body.skeleton import POSE_SIZE
+from quadrig.capture.nearest import nearest_frames
 from quadrig.capture.take import Take
 from quadrig.cues.moves import Moves
 from quadrig.cues.reprojection import Reprojection
@@ -15,6 +16,7 @@ from quadrig.stages.markerless.performer import Performer
 from quadrig.vision.person_mask import PersonMask
 
 _LONGEST_REST = 0.15  # seconds either side of a look, for which it speaks for its view
+_ROTA_REST = 2  # frames, if that is longer: in calm motion, each of four views is looked in every fourth
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,7 @@ def gather(performer: Performer, times: Array, take: Take) -> Gathered:
     lags = np.zeros(looked.shape)
     for index, view in enumerate(take.views):
         stamps, wanted = view.recording.times, times + view.start
-        lags[:, index] = stamps[np.searchsorted((stamps[1:] + stamps[:-1]) / 2, wanted, side="right")] - wanted
+        lags[:, index] = stamps[nearest_frames(stamps, wanted)] - wanted
     followed = np.isin(np.arange(len(times)), list(sightings))
     nearest = np.column_stack([_nearest_looks(times, each, followed) for each in looked.T])
     masks = {frame: sighting.masks for frame, sighting in sightings.items()}
@@ -74,7 +76,8 @@ def _nearest_looks(times: Array, looked: Array, followed: Array) -> Array:
     if not len(looks):
         return frames
     nearest = looks[np.searchsorted((looks[1:] + looks[:-1]) / 2, frames)]
-    return np.where(followed & (np.abs(times[nearest] - times) < _LONGEST_REST), nearest, frames)
+    near = (np.abs(times[nearest] - times) < _LONGEST_REST) | (np.abs(nearest - frames) <= _ROTA_REST)
+    return np.where(followed & near, nearest, frames)
 
 
 def _put(whole: Reprojection, frame: int, one: Reprojection) -> None:

@@ -35,6 +35,10 @@ class Pace:
         stride = max(1, round(take.fps / rate))
         return cls(take.times[::stride], take.fps / stride, views)
 
+    def reaches(self, cameras: int) -> bool:
+        """Whether the take is long enough for each of so many cameras to have had its turn."""
+        return cameras <= max(self.views, len(self.times))
+
 
 def trace(
     take: Take, settings: Settings, source: AnySource, player: Player, pace: Pace, progress: Progress
