@@ -11,6 +11,7 @@ from quadrig.arrays import Array
 from quadrig.capture.camera import Camera
 from quadrig.capture.triangulation import stage_centre
 from quadrig.compiling import kernel
+from quadrig.vision import lens
 
 _COARSE = 0.08  # metres; the side of the cells in which the performer is looked for
 _MOST_CELLS = 400_000  # a larger room gets larger cells
@@ -22,6 +23,7 @@ _CONFIRMED = 0.05  # of a tunnel, seen through a second hole
 _LARGEST_FAULT = 0.008  # cubic metres: a hole 16 cm square through the trunk
 _FIGURE = 0.002  # of a picture; anything smaller may be a stray blob
 _APART = 0.04  # metres; a piece this near the body belongs to it, as a hand does whose wrist was carved away
+_WIDTH, _HEIGHT, _WIDEST = range(lens.END, lens.END + 3)  # places in a row of `_lens`
 _TOUCHING = np.ones((3, 3, 3), bool)
 
 
@@ -76,10 +78,7 @@ def _lens(camera: Camera) -> Array:
     """A camera as the row of numbers that `_project` reads; `widest` is the largest squared ray in the picture."""
     corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) * camera.size
     widest = 1.05 * (camera.to_rays(corners) ** 2).sum(axis=1).max()
-    pose = np.column_stack([camera.rotation, camera.translation])
-    return np.concatenate(
-        [pose.ravel(), camera.matrix[:2].ravel(), camera.distortion, camera.size, [widest, camera.fisheye]]
-    )
+    return np.concatenate([lens.row_of(camera), camera.size, [widest]])
 
 
 def _with_holes(body: Array) -> Array:
@@ -152,26 +151,14 @@ def _main_body(seen: Array, size: float) -> Array:
 @kernel(inline="always")
 def _project(lenses: Array, view: int, px: float, py: float, pz: float) -> tuple[int, int, float]:
     """A point's column, row and depth; the depth is negative if the point is out of the picture."""
-    c = lenses[view]
-    depth = c[8] * px + c[9] * py + c[10] * pz + c[11]
-    x, y = (c[0] * px + c[1] * py + c[2] * pz + c[3]) / depth, (c[4] * px + c[5] * py + c[6] * pz + c[7]) / depth
-    r2 = x * x + y * y
-    if depth <= 0 or r2 > c[25]:
+    row = lenses[view]
+    x, y, depth = lens.to_camera(row, px, py, pz)
+    x, y = x / depth, y / depth
+    if depth <= 0 or x * x + y * y > row[_WIDEST]:
         return 0, 0, -1.0
-    if c[26]:
-        radius = np.sqrt(r2 + 1e-18)
-        angle = np.arctan(radius)
-        a2 = angle * angle
-        radial = angle / radius * (1 + a2 * (c[18] + a2 * (c[19] + a2 * (c[20] + a2 * c[21]))))
-        x, y = x * radial, y * radial
-    else:
-        radial = 1 + r2 * (c[18] + r2 * (c[19] + r2 * c[22]))
-        x, y = (
-            x * radial + 2 * c[20] * x * y + c[21] * (r2 + 2 * x * x),
-            y * radial + 2 * c[21] * x * y + c[20] * (r2 + 2 * y * y),
-        )
-    u, v = c[12] * x + c[13] * y + c[14] + 0.5, c[16] * y + c[17] + 0.5
-    if 0 <= u < c[23] and 0 <= v < c[24]:
+    u, v = lens.to_pixel(row, x, y)
+    u, v = u + 0.5, v + 0.5
+    if 0 <= u < row[_WIDTH] and 0 <= v < row[_HEIGHT]:
         return int(u), int(v), depth
     return 0, 0, -1.0
 
@@ -185,7 +172,8 @@ def _coarse(lenses: Array, distances: Array, low: Array, cell: float, shape: Arr
         for view in range(len(lenses)):
             u, v, depth = _project(lenses, view, x, y, z)
             if depth > 0:
-                if distances[view, v // _SHRINK, u // _SHRINK] > 0.87 * cell * lenses[view, 12] / depth + _SHRINK:
+                reach = 0.87 * cell * lenses[view, lens.FOCAL] / depth  # to the cell's corners, in pixels
+                if distances[view, v // _SHRINK, u // _SHRINK] > reach + _SHRINK:
                     count = 0
                     break
                 count += 1
