@@ -52,21 +52,9 @@ def acquire_from_hulls(
     rims: Sequence[Rims | None] | None = None,
 ) -> Acquired:
     """Measure the performer in `hulls`, seen at the rising `times` in seconds. Given a `body`, only pose it."""
-    whole = [frame for frame, hull in enumerate(hulls) if key_frames.could_be_a_person(hull)]
-    if not whole:
-        litres = np.median([1000 * len(hull.points) * hull.size**3 for hull in hulls] or 0)
-        cause = f"in no frame is the visual hull the size of a person (it holds about {litres:.0f} litres, not 100)"
-        raise InputError(subject, cause, "Check the calibration's scale, and that the masks show the performer alone")
-    chains = {frame: segment(hulls[frame]) for frame in reporting(whole, progress, "Finding key frames", len(whole))}
-    split = key_frames.spread_over([frame for frame in whole if chains[frame]], KEY_FRAMES)
-    others = [frame for frame in whole if not chains[frame]]
-    direct = key_frames.spread_over(others, max(_FEWEST_FRAMES - len(split), 0))
-    frames = np.array(sorted({*split, *direct}))
-    volumes, found = (
-        [Volume.of(hulls[frame], rims[frame] if rims else None) for frame in frames],
-        [chains[frame] for frame in frames],
-    )
-
+    frames, found = _key_frames(hulls, progress, subject)
+    volumes = [Volume.of(hulls[frame], rims[frame] if rims else None) for frame in frames]
+    split = sum(chains is not None for chains in found)
     fitted = body or proportions.from_height(height or _stature(volumes, found))
     each = reporting(zip(volumes, found, strict=True), progress, "Posing key frames", len(frames))
     pairs = np.array([key_frames.both_ways(fitted, *frame) for frame in each])
@@ -77,9 +65,7 @@ def acquire_from_hulls(
         usual = voxel_fit.usual(fitted, poses, volumes)
         frames, poses, chosen, clear = frames[usual], poses[usual], chosen[usual], clear[usual]
         volumes, found = list(compress(volumes, usual)), list(compress(found, usual))
-        lined = np.array([each is not None for each in found])
-        if lined.sum() >= _ENOUGH:
-            fitted, poses[lined] = _skeleton(fitted, poses[lined], list(filter(None, found)), chosen[lined], height)
+        fitted, poses = _skeleton(fitted, poses, found, chosen, height)
         fitted, poses = _flesh(fitted, poses, volumes, height)
         progress("Measuring the body", 1, 1)
     poses = voxel_fit.settle(fitted, poses, volumes, voxel_fit.FINE, len(volumes[0].surface))
@@ -91,15 +77,38 @@ def acquire_from_hulls(
         raise InputError(subject, cause, _REMEDY)
     if not kept.any():
         raise InputError(subject, f"no key frame is usable: {_fault(fitted, poses, volumes, trusted)}", _REMEDY)
+    notes = [] if body else _notes(fitted, height is not None, split, len(hulls))
+    return Acquired(fitted, frames[kept], poses[kept], tuple(notes))
+
+
+def _key_frames(
+    hulls: Sequence[Hull], progress: Progress, subject: str | PathLike[str]
+) -> tuple[Array, list[Chains | None]]:
+    """The rising indices of the hulls to fit, and the chains of those that split into them."""
+    whole = [frame for frame, hull in enumerate(hulls) if key_frames.could_be_a_person(hull)]
+    if not whole:
+        litres = np.median([1000 * len(hull.points) * hull.size**3 for hull in hulls] or 0)
+        cause = f"in no frame is the visual hull the size of a person (it holds about {litres:.0f} litres, not 100)"
+        raise InputError(subject, cause, "Check the calibration's scale, and that the masks show the performer alone")
+    chains = {frame: segment(hulls[frame]) for frame in reporting(whole, progress, "Finding key frames", len(whole))}
+    split = key_frames.spread_over([frame for frame in whole if chains[frame]], KEY_FRAMES)
+    others = [frame for frame in whole if not chains[frame]]
+    direct = key_frames.spread_over(others, max(_FEWEST_FRAMES - len(split), 0))
+    frames = sorted({*split, *direct})
+    return np.array(frames), [chains[frame] for frame in frames]
+
+
+def _notes(body: Body, height_given: bool, split: int, tried: int) -> list[str]:
+    """What to tell of a body that was measured on `tried` hulls, of which `split` gave chains."""
     notes = []
-    if body is None and height is None and not _USUAL_HEIGHTS[0] <= fitted.height <= _USUAL_HEIGHTS[1]:
-        notes.append(f"The performer measures {fitted.height:.2f} m. If that is wrong, check the calibration's scale.")
-    if body is None and len(split) < _ENOUGH:
+    if not height_given and not _USUAL_HEIGHTS[0] <= body.height <= _USUAL_HEIGHTS[1]:
+        notes.append(f"The performer measures {body.height:.2f} m. If that is wrong, check the calibration's scale.")
+    if split < _ENOUGH:
         notes.append(
-            f"The limbs were clear of the body in only {len(split)} of the {len(hulls)} frames tried, so the body was "
+            f"The limbs were clear of the body in only {split} of the {tried} frames tried, so the body was "
             "fitted to the hull directly. A second with feet apart and arms held out would measure it better."
         )
-    return Acquired(fitted, frames[kept], poses[kept], tuple(notes))
+    return notes
 
 
 def _stature(volumes: Sequence[Volume], found: Sequence[Chains | None]) -> float:
@@ -118,12 +127,19 @@ def _stature(volumes: Sequence[Volume], found: Sequence[Chains | None]) -> float
 
 
 def _skeleton(
-    body: Body, poses: Array, chains: Sequence[Chains], ways: Array, height: float | None
+    body: Body, poses: Array, found: Sequence[Chains | None], ways: Array, height: float | None
 ) -> tuple[Body, Array]:
-    lines = np.array([skeleton_fit.lines_facing_both_ways(each)[way] for each, way in zip(chains, ways, strict=True)])
+    """The body and poses fitted to the chains of the frames that have them, if enough do."""
+    lined = np.array([chains is not None for chains in found])
+    if lined.sum() < _ENOUGH:
+        return body, poses
+    faced = zip(filter(None, found), ways[lined], strict=True)
+    lines = np.array([skeleton_fit.lines_facing_both_ways(chains)[way] for chains, way in faced])
+    poses = poses.copy()
     if height is None:
-        body, poses = skeleton_fit.search_stature(body.height, poses, lines)
-    return skeleton_fit.fit_skeleton(body, poses, lines, height)
+        body, poses[lined] = skeleton_fit.search_stature(body.height, poses[lined], lines)
+    body, poses[lined] = skeleton_fit.fit_skeleton(body, poses[lined], lines, height)
+    return body, poses
 
 
 def _flesh(body: Body, poses: Array, volumes: Sequence[Volume], height: float | None) -> tuple[Body, Array]:

@@ -50,7 +50,6 @@ def joint_confidence(joints: Array, confidence: Array) -> Array:
 def assemble(take: Take, settings: Settings, solve: Solve, judge_cameras: bool = True) -> Result:
     """The result of a solve, over the whole take; its notes name odd cameras, if it is to `judge_cameras`."""
     solve, planted = _finished(solve, settings)
-    seen = solve.sighted or (solve.cues[0] if solve.cues and isinstance(solve.cues[0], Reprojection) else None)
     fps = settings.fps or take.fps
     times = np.arange(int(take.times[-1] * fps + 0.5) + 1) / fps
     nearest = np.minimum(np.rint(times * solve.fps).astype(int), len(solve.poses) - 1)
@@ -66,13 +65,16 @@ def assemble(take: Take, settings: Settings, solve: Solve, judge_cameras: bool =
         contacts=planted[nearest],
         settings=settings.as_json(),
         markers=solve.markers and solve.markers.during(nearest),
-        sightings=Sightings(
-            solve.fps, seen.attachments, seen.rays.astype(np.float32), seen.precision.astype(np.float32)
-        )
-        if seen
-        else None,
+        sightings=_sightings(solve),
     )
     return replace(result, notes=(*take.notes, *solve.notes, *(_camera_notes(take, solve) if judge_cameras else ())))
+
+
+def _sightings(solve: Solve) -> Sightings | None:
+    seen = solve.sighted or next(iter(solve.cues), None)
+    if not isinstance(seen, Reprojection):
+        return None
+    return Sightings(solve.fps, seen.attachments, seen.rays.astype(np.float32), seen.precision.astype(np.float32))
 
 
 def _finished(solve: Solve, settings: Settings) -> tuple[Solve, Array]:

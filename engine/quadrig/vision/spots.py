@@ -79,28 +79,20 @@ def _flood(plane: Array, x: int, y: int, level: float, seen: Array, pixels: Arra
 
 @kernel()
 def _outline(plane: Array, peaks: Array, reach: int) -> Array:
-    """(spots, 9): the columns of `find_spots`. Spots that touch share their pixels by which peak is nearer."""
+    """(spots, 9): the columns of `find_spots`."""
     seen = np.empty((2 * reach + 1, 2 * reach + 1), np.bool_)
     pixels = np.empty((seen.size, 2), np.int64)
     distinct = np.zeros(len(peaks), np.bool_)
     for i in range(len(peaks)):
-        x, y, top = peaks[i, 0], peaks[i, 1], np.int64(plane[peaks[i, 1], peaks[i, 0]])
-        count = _flood(plane, x, y, float(top - max(_DIP * (top - peaks[i, 2]), _LEAST_DIP)), seen, pixels)
-        distinct[i] = count > 0
-        for k in range(1, count):
-            u, v = pixels[k, 0], pixels[k, 1]
-            if plane[v, u] > top or (plane[v, u] == top and (v, u) < (y, x)):
-                distinct[i] = False
+        distinct[i] = _is_distinct(plane, peaks[i], seen, pixels)
     spots, kept = np.empty((len(peaks), 9)), 0
-    rivals = np.empty(len(peaks), np.int64)
+    rivals = np.empty((len(peaks), 2), np.int64)
     for i in range(len(peaks)):
-        if not distinct[i]:
-            continue
         x, y, base = peaks[i, 0], peaks[i, 1], peaks[i, 2]
-        rise, count, level = float(plane[y, x]) - base, 0, 0.0
+        count, level = 0, 0.0
         for share in _OUTLINES:
-            if not count:
-                level = float(base + share * rise)
+            if distinct[i] and not count:
+                level = float(base + share * (float(plane[y, x]) - base))
                 count = _flood(plane, x, y, level, seen, pixels)
         if not count:
             continue
@@ -108,20 +100,40 @@ def _outline(plane: Array, peaks: Array, reach: int) -> Array:
         for j in range(len(peaks)):
             dx, dy = peaks[j, 0] - x, peaks[j, 1] - y
             if distinct[j] and max(abs(dx), abs(dy)) < reach and seen[dy + reach, dx + reach]:
-                rivals[touching] = j
+                rivals[touching, 0], rivals[touching, 1] = peaks[j, 0], peaks[j, 1]
                 touching += 1
-        total, sum_x, sum_y, left, upper, right, lower = 0.0, 0.0, 0.0, x, y, x, y
-        for k in range(count):
-            u, v = pixels[k, 0], pixels[k, 1]
-            weight = min(float(plane[v, u]), base + _FULL * rise) - level
-            for j in rivals[:touching]:
-                if (u - peaks[j, 0]) ** 2 + (v - peaks[j, 1]) ** 2 < (u - x) ** 2 + (v - y) ** 2:
-                    weight = 0.0
-            if weight > 0:
-                total, sum_x, sum_y = total + weight, sum_x + weight * u, sum_y + weight * v
-                left, upper, right, lower = min(left, u), min(upper, v), max(right, u), max(lower, v)
-        spots[kept, 0], spots[kept, 1], spots[kept, 2] = sum_x / total, sum_y / total, rise
-        for column, value in enumerate((x, y, left, upper, right, lower)):
-            spots[kept, 3 + column] = value
+        _measure(plane, peaks[i], level, pixels[:count], rivals[:touching], spots[kept])
         kept += 1
     return spots[:kept]
+
+
+@kernel()
+def _is_distinct(plane: Array, peak: Array, seen: Array, pixels: Array) -> bool:
+    """Whether a valley parts a peak from all that is higher. `seen` and `pixels` are room for `_flood`."""
+    x, y, top = peak[0], peak[1], np.int64(plane[peak[1], peak[0]])
+    count = _flood(plane, x, y, float(top - max(_DIP * (top - peak[2]), _LEAST_DIP)), seen, pixels)
+    for k in range(1, count):
+        u, v = pixels[k, 0], pixels[k, 1]
+        if plane[v, u] > top or (plane[v, u] == top and (v, u) < (y, x)):
+            return False
+    return count > 0
+
+
+@kernel()
+def _measure(plane: Array, peak: Array, level: float, pixels: Array, rivals: Array, spot: Array) -> None:
+    """Fill in a `spot` from its `pixels` above `level`, less those that are nearer to one of the peaks `rivals`."""
+    x, y, base = peak[0], peak[1], peak[2]
+    rise = float(plane[y, x]) - base
+    total, sum_x, sum_y, left, upper, right, lower = 0.0, 0.0, 0.0, x, y, x, y
+    for k in range(len(pixels)):
+        u, v = pixels[k, 0], pixels[k, 1]
+        weight = min(float(plane[v, u]), base + _FULL * rise) - level
+        for j in range(len(rivals)):
+            if (u - rivals[j, 0]) ** 2 + (v - rivals[j, 1]) ** 2 < (u - x) ** 2 + (v - y) ** 2:
+                weight = 0.0
+        if weight > 0:
+            total, sum_x, sum_y = total + weight, sum_x + weight * u, sum_y + weight * v
+            left, upper, right, lower = min(left, u), min(upper, v), max(right, u), max(lower, v)
+    spot[0], spot[1], spot[2] = sum_x / total, sum_y / total, rise
+    for column, value in enumerate((x, y, left, upper, right, lower)):
+        spot[3 + column] = value

@@ -75,7 +75,7 @@ def _nearest_looks(times: Array, looked: Array, followed: Array) -> Array:
     frames, looks = np.arange(len(times)), np.flatnonzero(looked)
     if not len(looks):
         return frames
-    nearest = looks[np.searchsorted((looks[1:] + looks[:-1]) / 2, frames)]
+    nearest = looks[np.searchsorted((looks[1:] + looks[:-1]) / 2, frames)]  # the earlier of two that are as near
     near = (np.abs(times[nearest] - times) < _LONGEST_REST) | (np.abs(nearest - frames) <= _ROTA_REST)
     return np.where(followed & near, nearest, frames)
 

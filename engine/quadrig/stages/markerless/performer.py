@@ -68,9 +68,8 @@ class _Watch:
             self._record(performer, index, performer.follower.step(instant, others, upcoming))
         missing = len(followed) < self._count
         doubtful = not self._chosen and self._count == 1 and not missing and followed[0].merit < _CONVINCING
-        if index - self._last_search >= self._fps * (
-            _SEARCH_EVERY if missing else _RIVALS_EVERY if doubtful else np.inf
-        ):
+        wait = _SEARCH_EVERY if missing else _RIVALS_EVERY if doubtful else np.inf
+        if index - self._last_search >= self._fps * wait:
             self._last_search = index
             self._search(index, instant, followed)
         if missing or doubtful or any(index not in performer.sightings for performer in self.performers):
@@ -102,28 +101,36 @@ class _Watch:
         hints += [] if self.performers else [search.standing_on_stage(self._source.cameras)]
         people = search.find_people(self._source, instant, hints)
         people = [person for person in people if not self._is_taken(index, person.pose, 2 * _MERGED)]
-        if people and self.performers and self._count == 1 and not self._chosen:
-            rival, (performer,) = people[0], self.performers
-            if rival.merit > _BETTER * performer.merit and (
-                followed or self._strangeness(performer, rival, index) > _ALIKE
-            ):
-                self.performers, lost = [], []
-        pairs = [
-            (self._strangeness(each, person, index), i, j)
-            for i, each in enumerate(lost)
-            for j, person in enumerate(people)
-        ]
-        returned: dict[int, int] = {}
-        for strangeness, i, j in sorted(pairs):
-            if strangeness < _ALIKE and i not in returned and j not in returned.values():
-                returned[i] = j
-                self._lock_on(lost[i], index, instant, people[j].pose)
-        others = [person for j, person in enumerate(people) if j not in returned.values()]
+        if people and self._is_outdone(people[0], index, bool(followed)):
+            self.performers, lost = [], []
+        others = self._reunite(lost, people, index, instant)
         while others and len(self.performers) < self._count:
             self.performers.append(Performer(others[0], others[0].merit))
             self._lock_on(self.performers[-1], index, instant, others.pop(0).pose)
         if any(index in performer.sightings for performer in self.performers):
             self._bystanders = [person.pose[:3] for person in others]
+
+    def _is_outdone(self, rival: Candidate, index: int, followed: bool) -> bool:
+        """Whether the one performer was the wrong choice. If they are lost, the rival may be just them."""
+        if not self.performers or self._count > 1 or self._chosen:
+            return False
+        (performer,) = self.performers
+        better = rival.merit > _BETTER * performer.merit
+        return better and (followed or self._strangeness(performer, rival, index) > _ALIKE)
+
+    def _reunite(self, lost: list[Performer], people: list[Candidate], index: int, instant: Views) -> list[Candidate]:
+        """Take up each lost performer as the most alike of the people, and give those left over."""
+        pairs = sorted(
+            (self._strangeness(performer, person, index), i, j)
+            for i, performer in enumerate(lost)
+            for j, person in enumerate(people)
+        )
+        returned: dict[int, int] = {}
+        for strangeness, i, j in pairs:
+            if strangeness < _ALIKE and i not in returned and j not in returned.values():
+                returned[i] = j
+                self._lock_on(lost[i], index, instant, people[j].pose)
+        return [person for j, person in enumerate(people) if j not in returned.values()]
 
     def _start_on_stage(self, index: int, instant: Views) -> bool:
         """The usual take starts so, which spares the search of every view."""
@@ -144,9 +151,7 @@ class _Watch:
         """How unlike a lost performer someone is, in standard deviations."""
         known = performer.found
         squares = ((person.body.height / known.body.height - 1) / _SIZE_CHANGE) ** 2
-        squares += np.nan_to_num(
-            np.ma.masked_invalid(((person.colours - known.colours) / _COLOUR_CHANGE) ** 2).filled(0).mean()
-        )
+        squares += np.nan_to_num(((person.colours - known.colours) / _COLOUR_CHANGE) ** 2).mean()
         if performer.sightings:
             place, gone = performer.sightings[int(performer.last_seen)].pose, (index - performer.last_seen) / self._fps
             squares += (np.linalg.norm(person.pose[:3] - place[:3]) / (_STANDING + _PACE * gone)) ** 2

@@ -27,6 +27,7 @@ from quadrig.vision import keypoints
 
 _DEPTH_ERROR, _ROUGH_ERROR = 0.11, 0.06  # metres: the detector's depth of a main keypoint, and its whole guess
 _GUESSED = 0.15  # the weight of the depth of a keypoint that is hidden or out of the picture
+_MINOR = 0.2  # and that of one on the face, a hand or a foot
 _FEET = keypoints.indices("Ankle", "Heel", "Toe")
 _STILL = 0.4  # metres a second across the view, for a foot to be planted
 _PLANTED_ERROR, _NEAR_FLOOR = 0.015, 0.15  # metres
@@ -46,9 +47,8 @@ class _Seen:
     def of(cls, solo: Solo, camera: Camera, attachments: Attachments) -> "_Seen":
         rays, precision = camera.to_rays(solo.pixels), solo.precision * camera.focal**2
         sights = directions(camera, rays[:, keypoints.indices("Hip")].mean(axis=1))
-        weights = np.where(precision > 0, 1, _GUESSED) * np.where(
-            np.isin(np.arange(rays.shape[1]), keypoints.MAIN), 1, 0.2
-        )
+        main = np.isin(np.arange(rays.shape[1]), keypoints.MAIN)
+        weights = np.where(precision > 0, 1, _GUESSED) * np.where(main, 1, _MINOR)
         relief = Relief(attachments, sights, solo.shapes[..., 2], weights * solo.seen[:, None] / _DEPTH_ERROR**2)
         return cls(Reprojection(attachments, (camera,), rays[:, None], precision[:, None]), relief)
 
@@ -66,12 +66,9 @@ def solve_single_view(
     if not calibrated:
         camera, poses = _levelled(camera, body, poses, attachments, solo.seen, feet_seen)
         seen = _Seen.of(solo, camera, attachments)
-    cues: list[Cue] = [
-        seen.image,
-        seen.relief,
-        _steady(seen.relief, poses, fps),
-        *([_planted(seen.image, body, poses, fps)] if feet_seen else []),
-    ]
+    cues: list[Cue] = [seen.image, seen.relief, _steady(seen.relief, poses, fps)]
+    if feet_seen:
+        cues.append(_planted(seen.image, body, poses, fps))
     poses = whole_take.refine(body, poses, cues, fps, progress=progress)
     points = kinematics.forward(body, poses).points(attachments)
     # What the picture never shows is held in a natural pose; it is no sign that the frame went wrong.
@@ -116,9 +113,8 @@ def _steady(relief: Relief, poses: Array, fps: float) -> Relief:
     for frame in times:  # a local straight line, so that a steady walk is kept to the take's very ends
         near = times[max(frame - span, 0) : frame + span + 1] - frame
         root = np.exp(-((near / (_STEADY * fps)) ** 2) / 4)[:, None]
-        smooth[frame] = np.linalg.lstsq(np.vander(near, 2) * root, poses[near + frame, POSITION] * root, rcond=None)[0][
-            1
-        ]
+        line = np.linalg.lstsq(np.vander(near, 2) * root, poses[near + frame, POSITION] * root, rcond=None)[0]
+        smooth[frame] = line[1]
     hips, depths = Attachments(np.zeros(1, int), np.zeros((1, 3))), (smooth * relief.sights).sum(axis=1, keepdims=True)
     return Relief(hips, relief.sights, depths, np.full(depths.shape, _STEADY_ERROR**-2), relative=False)
 
@@ -135,10 +131,8 @@ def _levelled(
         if up[2] > np.hypot(*up[:2]):  # else they lie or hang, and say nothing of it
             # A picture's edges are usually level, so only part of a seeming roll is believed.
             turn = np.array([np.arctan2(up[1], up[2]), -0.5 * np.arctan2(up[0], up[2]), 0])
-    poses, matrix = (
-        pose.advance(poses, np.pad(turn, (ORIENTATION.start, POSE_SIZE - ORIENTATION.stop))),
-        rotations.to_matrix(rotations.from_vector(turn)),
-    )
+    poses = pose.advance(poses, np.pad(turn, (ORIENTATION.start, POSE_SIZE - ORIENTATION.stop)))
+    matrix = rotations.to_matrix(rotations.from_vector(turn))
     poses[:, POSITION] = poses[:, POSITION] @ matrix.T
     soles = (points @ matrix.T)[:, _FEET, 2] - _rest_heights(body, attachments)
     origin = np.append(np.median(poses[:, :2], axis=0), np.median(soles.min(axis=1)))
@@ -157,12 +151,8 @@ def _planted(image: Reprojection, body: Body, poses: Array, fps: float) -> Targe
     span = max(round(0.1 * fps), 1)
     rays = median_filter(image.rays[:, 0, _FEET], (2 * span + 1, 1, 1), mode="nearest")
     padded = np.pad(rays, ((span, span), (0, 0), (0, 0)), mode="edge")
-    speeds = (
-        np.linalg.norm(padded[2 * span :] - padded[: -2 * span], axis=-1)
-        * camera.to_camera(points)[..., 2]
-        * fps
-        / (2 * span)
-    )
+    metres = np.linalg.norm(padded[2 * span :] - padded[: -2 * span], axis=-1) * camera.to_camera(points)[..., 2]
+    speeds = metres * fps / (2 * span)
     heights = _rest_heights(body, image.attachments)
     still = (speeds < _STILL) & (image.precision[:, 0, _FEET] > 0) & (np.abs(points[..., 2] - heights) < _NEAR_FLOOR)
     for point, held in enumerate(still.T):
