@@ -146,8 +146,9 @@ class Video:
         rough = rough and min(self.size) >= _LARGE and self.longest_run <= _SHORT_RUN
         spare = set() if self.stamps is None else set(self.stamps[1:][~wanted[1:]].tolist())  # the first sets zero
         with packets.open_container(self.path) as container:
-            if rough:
-                container.streams.video[0].codec_context.options = {"skip_loop_filter": "all"}
+            codec = container.streams.video[0].codec_context
+            if rough and codec.name == "h264":  # HEVC drifts twice as far
+                codec.options = {"skip_loop_filter": "all"}
             counted, origin = packets.is_counted(container), None
             for number, picture, spoilt in self._decoded(container, spare):
                 time = number / self.fps if picture.time is None else picture.time

@@ -26,10 +26,6 @@ class Reprojection:
         """The same cue for the frames with these indices."""
         return replace(self, rays=self.rays[frames], precision=self.precision[frames])
 
-    def times(self, weight: float) -> Self:
-        """The same cue with its cost multiplied."""
-        return replace(self, precision=self.precision * weight, knee=self.knee * weight**0.5)
-
     def pull(self, points: Array) -> Pull:
         """The cost of having the points at `points` (frames, points, 3)."""
         pull = Pull(np.zeros(len(points)), np.zeros(points.shape), np.zeros((*points.shape, 3)))

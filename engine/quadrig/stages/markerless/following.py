@@ -85,6 +85,7 @@ class Follower:
         predicted = self._coasted(_COAST)
         prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
         points, last = self._place(predicted), self._last
+        sighting: Sighting | None
         if self._calm and last and last.looked.any() and upcoming:
             # The detector passes over this instant, and works on the next meanwhile: calm motion can be foreseen.
             later = self._place(self._coasted(_COAST * (1 + _COAST)))[0]

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from quadrig.stages.markerless.outline_solve import Outlines
 
 _IN_STEP = 0.001  # seconds
-# The looks that one counts for, where most were saved. The detector's errors last for some frames, so it tells nearly
-# as much as they all would have, and the pixels' motion smooths away its jitter.
-_SPARSE = 3.0
+# Where the pixels' motion smooths away the detector's jitter, its keypoints get this many times the precision. The
+# knee grows far less than in step, or a hidden joint that it places with confidence would pull as much harder.
+_FIRMER, _FIRM_KNEE = 3.0, 3.0
 _UNMARKED = 0.8  # the confidence of a keypoint that the source never gives, such as a thumb in COCO
 
 
@@ -39,13 +39,17 @@ def solve_keypoints(
     progress("Fitting the body", 0, 0)
     cue = replace(seen.cue, attachments=layout.on(body))
     sampled = _labelled(body, poses[samples], _on_time(body, poses, cue, seen.lags, fps).during(samples))
-    weight = _SPARSE if seen.moves and not outlines else 1.0
-    fitted = fit_body(body, poses[samples], layout, sampled.times(weight), height=height, bones=not known, iterations=5)
+
+    def weighed(cue: Reprojection) -> Reprojection:
+        firm = seen.moves and not outlines  # the outlines' errors are set against the keypoints' own
+        return replace(cue, precision=cue.precision * _FIRMER, knee=_FIRM_KNEE) if firm else cue
+
+    fitted = fit_body(body, poses[samples], layout, weighed(sampled), height=height, bones=not known, iterations=5)
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
     steps = seen.moves and replace(seen.moves, ends=replace(seen.moves.ends, attachments=carried(cue.attachments)))
-    poses = whole_take.refine(body, poses, [_labelled(body, poses, cue).times(weight)], fps, steps=steps, iterations=3)
+    poses = whole_take.refine(body, poses, [weighed(_labelled(body, poses, cue))], fps, steps=steps, iterations=3)
     cue = _on_time(body, poses, _labelled(body, poses, cue), seen.lags, fps)
-    weighted = cue.times(weight)
+    weighted = weighed(cue)
     poses = whole_take.refine(body, poses, [weighted], fps, steps=steps, iterations=3, progress=progress)
     cues: tuple[Cue, ...] = (weighted,)
     if outlines:
