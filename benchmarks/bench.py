@@ -38,9 +38,9 @@ class Bench:
         _, scores = run_measured(sys.executable, "-B", self.data / "tools" / "score.py", bvh, truth)
         return Run(json.loads(scores), cost)
 
-    def baseline(self, take: str) -> Run | None:
-        """`tools/baseline.py` on the take, run once."""
-        if self.baseline_python and take not in self._baselines:
+    def baseline(self, take: str, again: bool = False) -> Run | None:
+        """`tools/baseline.py` on the take, run once unless it is asked for `again`."""
+        if self.baseline_python and (again or take not in self._baselines):
             cost, scores = run_measured(self.baseline_python, "-B", self.data / "tools/baseline.py", self.data / take)
             self._baselines[take] = Run(json.loads(scores.splitlines()[-1]), cost)
         return self._baselines.get(take)

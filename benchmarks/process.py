@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -25,11 +26,11 @@ def run_quadrig(*words: str | Path) -> Cost:
     return run_measured(sys.executable, "-m", "quadrig", *words)[0]
 
 
-def run_measured(*command: str | Path) -> tuple[Cost, str]:
+def run_measured(*command: str | Path, variables: Mapping[str, str] | None = None) -> tuple[Cost, str]:
     """Run a command, and give its cost and standard output. If it fails, so does the benchmark."""
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         began = time.perf_counter()
-        child = subprocess.Popen(command, stdout=output, stderr=errors)
+        child = subprocess.Popen(command, stdout=output, stderr=errors, env=variables)
         _, status, usage = os.wait4(child.pid, 0)
         cost = Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss * _PEAK_UNIT / 1e6)
         child.returncode = os.waitstatus_to_exitcode(status)

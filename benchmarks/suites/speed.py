@@ -1,20 +1,23 @@
-"""Time and memory on real footage, with the compiled code cached."""
+"""Time and memory on real footage, with the compiled code cached. Runs alternate with the baseline's."""
 
 from collections.abc import Iterator
+from statistics import median
 
 from benchmarks.bench import Bench
 from benchmarks.figure import Figure
 
 TAKE = "real/balance"
+_ROUNDS = 3
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
     bench.track(TAKE)  # compiles, and fetches the models
-    cost, baseline = bench.track(TAKE).cost, bench.baseline(TAKE)
+    rounds = [(bench.track(TAKE).cost, bench.baseline(TAKE, again=True)) for _ in range(_ROUNDS)]
+    costs, baselines = [cost for cost, _ in rounds], [baseline for _, baseline in rounds if baseline]
     for name, limit in (("wall_s", None), ("cpu_s", None), ("peak_mb", 1500)):
-        yield Figure(
-            TAKE, name, getattr(cost, name), limit, baseline=getattr(baseline.cost, name) if baseline else None
-        )
-    if baseline:
+        theirs = median(getattr(each.cost, name) for each in baselines) if baselines else None
+        yield Figure(TAKE, name, median(getattr(cost, name) for cost in costs), limit, baseline=theirs)
+    if baselines:
         # The baseline's own clock leaves out its start-up, while Quadrig's time is the whole process's.
-        yield Figure(TAKE, "wall / baseline's", cost.wall_s / baseline.scores["seconds"], 0.33)
+        ratio = median(each.scores["seconds"] for each in baselines) / median(cost.wall_s for cost in costs)
+        yield Figure(TAKE, "times as fast", ratio, at_least=3)
