@@ -16,6 +16,7 @@ from quadrig.runs import inclusive_runs
 LOST, DISAGREE, OCCLUDED, AT_LIMIT = REASONS = ("lost", "cameras disagree", "occluded", "at a joint limit")
 
 _BRIEFEST = 0.1  # seconds; the solve's smoothing carries a limb through anything shorter
+_TIED = 0.4  # seconds; two views fix a joint, so as many against it matter only if they keep it up
 _BRIDGED = 0.2  # seconds; one trouble that flickers is one range
 _ASTRAY = 0.15  # metres at the performer, between a sighting and the body; a detector's noise is a fifth of it
 _SPIKE, _LEAST_SPIKE = 3.0, 0.06  # a camera is astray at this many times its usual error, and at least these metres
@@ -57,6 +58,7 @@ def doubts(result: Result) -> list[Doubt]:
     agreeing, astray = _votes(result)
     dissent = astray.sum(axis=1)
     split = (dissent >= np.maximum(agreeing, 1)) & (agreeing + dissent >= 2)
+    split &= (dissent > agreeing) | (agreeing < 2) | _lasting(split, round(_TIED * fps))
     lost &= split.mean(axis=1) < 0.5  # seen all over, though in different places, is not lost
     weak = (result.joint_confidence < DOUBTFUL_BELOW) & ~never_measured(result)
     spiking = _spikes(result)

@@ -5,7 +5,7 @@ import pytest
 
 import quadrig
 from quadrig.animation.doubts import Doubt, doubts
-from quadrig.body.attachments import bone_ends
+from quadrig.body.attachments import Attachments, bone_ends
 from quadrig.body.skeleton import HIGH, INDEX, LOW, NEUTRAL, SLOT
 from quadrig.result import Omission, Sightings
 
@@ -31,6 +31,16 @@ def test_a_camera_that_disagrees_is_named_until_it_is_left_out(strolling):
     result = replace(strolling, sightings=Sightings(strolling.motion.fps, places, rays, np.ones(rays.shape[:3])))
     assert doubts(result) == [Doubt(1, 4, "cameras disagree", ("Neck", "Head"), ("tall",))]
     assert not doubts(replace(result, omissions=(Omission("tall", 1, 4),)))
+
+
+@pytest.mark.parametrize(("astray", "doubted"), [(2, False), (3, True)])
+def test_two_of_four_cameras_briefly_astray_are_no_doubt(strolling, astray, doubted):
+    places, cameras = Attachments(np.arange(22), np.zeros((22, 3))), strolling.cameras * 2
+    rays = np.stack([camera.rays_to(strolling.motion.world()[0]) for camera in cameras], axis=1)
+    rays[1:5, :astray, INDEX["Head"]] += 0.2
+    sightings = Sightings(strolling.motion.fps, places, rays, np.ones(rays.shape[:3]))
+    result = replace(strolling, cameras=cameras, camera_errors=np.ones((6, 4)), sightings=sightings)
+    assert bool(doubts(result)) == doubted
 
 
 def test_the_page_lists_them_and_keeps_names_as_text(strolling, tmp_path):
