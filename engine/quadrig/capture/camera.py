@@ -9,7 +9,7 @@ from quadrig.arrays import Array
 
 UNSIZED = (0, 0)  # the size of a camera whose calibration gives none, until it is fitted to footage
 NEAREST_DEPTH = 1e-3  # metres; keeps points at or behind the lens finite
-_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-7  # the most rounds, and the error in rays at which to stop
+_UNDISTORT_ROUNDS, _UNDISTORTED = 8, 1e-6  # the most rounds, and the error in rays at which to stop
 _WIDEST_ANGLE = np.radians(89)  # from the axis; rays are x / z and y / z, which end at a right angle
 _USUAL_FOCAL = 0.9  # of the picture's long side
 
@@ -38,7 +38,7 @@ class Camera:
         rotation = np.array([[cos, sin, 0], [0, 0, -1], [-sin, cos, 0]])
         return cls(name, size, matrix, np.zeros(5), rotation, np.array([0, 1.3, 3]))
 
-    @property
+    @cached_property
     def position(self) -> Array:
         """Where the lens is in the world."""
         return -self.rotation.T @ self.translation

@@ -12,8 +12,8 @@ _FAINT = 1e-9  # keeps the equations solvable for a point that too few cameras s
 
 def directions(camera: Camera, rays: Array) -> Array:
     """Unit world vectors (..., 3) along a camera's rays (..., 2)."""
-    vectors = np.concatenate([rays, np.ones_like(rays[..., :1])], axis=-1) @ camera.rotation
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    vectors = rays @ camera.rotation[:2] + camera.rotation[2]
+    return vectors / np.sqrt(np.einsum("...i,...i->...", vectors, vectors))[..., None]
 
 
 def triangulate(cameras: Sequence[Camera], rays: Array, weights: Array) -> tuple[Array, Array]:
@@ -21,12 +21,8 @@ def triangulate(cameras: Sequence[Camera], rays: Array, weights: Array) -> tuple
 
     A point with fewer than two non-zero `weights` (cameras, ...) is meaningless.
     """
-    along = np.stack([directions(camera, seen) for camera, seen in zip(cameras, rays, strict=True)])
-    origins = np.array([camera.position for camera in cameras]).reshape(-1, *[1] * (rays.ndim - 2), 3, 1)
-    across = np.eye(3) - along[..., :, None] * along[..., None, :]
-    weighted = across * (weights / np.maximum(weights.max(axis=0), _FAINT))[..., None, None]
-    points = np.linalg.solve(weighted.sum(axis=0) + _FAINT * np.eye(3), (weighted @ origins).sum(axis=0))
-    return points[..., 0], np.linalg.norm((across @ (points - origins))[..., 0], axis=-1)
+    points, distances = _meet(*_lines(cameras, rays), np.broadcast_to(weights, rays.shape[:-1]))
+    return points.reshape(*rays.shape[1:-1], 3), distances.reshape(rays.shape[:-1])
 
 
 def stage_centre(cameras: Sequence[Camera]) -> Array:
@@ -44,11 +40,30 @@ def triangulate_robustly(cameras: Sequence[Camera], rays: Array, weights: Array,
 
     Returns the points (points, 3), and whether two rays or more remain for each.
     """
-    weights, each = weights.copy(), np.arange(weights.shape[1])
+    lines, weights, each = _lines(cameras, rays), weights.copy(), np.arange(weights.shape[1])
     while True:
-        _, distances = triangulate(cameras, rays, (weights > 0) * 1.0)
-        distances *= weights > 0
+        distances = _meet(*lines, weights > 0)[1] * (weights > 0)
         stray = distances.max(axis=0) > gap
         if not stray.any():
-            return triangulate(cameras, rays, weights)[0], (weights > 0).sum(axis=0) >= 2
+            return _meet(*lines, weights)[0], (weights > 0).sum(axis=0) >= 2
         weights[distances.argmax(axis=0)[stray], each[stray]] = 0
+
+
+def _lines(cameras: Sequence[Camera], rays: Array) -> tuple[Array, Array]:
+    """Each camera's position (cameras, 3), and unit vectors (cameras, points, 3) along its rays."""
+    along = [directions(camera, seen.reshape(-1, 2)) for camera, seen in zip(cameras, rays, strict=True)]
+    return np.array([camera.position for camera in cameras]), np.array(along)
+
+
+def _meet(origins: Array, along: Array, weights: Array) -> tuple[Array, Array]:
+    weights = weights.reshape(along.shape[:2])
+    weights = weights / np.maximum(weights.max(axis=0), _FAINT)
+    weighted = along * weights[..., None]
+    # The weighted sums over the rays of I - d d^T, and of that times their origins.
+    matrices = (weights.sum(axis=0)[:, None, None] + _FAINT) * np.eye(3)
+    matrices -= weighted.transpose(1, 2, 0) @ along.transpose(1, 0, 2)
+    goals = weights.T @ origins - (weighted * (along @ origins[..., None])).sum(axis=0)
+    points = np.linalg.solve(matrices, goals[..., None])[..., 0]
+    offsets = points - origins[:, None]
+    offsets -= along * np.einsum("cpi,cpi->cp", along, offsets)[..., None]
+    return points, np.sqrt(np.einsum("cpi,cpi->cp", offsets, offsets))

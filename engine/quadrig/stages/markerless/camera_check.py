@@ -19,8 +19,10 @@ from quadrig.stages.markerless.performer import follow_performers
 from quadrig.stages.markerless.sources import nobody_found, open_source
 from quadrig.vision import keypoints
 
-_WORSE, _LEAST = 3.0, 0.06  # times the others' error, and metres, for a camera to disagree
-_SUSPECT = 0.6  # of both, for it to be judged against the others alone
+# Bars for a camera's error: times the others', and metres.
+_DISAGREES = 3.0, 0.06  # from a body that it helped to place
+_SUSPECT = 1.8, 0.06  # from the same, for it to be judged by the others alone
+_CONVICTED = 3.0, 0.10  # from the body of those others; sound cameras are up to 9 cm from it on real footage
 _FEWEST = 30  # sightings to refit from
 _CHECKED = 1.0, 8  # seconds of the take that a check looks at, and frames among those
 
@@ -63,7 +65,7 @@ def mend_cameras(take: Take, seen: Sequence[Gathered], fps: float) -> tuple[Take
         # It has drawn the body its own way, most where few views were looked in, so the others are asked alone.
         blamed[view] = True
         points = np.concatenate([_refined(each.heeding(~blamed), fps).points for each in seen])
-        blamed[view] = _disagrees(alone := _errors(cue, points), view)
+        blamed[view] = _disagrees(alone := _errors(cue, points), view, _CONVICTED)
         if blamed[view]:
             errors, (cue, usable[view], note) = alone, _mended(cue, view, points, alone[view])
             notes.append(note)
@@ -94,10 +96,10 @@ def _errors(cue: Reprojection, points: Array) -> Array:
     return np.ma.median(metres[..., keypoints.MAIN].swapaxes(0, 1).reshape(len(cue.cameras), -1), axis=1).filled(np.nan)
 
 
-def _disagrees(errors: Array, view: int, bar: float = 1.0) -> bool:
+def _disagrees(errors: Array, view: int, bar: tuple[float, float] = _DISAGREES) -> bool:
     others = np.delete(errors, view)
     others = others[np.isfinite(others)]
-    return len(others) >= 2 and bool(errors[view] > bar * max(_WORSE * np.median(others), _LEAST))
+    return len(others) >= 2 and bool(errors[view] > max(bar[0] * np.median(others), bar[1]))
 
 
 def _refit(camera: Camera, rays: Array, precision: Array, points: Array) -> Camera:

@@ -29,6 +29,7 @@ _COAST = np.concatenate([[0.9] * 3, [0.6] * 3, [0.4] * (POSE_SIZE - 6)])  # the 
 _CALM = 3.0  # metres a second, which no two joints pass in calm motion
 _AGREED = 0.5  # the support of a view, or of one keypoint in it, that agrees with the body
 _CLEAR = 0.1  # of a view's median precision; a keypoint with less is hidden, and the pixels there are something else's
+_SURPRISE = 0.15  # metres between a joint and its prediction
 _CARRYING = 0.5  # the share of the points whose pixels must be followed, to do without a look
 _SETTLED = 1.0  # in cost; loose, since the whole take is refined afterwards
 _STUCK = 3  # main keypoints that two views agree on and the body misses
@@ -54,6 +55,16 @@ class _Looks:
 
     mirrored: list[bool | None]  # for each view; None if it is passed over
     people: Iterable[Person | None]
+
+
+@dataclass(frozen=True)
+class _Step:
+    """An instant, and what is expected of it."""
+
+    instant: Views
+    prediction: Prediction
+    points: Array  # (1, keypoints, 3) on the predicted body
+    others: Sequence[Array]
 
 
 class Follower:
@@ -82,23 +93,17 @@ class Follower:
 
         `others` are other people's keypoints. `upcoming` is the instant of the step after this, if there is one.
         """
-        predicted = self._coasted(_COAST)
+        predicted, last = self._coasted(_COAST), self._last
         prediction = Prediction.within(predicted, _DRIFT * self._interval * (1 + self._missed))
-        points, last = self._place(predicted), self._last
-        sighting: Sighting | None
+        step = _Step(instant, prediction, self._place(predicted), others)
         if self._calm and last and last.looked.any() and upcoming:
             # The detector passes over this instant, and works on the next meanwhile: calm motion can be foreseen.
             later = self._place(self._coasted(_COAST * (1 + _COAST)))[0]
             self._early = self._look(upcoming, later, self._rota.next(upcoming, later, sparing=True))
-            moves = self._moves(instant, points[0])
-            if moves and moves.ends.precision.any(axis=1).mean() > _CARRYING:
-                sighting = self._carried(last, moves, prediction)
-            else:
-                looks = [self._look(instant, points[0], self._rota.next(instant, points[0], sparing=False))]
-                sighting = self._sighted(looks, moves, prediction, points, others)
+            sighting = self._carried(step, last)
         else:
-            looks = self._start_looks(instant, points[0])
-            sighting = self._sighted(looks, self._moves(instant, points[0]), prediction, points, others)
+            early, self._early = self._early, None
+            sighting = self._looked(step, early or self._look_in_turn(step, self._calm), few=self._calm or bool(early))
         self._last, self._before = sighting, instant if upcoming else ()
         if sighting is None:
             self._pose, self._speed, self._missed = predicted[0], self._speed * _COAST, self._missed + 1
@@ -107,37 +112,42 @@ class Follower:
         self._calm = bool(self._source.thrifty and not others and last and sighting and self._is_calm(last, sighting))
         return sighting
 
-    def _start_looks(self, instant: Views, points: Array) -> list[_Looks]:
-        """Those that were started a step early, and any more that the motion now calls for."""
-        early, self._early = self._early, None
-        if early and self._calm:
-            return [early]
-        mirrored = self._rota.next(instant, points, sparing=self._calm)
-        if early is None:
-            return [self._look(instant, points, mirrored)]
-        rest = [flip if begun is None else None for flip, begun in zip(mirrored, early.mirrored, strict=True)]
-        return [early, self._look(instant, points, rest)]
-
     def _look(self, instant: Views, points: Array, mirrored: list[bool | None]) -> _Looks:
         return _Looks(mirrored, self._source.look(instant, points, mirrored))
 
-    def _moves(self, instant: Views, guesses: Array) -> Moves | None:
-        if not (self._source.pictures and self._last and self._before):
-            return None
-        return self._carrier.moves(self._before, self._rota.spread(instant), self._last.points, guesses)
+    def _look_in_turn(self, step: _Step, sparing: bool) -> _Looks:
+        return self._look(step.instant, step.points[0], self._rota.next(step.instant, step.points[0], sparing))
 
-    def _carried(self, last: Sighting, moves: Moves, prediction: Prediction) -> Sighting:
-        poses = self._minimise(moves.ends, prediction.poses, prediction)
+    def _carried(self, step: _Step, last: Sighting) -> Sighting | None:
+        """The person as their pixels have moved; if those cannot be followed, as the detector sees them after all."""
+        moves = self._moves(step)
+        if not (moves and moves.ends.precision.any(axis=1).mean() > _CARRYING):
+            return self._sighted(step, list(self._look_in_turn(step, sparing=False).people), moves)
+        poses = self._minimise(moves.ends, step.prediction.poses, step.prediction)
         unseen = replace(last.cue, precision=np.zeros_like(last.cue.precision))
         looked = np.zeros_like(last.looked)
         return replace(last, pose=poses[0], points=self._place(poses)[0], cue=unseen, looked=looked, moves=moves)
 
-    def _sighted(
-        self, looks: list[_Looks], moves: Moves | None, prediction: Prediction, points: Array, others: Sequence[Array]
-    ) -> Sighting | None:
-        people = [next(filter(None, each), None) for each in zip(*(look.people for look in looks), strict=True)]
-        cue = _without_others(cue_of(self._source.cameras, people, self._attachments), points, others)
-        poses, points, seen = self._fit(cue, prediction)
+    def _looked(self, step: _Step, looks: _Looks, few: bool) -> Sighting | None:
+        """The person as `looks` show them. A `few` can agree on a wrong joint, so any surprise calls in the rest."""
+        moves = self._moves(step)  # while the detector works
+        people = list(looks.people)
+        sighting = self._sighted(step, people, moves)
+        misses = np.linalg.norm(sighting.points - step.points[0], axis=1)[keypoints.MAIN] if sighting else np.inf
+        if not few or (self._calm and np.max(misses) < _SURPRISE):
+            return sighting
+        flips = zip(self._rota.next(step.instant, step.points[0], sparing=False), looks.mirrored, strict=True)
+        more = self._source.look(step.instant, step.points[0], [flip if done is None else None for flip, done in flips])
+        return self._sighted(step, [one or other for one, other in zip(people, more, strict=True)], moves)
+
+    def _moves(self, step: _Step) -> Moves | None:
+        if not (self._source.pictures and self._last and self._before):
+            return None
+        return self._carrier.moves(self._before, self._rota.spread(step.instant), self._last.points, step.points[0])
+
+    def _sighted(self, step: _Step, people: list[Person | None], moves: Moves | None) -> Sighting | None:
+        cue = _without_others(cue_of(self._source.cameras, people, self._attachments), step.points, step.others)
+        poses, points, seen = self._fit(cue, step.prediction)
         looked = np.array([person is not None for person in people])
         self._rota.judge(looked, seen > _AGREED)
         if (seen > search.SEEN).sum() < min(2, max(looked.sum() - 1, 1)):

@@ -24,9 +24,11 @@ class Rota:
 
         `points` (keypoints, 3) is where the body should be. When `sparing`, half as many views are taken.
         """
-        main = points[keypoints.MAIN]
-        self._able = [view for view, camera in enumerate(self._cameras) if instant[view] and camera.sees(main).any()]
-        chosen = self._in_order(main.mean(axis=0))
+        chosen = self._able = [view for view, seen in enumerate(instant) if seen]
+        if sparing or len(chosen) > min(self._most, _FLOWING):
+            main = points[keypoints.MAIN]
+            self._able = [view for view in chosen if self._cameras[view].sees(main).any()]
+            chosen = self._in_order(main.mean(axis=0))
         if sparing and len(chosen) >= 2 * _FEWEST:
             trusted = np.cumsum(~self._doubted[chosen])  # with too few of these, a view that is wrong goes unnoticed
             chosen = chosen[: int(np.searchsorted(trusted, len(chosen) / 2)) + 1]

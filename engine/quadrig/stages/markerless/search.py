@@ -144,7 +144,7 @@ def _height(points: Array, known: Array | None = None) -> float:
 def _check(source: Source, instant: Views, points: Array) -> Candidate | None:
     """Look for a guess in every view, fit a body to what is there, and look again."""
     attachments = keypoints.LAYOUT.on(proportions.from_height(proportions.AVERAGE_HEIGHT))
-    for mirrored in (False, True):
+    for mirrored in (False, True) if source.pictures else (False,):  # a file has no second opinion to give
         cue = cue_of(source.cameras, source.look(instant, points, [mirrored] * len(instant)), attachments)
         targets = targets_of(cue)
         height = _height(targets.positions[0], targets.precision[0] > 0)
