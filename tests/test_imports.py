@@ -25,7 +25,7 @@ LAYERS = (
     "result evidence",
     "capture body",
     "compiling",
-    "cache journal limits name_lists progress runs settings",
+    "blas cache journal limits name_lists progress runs settings",
     "option",
     "arrays errors",
 )

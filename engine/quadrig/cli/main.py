@@ -2,13 +2,13 @@
 
 import argparse
 import gc
-import os
 import signal
 import sys
 from collections.abc import Sequence
 from contextlib import closing
 from typing import NoReturn
 
+from quadrig import blas
 from quadrig.cli import (
     batch,
     calibrate,
@@ -34,8 +34,6 @@ _COMMANDS = (track, export, batch, review, repair, evaluate, inspect, people, ca
 _BAD_INPUT = 2
 _YOUNG_OBJECTS = 100_000  # between collections
 _SIGNALLED = 128  # plus the signal's number, as shells report it
-# The tracker has its own threads, and its matrices are too small to gain from more.
-_BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,8 +65,7 @@ def program() -> NoReturn:
 def main(words: Sequence[str] | None = None) -> int:
     """Run the command line, and give its exit code."""
     words = list(sys.argv[1:] if words is None else words)
-    for name in _BLAS_THREADS:
-        os.environ.setdefault(name, "1")
+    blas.limit_process()
     try:
         arguments = _parser().parse_args(words or ["--help"])
     except InputError as error:

@@ -9,7 +9,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from quadrig import compiling
+from quadrig import blas, compiling
 from quadrig.capture.damage import damage_notes
 from quadrig.capture.take import Take
 from quadrig.errors import InputError
@@ -61,7 +61,7 @@ def track_all(
         notes += ("--method was ignored: solving a marker file does not use it.",)
     progress("Reading the take", 0, 0)
     kept = Journal()
-    with _explaining_a_full_disk(), compiling.announced(progress) as progress, ExitStack() as stack:
+    with _explaining_a_full_disk(), blas.limited(), compiling.announced(progress) as progress, ExitStack() as stack:
         if is_file:
             found = [_method("marker_file").track(path, replace(chosen, method="markers"), progress)]
         else:
