@@ -75,5 +75,5 @@ def test_a_bumped_camera_is_named_and_refitted(doctored, limb_errors):
 def test_another_detectors_keypoints_stand_in_for_video(shared, limb_errors):
     result = quadrig.track(shared / "real/balance-openpose", fps=60)
     assert limb_errors(result, "real/balance").mean() < 25
-    assert not [note for note in result.notes if "refitted" in note]  # cam03 is the worst by far, yet sound
+    assert not [note for note in result.notes if "refitted" in note]  # cam03 is the worst by far, but under the bar
     assert not result.doubtful_ranges()

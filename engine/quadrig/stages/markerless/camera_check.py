@@ -22,7 +22,7 @@ from quadrig.vision import keypoints
 # Bars for a camera's error: times the others', and metres.
 _DISAGREES = 3.0, 0.06  # from a body that it helped to place
 _SUSPECT = 1.8, 0.06  # from the same, for it to be judged by the others alone
-_CONVICTED = 3.0, 0.10  # from the body of those others; sound cameras are up to 9 cm from it on real footage
+_CONVICTED = 3.0, 0.10  # from the body of those others; a laboratory's own calibration can leave 9 cm
 _FEWEST = 30  # sightings to refit from
 _CHECKED = 1.0, 8  # seconds of the take that a check looks at, and frames among those
 
