@@ -20,14 +20,7 @@ _AHEAD_BYTES, _AHEAD = 200e6, (3, 24)  # of pictures decoded ahead, and the fewe
 
 
 def play(views: Sequence[View], times: Array, rough: bool = False) -> Generator[Instant, None, None]:
-    """The instants at the rising `times`. Decoding starts at once, so close it. For `rough`, see `Video.frames`."""
-    instants = _started(views, times, rough)
-    next(instants)
-    return instants
-
-
-def _started(views: Sequence[View], times: Array, rough: bool) -> Generator[Instant, None, None]:
-    """An empty instant once the decoders are at work, and then the real ones."""
+    """The instants at the rising `times`. For `rough`, see `Video.frames`."""
     size = sum(1.5 * view.camera.size[0] * view.camera.size[1] for view in views) + 1
     with ExitStack() as stack:
         streams = [stack.enter_context(closing(view.frames_at(times, rough))) for view in views]
@@ -41,7 +34,6 @@ def _started(views: Sequence[View], times: Array, rough: bool) -> Generator[Inst
 
         for _ in range(int(np.clip(_AHEAD_BYTES / size, *_AHEAD)) - 1):
             order()
-        yield ()
         for _ in times:
             order()
             yield tuple(future.result() for future in pending.popleft())
