@@ -253,6 +253,13 @@ class Settings:
             if value is not None or getattr(Settings, name) is not None:
                 object.__setattr__(self, name, option.checked(name, value))
 
+    def paths(self) -> list[tuple[str, Path]]:
+        """Each file or folder that is named, with the name of its setting."""
+        named = [(name, getattr(self, name)) for name, option in OPTIONS.items() if option.kind is Path]
+        return [
+            (name, path) for name, value in named if value for path in (value if OPTIONS[name].several else [value])
+        ]
+
     def as_json(self) -> dict[str, object]:
         """Every setting as a plain JSON value."""
         return {name: _plain(getattr(self, name)) for name in OPTIONS}

@@ -145,12 +145,12 @@ def _body_notes(settings: Settings) -> list[str]:
 def _checked_files(settings: Settings, method: str) -> list[Path]:
     """The files that the method will read because a setting names them; a missing one is refused before the work."""
     files = []
-    for name, option in OPTIONS.items():
-        if option.kind is Path and method in option.methods and (value := getattr(settings, name)):
-            for given in value if option.several else [value]:
-                file = locate_layout(given) if name == "marker_layout" else given  # which may be a built-in name
-                if not (file.is_dir() if option.folder else file.exists()):
-                    cause = f"there is no such {'folder' if option.folder else 'file'}"
-                    raise InputError(file, cause, f"Check the path given for {flags_of(name)[0]}")
-                files += files_of(file)
+    for name, given in settings.paths():
+        if method not in (option := OPTIONS[name]).methods:
+            continue
+        file = locate_layout(given) if name == "marker_layout" else given  # which may be a built-in name
+        if not (file.is_dir() if option.folder else file.exists()):
+            cause = f"there is no such {'folder' if option.folder else 'file'}"
+            raise InputError(file, cause, f"Check the path given for {flags_of(name)[0]}")
+        files += files_of(file)
     return files

@@ -13,7 +13,6 @@ from quadrig.formats.motion import files_of
 from quadrig.formats.take_settings import read_settings
 from quadrig.formats.text import write_lines
 from quadrig.formats.through_blender import add_on_version
-from quadrig.settings import OPTIONS
 from quadrig.verbs.batch.order import Order
 
 RECORDS = ".quadrig-batch"
@@ -58,10 +57,8 @@ def write_record(order: Order, record: Record) -> None:
 
 def tracking_digest(order: Order, without: Path | None = None) -> str:
     """Changes with the take's files (but for `without`), its settings, the files that they name, and the engine."""
-    settings, named = read_settings(order.take, **order.settings), []
-    for name, option in OPTIONS.items():
-        if option.kind is Path and (value := getattr(settings, name)):
-            named += [file for path in (value if option.several else [value]) for file in files_of(path)]
+    settings = read_settings(order.take, **order.settings)
+    named = [file for _, path in settings.paths() for file in files_of(path)]
     return _digest(settings.as_json(), [order.take, *named], without)
 
 
