@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.bench import Bench
 from benchmarks.figure import Figure
-from benchmarks.process import run_measured
+from benchmarks.process import run_measured, run_quadrig
 from quadrig.arrays import Array
 from quadrig.formats.result_file import read_result
 
@@ -25,7 +25,7 @@ _LIMITS = {"keys kept, %": 25.0, "worst joint, mm": TOLERANCE_MM, "key 10,000 fr
 def measure(bench: Bench) -> Iterator[Figure]:
     for take in TAKES:
         path = bench.scratch / "keys.npz"
-        run_measured(sys.executable, "-m", "quadrig", "track", bench.data / take, "-o", path)
+        run_quadrig("track", bench.data / take, "-o", path)
         _, printed = run_measured(sys.executable, "-m", __name__, path)
         figures = json.loads(next(line for line in printed.splitlines() if line.startswith("{")))
         yield from (Figure(take, name, value, _LIMITS.get(name)) for name, value in figures.items())

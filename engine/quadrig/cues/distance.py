@@ -7,8 +7,7 @@ import numpy as np
 from quadrig.arrays import Array
 from quadrig.body.attachments import Attachments
 from quadrig.body.swarm import Swarm
-
-_NEAREST_DEPTH = 1e-3  # keeps a point behind the lens finite
+from quadrig.capture.camera import NEAREST_DEPTH
 
 
 @dataclass(frozen=True)
@@ -31,7 +30,7 @@ class Distance:
         if self.projection is not None:
             matrix = self.projection.astype(np.float32)
             points = matrix[:, :3] @ points + matrix[:, 3:]
-            points = points[:, :2] / np.maximum(points[:, 2:], _NEAREST_DEPTH)
+            points = points[:, :2] / np.maximum(points[:, 2:], NEAREST_DEPTH)
         misses = points[:, None] - targets[seen][..., None]
         return np.sqrt(np.fmin.reduce((misses * misses).sum(axis=2), axis=1, initial=np.inf))
 
