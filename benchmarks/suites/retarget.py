@@ -24,8 +24,8 @@ _LIMBS = [[side + part for part in limb] for side in SIDES for limb in (bone_map
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
+    import bpy  # noqa: I001  (first, since it is what puts addon_utils on the path)
     import addon_utils
-    import bpy
 
     if "quadrig_blender" not in sys.modules:
         spec = importlib.util.spec_from_file_location(
