@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 from quadrig.body.attachments import Attachments
+from quadrig.body.hand import Hand
+from quadrig.body.hand_shapes import SHAPES
 from quadrig.body.proportions import from_height
 from quadrig.body.skeleton import INDEX, JOINTS, NEUTRAL
 from quadrig.capture.camera import Camera
@@ -16,6 +18,7 @@ from quadrig.core import cache
 from quadrig.core.errors import InputError
 from quadrig.detectors.models import model_paths
 from quadrig.result import Markers, Result
+from quadrig.result.fingers import with_fingers
 
 os.environ.setdefault("NUMBA_CACHE_DIR", str(cache.compiled()))  # so that tests with caches of their own share kernels
 _STATUS = pytest.StashKey[int]()
@@ -78,6 +81,15 @@ def strolling():
         camera_errors=np.full((frames, 2), 2.5),
         contacts=np.zeros((frames, 2, 2), bool),
     )
+
+
+@pytest.fixture
+def gesturing(strolling):
+    """That result with fingers. The left hand closes from flat to a fist; the right points, unmeasured at the end."""
+    closing = np.linspace(SHAPES["flat"], SHAPES["fist"], 6)
+    angles, confidence = np.stack([closing, np.tile(SHAPES["point"], (6, 1))], axis=1), np.ones((6, 2))
+    confidence[4:, 1] = 0
+    return with_fingers(strolling, Hand.of_length(0.19), angles, confidence)
 
 
 @pytest.fixture

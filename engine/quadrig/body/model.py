@@ -6,6 +6,7 @@ import numpy as np
 
 from quadrig.body import pose, rotations, superquadric
 from quadrig.body.clip import Clip
+from quadrig.body.hand import Hand
 from quadrig.body.skeleton import INDEX, JOINTS, PARENTS, POSITION, part_of, sided
 from quadrig.core.arrays import Array
 
@@ -33,6 +34,7 @@ class Body:
     tips: Array  # (joints, 3) from the joint to its bone's end
     shapes: Array  # (joints, 5) each segment's super-quadric
     centres: Array  # (joints, 3) from the joint to its segment's centre
+    hand: Hand | None = None  # the fingers' bones, if they were measured
 
     def rest_positions(self) -> Array:
         """(joints, 3) where the joints are at rest, standing on the origin."""

@@ -1,14 +1,15 @@
-"""The one skeleton: its joints, degrees of freedom and anatomical limits.
+"""The skeleton, with fingers or without; and the degrees of freedom and anatomical limits of the body's 22 joints.
 
 At rest it stands in a T-pose, palms down, facing -Y, with its left at +X; every joint's frame is then the world's.
 A joint rotates by a swing (a rotation vector across the bone) after a twist about the bone. That has no gimbal lock
 short of pointing the bone backwards, which no limit allows.
 
 A pose is a vector of `POSE_SIZE` numbers: the root's position in metres, its rotation vector, then the angles of
-`DOFS` in radians.
+`DOFS` in radians. Fingers have angles of their own, in `hand.py`.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -18,10 +19,9 @@ SIDES = ("Left", "Right")
 _TRUNK = ("Hips", "Spine", "Spine1", "Spine2", "Neck", "Head")
 _ARM = ("Shoulder", "Arm", "ForeArm", "Hand")
 _LEG = ("UpLeg", "Leg", "Foot", "ToeBase")
-
-JOINTS = _TRUNK + tuple(side + part for limb in (_ARM, _LEG) for side in SIDES for part in limb)
-INDEX = {name: index for index, name in enumerate(JOINTS)}
-_BRANCHES = {"Shoulder": "Spine2", "UpLeg": "Hips"}
+FINGERS = ("Thumb", "Index", "Middle", "Ring", "Pinky")
+FINGER_PARTS = tuple(finger + number for finger in FINGERS for number in "123")
+_BRANCHES = {"Shoulder": "Spine2", "UpLeg": "Hips"} | {f"Hand{finger}1": "{side}Hand" for finger in FINGERS}
 
 
 def part_of(name: str) -> str:
@@ -40,9 +40,38 @@ def sided(name: str, left: tuple[float, ...] | Array) -> Array:
     return np.array(left, float) * (-1.0 if name.startswith("Right") else 1.0, 1.0, 1.0)
 
 
-PARENTS = np.array([INDEX.get(_BRANCHES.get(part_of(name), ""), i - 1) for i, name in enumerate(JOINTS)])
-CHILDREN = np.array([i + 1 if i + 1 < len(JOINTS) and PARENTS[i + 1] == i else -1 for i in range(len(JOINTS))])
-"""The joint at the end of each bone; -1 for the head, hands and toes."""
+@dataclass(frozen=True)
+class Skeleton:
+    """Joints with HumanIK names. Each one's parent is the joint before it, unless it starts a branch."""
+
+    joints: tuple[str, ...]
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each joint's place, by name."""
+        return {name: index for index, name in enumerate(self.joints)}
+
+    @cached_property
+    def parents(self) -> Array:
+        """(joints,) -1 for the root."""
+        branches = (
+            _BRANCHES.get(part_of(name), "").format(side=SIDES[name.startswith("Right")]) for name in self.joints
+        )
+        return np.array([self.index.get(branch, joint - 1) for joint, branch in enumerate(branches)])
+
+    @cached_property
+    def children(self) -> Array:
+        """(joints,) the joint at the end of each bone; -1 for the head, hands, toes and last bones of fingers."""
+        joints = np.arange(len(self.joints))
+        return np.where(np.append(self.parents[1:], -1) == joints, joints + 1, -1)
+
+
+BODY = Skeleton(_TRUNK + tuple(side + part for limb in (_ARM, _LEG) for side in SIDES for part in limb))
+WITH_FINGERS = Skeleton(BODY.joints + tuple(f"{side}Hand{part}" for side in SIDES for part in FINGER_PARTS))
+"""The fingers come last, so that a joint of the body has the same index in both."""
+
+JOINTS, INDEX, PARENTS, CHILDREN = BODY.joints, BODY.index, BODY.parents, BODY.children
+"""Of the body, which the solvers' kernels are compiled for."""
 
 
 @dataclass(frozen=True)

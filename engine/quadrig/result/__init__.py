@@ -11,6 +11,7 @@ from quadrig.capture.uncertainty import Uncertainty
 from quadrig.core.arrays import Array
 from quadrig.core.runs import inclusive_runs
 from quadrig.result.doubts import DOUBTFUL_BELOW, Doubt, find_doubts
+from quadrig.result.fingers import hand_confidence
 from quadrig.result.plausibility import implausible_frames
 
 
@@ -65,7 +66,7 @@ class Result:
     """One performer's motion, with all that is needed to review it."""
 
     body: Body
-    motion: Clip
+    motion: Clip  # of the body's 22 joints, followed by the 30 of the fingers if it has those
     cameras: tuple[Camera, ...]  # as they apply to the upright footage
     footage: tuple[Path | None, ...]  # each camera's video, if it has one
     starts: tuple[float, ...]  # for each video, the seconds from its first frame to time zero
@@ -81,6 +82,11 @@ class Result:
     omissions: tuple[Omission, ...] = ()
     uncertainty: Uncertainty | None = None  # of the cameras, if they were calibrated from the performer
     joint_errors: Array | None = None  # (frames, joints) expected RMS metres; from `markerless` only
+
+    @property
+    def hands_measured(self) -> Array:
+        """(frames, 2) whether the fingers of the left and the right hand were measured."""
+        return hand_confidence(self) > 0
 
     def doubts(self) -> list[Doubt]:
         """The ranges to check, as the report lists them, in order of time. Those of different reasons may overlap."""

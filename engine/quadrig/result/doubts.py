@@ -12,6 +12,7 @@ from quadrig.body.pose import from_rotations
 from quadrig.body.skeleton import JOINTS
 from quadrig.core.arrays import Array
 from quadrig.core.runs import inclusive_runs
+from quadrig.result.fingers import without_fingers
 from quadrig.result.plausibility import implausible_frames
 
 if TYPE_CHECKING:
@@ -68,6 +69,7 @@ class Doubt:
 
 def find_doubts(result: "Result") -> list[Doubt]:
     """Every doubtful range, in order of time. Ranges with different reasons may overlap."""
+    result = without_fingers(result)
     fps, lost = result.motion.fps, result.frame_confidence < DOUBTFUL_BELOW
     inliers, outliers = _votes(result)
     outvoting = outliers.sum(axis=1)

@@ -13,6 +13,7 @@ import numpy as np
 
 from quadrig.body.attachments import Attachments
 from quadrig.body.clip import Clip
+from quadrig.body.hand import Hand
 from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS
 from quadrig.capture.camera import Camera
@@ -33,6 +34,7 @@ _UNIX = 3  # zip's number for the system that wrote a member; fixed, like its da
 # Each stored array, by the attribute that holds it, with its shape.
 _Shapes = dict[str, tuple[int | str, ...]]
 _BODY: _Shapes = {"offsets": ("bones", 3), "tips": ("bones", 3), "shapes": ("bones", 5), "centres": ("bones", 3)}
+_HAND: _Shapes = {"knuckles": (5, 3), "lengths": (5, 3)}
 _MOTION: _Shapes = {
     "parents": ("joints",),
     "offsets": ("joints", 3),
@@ -70,6 +72,8 @@ def write_result(result: Result, path: Path) -> None:
     parts += [(f"camera{index}_", camera, _CAMERA) for index, camera in enumerate(result.cameras)]
     parts += [(f"path{index}_", camera.path, _PATH) for index, camera in enumerate(result.cameras) if camera.path]
     parts += [("", result, _ERRORS)] * (result.joint_errors is not None)
+    if result.body.hand:
+        parts += [("hand_", result.body.hand, _HAND)]
     if result.markers:
         parts += [("marker_", result.markers.attachments, _ATTACHMENTS), ("marker_", result.markers, _MARKERS)]
     if observed := result.sightings:
@@ -147,7 +151,7 @@ def _assembled(header: dict[str, Any], arrays: Mapping[str, Array], path: Path) 
     if not fps > 0 or (motion.parents >= np.arange(len(names))).any():
         raise ValueError("its frame rate or its hierarchy is impossible")
     return Result(
-        body=Body(**part("body_", _BODY)),
+        body=Body(**part("body_", _BODY), hand=Hand(**part("hand_", _HAND)) if "hand_lengths" in arrays else None),
         motion=motion,
         cameras=tuple(_camera(view, index, arrays) for index, view in enumerate(views)),
         footage=tuple(_located(view["footage"], folder) for view in views),

@@ -15,7 +15,7 @@ def test_a_saved_body_comes_back_with_its_own_shapes(strolling, tmp_path, flag, 
     body = replace(strolling.body, shapes=strolling.body.shapes * 1.2345, centres=strolling.body.centres + 0.0123)
     quadrig.export(replace(strolling, body=body), tmp_path / "a.npz")
     assert main(["export", str(tmp_path / "a.npz"), flag, str(tmp_path / name)]) == 0
-    for read, saved in zip(astuple(read_body(tmp_path / name)), astuple(body), strict=True):
+    for read, saved in zip(astuple(read_body(tmp_path / name))[:4], astuple(body)[:4], strict=True):
         np.testing.assert_allclose(read, saved, atol=1e-6)
 
 
@@ -23,7 +23,7 @@ def test_a_saved_body_comes_back_with_its_own_shapes(strolling, tmp_path, flag, 
     ("old", "new", "cause"),
     [
         ("quadrig-body", "other", "not a Quadrig body"),
-        ("version = 1", "version = 2", "version is 2"),
+        ("version = 1", "version = 3", "version is 3"),
         ("[joints.LeftArm]", "[joints.Wing]", "no offset for LeftArm"),
         ("tip = [0.0,", "tip = [nan,", "tip of Hips is not 3 numbers"),
         ("shape = [", "shape = [-", "shape of Hips is impossible"),

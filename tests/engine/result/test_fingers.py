@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+import quadrig
+from quadrig.body import hand
+from quadrig.body.hand_shapes import SHAPES
+from quadrig.body.skeleton import FINGER_PARTS, WITH_FINGERS
+from quadrig.formats.motion.body_file import read_body
+from quadrig.formats.motion.bvh import read_bvh
+from quadrig.result.fingers import without_fingers
+
+
+@pytest.mark.parametrize(("side", "shape"), [("Left", "fist"), ("Right", "point")])
+def test_a_bvh_has_the_fingers_where_the_hand_model_puts_them(gesturing, tmp_path, side, shape):
+    quadrig.export(gesturing, tmp_path / "out.bvh")
+    clip = read_bvh(tmp_path / "out.bvh")
+    assert sorted(clip.names) == sorted(WITH_FINGERS.joints)
+    positions, turns = (each[-1] for each in clip.world())
+    wrist, joints = clip.names.index(f"{side}Hand"), [clip.names.index(f"{side}Hand{part}") for part in FINGER_PARTS]
+    ends = positions[joints] + (turns[joints] @ clip.tips[joints][..., None])[..., 0]
+    wanted = hand.forward(gesturing.body.hand, SHAPES[shape], side).landmarks[1:].reshape(5, 4, 3)[:, 1:]
+    assert np.allclose((ends - positions[wrist]) @ turns[wrist], wanted.reshape(-1, 3), atol=1e-5)
+
+
+def test_the_files_keep_the_fingers_their_marks_and_the_hand(gesturing, tmp_path):
+    quadrig.export(gesturing, tmp_path / "out.npz", tmp_path / "out.body")
+    loaded = quadrig.load(tmp_path / "out.npz")
+    assert np.array_equal(loaded.motion.rotations, gesturing.motion.rotations)
+    assert loaded.hands_measured.tolist() == [[True, True]] * 4 + [[True, False]] * 2
+    for body in (loaded.body, read_body(tmp_path / "out.body")):
+        assert body.hand.length == pytest.approx(0.19, abs=1e-5)
+
+
+def test_taking_the_fingers_off_gives_the_body_back(gesturing, strolling):
+    bare = without_fingers(gesturing)
+    for name in ("names", "parents", "offsets", "tips", "rotations"):
+        assert np.array_equal(getattr(bare.motion, name), getattr(strolling.motion, name))
+    assert not bare.hands_measured.any()
+    assert gesturing.doubts() == strolling.doubts()
