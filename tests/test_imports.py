@@ -17,6 +17,7 @@ LAYERS = (
     "synthesis",
     "hull overlay",
     "pipeline",
+    "streams",
     "calibration",
     "motion_prior",
     "detectors",
