@@ -26,14 +26,14 @@ class Run:
 
 @dataclass
 class Bench:
-    """Runs and scores takes, each named by its path in the shared data, such as `real/balance`."""
+    """Runs and scores takes, each named by its path in the shared data, such as `real/balance`, or by a full path."""
 
     data: Path
     scratch: Path
     baseline_python: Path | None  # None leaves the baseline out
     _baselines: dict[str, Run] = field(default_factory=dict)
 
-    def track(self, take: str, *flags: str) -> Run:
+    def track(self, take: str | Path, *flags: str) -> Run:
         """Run `quadrig track` to a BVH, and score that with `tools/score.py`."""
         bvh = self.scratch / f"{Path(take).name}.bvh"
         cost = run_quadrig("track", self.data / take, "-o", bvh, *flags)
@@ -41,7 +41,7 @@ class Bench:
         _, scores = run_measured(sys.executable, "-B", self.data / "tools" / "score.py", bvh, truth)
         return Run(json.loads(scores), cost)
 
-    def suite(self, set_up: str, *takes: str) -> list[dict[str, float]]:
+    def suite(self, set_up: str, *takes: str | Path) -> list[dict[str, float]]:
         """`tools/suite.py`'s figures for each take, then their means. It leaves `NAME-SET_UP/out.npz` in `scratch`."""
         paths, flags = (self.data / take for take in takes), ("--setups", set_up, "--keep", self.scratch)
         _, printed = run_measured(sys.executable, "-B", self.data / "tools/suite.py", *paths, *flags)
