@@ -57,8 +57,8 @@ def test_named_source_paths_exist(page):
 
 
 def test_the_readme_lists_every_page():
-    readme = prose(ROOT / "README.md")
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"](docs/{page.name}) |" not in readme] == []
+    contents = prose(ROOT / "README.md").partition("## Docs")[2]
+    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"](docs/{page.name})" not in contents] == []
 
 
 def test_every_method_has_a_page_that_the_page_for_choosing_links_to():
