@@ -7,13 +7,13 @@ import numpy as np
 from quadrig.animation import bone_map
 from quadrig.animation.bone_map import ARM, LEG
 from quadrig.animation.contacts import HAND, HEEL
-from quadrig.animation.limb_ik import rotated, swing_between, unit
+from quadrig.animation.limb_ik import rotated, swing_between
 from quadrig.animation.matching import standing_axes
 from quadrig.animation.skin import DIRECTIONS, Skin, rigid_skin
 from quadrig.animation.twist import twist_bones
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 PARTS = ("LeftFoot", "RightFoot", "LeftHand", "RightHand", "LeftLeg", "RightLeg", "Hips", "rest")
 """The parts of the skin that may be on the floor, named after the joints that they surround. Limbs' ends come first."""

@@ -9,13 +9,13 @@ import numpy as np
 
 from quadrig.animation.character import Character
 from quadrig.animation.easing import bridged, envelope, faded, smoothed
-from quadrig.animation.limb_ik import needed_drop, reach_for, reach_of, unit
+from quadrig.animation.limb_ik import needed_drop, reach_for, reach_of
 from quadrig.animation.planting import laid_flat, pinned_ends, steadying
 from quadrig.animation.support import HANDS, KNEES, SOLES, Support
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _ENDS, _CORE = slice(0, 4), slice(4, None)  # of `PARTS`: those that IK can place, and those that move with the body
 _FEET, _HANDS = slice(0, 2), slice(2, 4)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadrig.animation import bone_map
-from quadrig.animation.limb_ik import pole_of, reach_for, unit
+from quadrig.animation.limb_ik import pole_of, reach_for
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _SOLVABLE = 0.9995  # of a limb's length; any nearer to straight, an iterative solver misplaces the knee
 _MATCH_DISTANCE = 0.02  # of the leg's length; an `ik_` bone that rests this near a hand or foot follows it

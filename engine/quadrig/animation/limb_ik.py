@@ -7,7 +7,7 @@ import numpy as np
 from quadrig.animation.easing import ease, envelope
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _STRAIGHT = 0.998  # of a limb's length; any nearer to straight, its knee or elbow snaps
 _SMOOTHING = 0.2  # seconds either side over which the body sinks
@@ -93,8 +93,3 @@ def swing_between(source: Array, target: Array) -> Array:
 def rotated(turns: Array, vectors: Array) -> Array:
     """`vectors` (..., 3) turned by quaternions (..., 4)."""
     return np.asarray((rotations.to_matrix(turns) @ vectors[..., None])[..., 0])
-
-
-def unit(vectors: Array) -> Array:
-    """`vectors` (..., n) at a length of 1; a zero vector stays zero."""
-    return np.asarray(vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12))

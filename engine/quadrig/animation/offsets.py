@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from quadrig.animation.character import Character
-from quadrig.animation.limb_ik import rotated, unit
+from quadrig.animation.limb_ik import rotated
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 
 def with_posture(clip: Clip, character: Character, degrees: float) -> Clip:

@@ -6,12 +6,12 @@ import numpy as np
 
 from quadrig.animation.character import Character
 from quadrig.animation.easing import faded
-from quadrig.animation.limb_ik import rotated, swing_between, unit
+from quadrig.animation.limb_ik import rotated, swing_between
 from quadrig.animation.support import HANDS, SOLES, Support
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 from quadrig.core.runs import runs
 
 _UP = np.array([0.0, 0.0, 1.0])

@@ -8,11 +8,11 @@ from quadrig.animation import bone_map
 from quadrig.animation.character import Character
 from quadrig.animation.contacts import HAND
 from quadrig.animation.easing import ease, smoothed
-from quadrig.animation.limb_ik import reach_for, reach_of, unit
+from quadrig.animation.limb_ik import reach_for, reach_of
 from quadrig.animation.skin import DIRECTIONS, Skin
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _MEETING = (
     0.18,

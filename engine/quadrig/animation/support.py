@@ -7,10 +7,9 @@ import numpy as np
 from quadrig.animation import bone_map
 from quadrig.animation.contacts import HAND, find_contacts, sole_points, speed_of, sustained
 from quadrig.animation.easing import smoothed
-from quadrig.animation.limb_ik import unit
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 from quadrig.core.runs import runs
 
 CONTACTS = (

@@ -12,7 +12,7 @@ from scipy.linalg import solveh_banded
 from scipy.sparse import csc_array
 
 from quadrig.body import rotations
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 from quadrig.solvers.cue import cauchy
 from quadrig.solvers.levenberg_marquardt import Damping, minimise
 
@@ -71,11 +71,6 @@ class Freedom:
     first: int  # keyframes before this one are held
     lens_errors: Array  # (3,) of a prior that is centred on zero; 0 holds that unknown as it is
     travels: bool = True  # else the positions are held
-
-
-def unit(vectors: Array) -> Array:
-    """The vectors (n, 3), scaled to a length of 1."""
-    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
 def errors(scene: Scene, observed: Observations) -> Array:

@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from quadrig.calibration.moving.adjustment import Freedom, Observations, Scene, adjust, errors, unit
+from quadrig.calibration.moving.adjustment import Freedom, Observations, Scene, adjust, errors
 from quadrig.calibration.moving.features import FeatureTracks
 from quadrig.capture.camera import Camera
 from quadrig.capture.camera_path import CameraPath
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _USUAL_ERROR, _NOISIEST = 0.7, 6.0  # the median error in standard deviations; and times that, for no pose to be found
 _BLUR = 0.15  # of the turn since the last frame: how much more a corner may err

@@ -12,7 +12,7 @@ from quadrig.calibration.performer.rig import level_edges
 from quadrig.calibration.performer.similarity import Similarity
 from quadrig.capture.camera import Camera
 from quadrig.capture.nearest import nearest_frames
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 from quadrig.core.runs import inclusive_runs
 from quadrig.detectors.keypoints import STANDING
 from quadrig.motion_prior.encoding import POINTS as PREDICTED
@@ -66,10 +66,10 @@ def measure_gravity(points: Array, seen: Array, times: Array, rotation: Array, h
     errors = np.where(known, _POINT_ERROR, np.inf)
     expected = motion_prior.from_points(np.nan_to_num(even), errors, rotation, height, RATE)
     precision = known.any(axis=1) / expected.up_error**2
-    up = _unit(precision @ expected.up)
+    up = unit(precision @ expected.up)
     for _ in range(3):
         weights = precision / (1 + ((expected.up - up) ** 2).sum(axis=1) * precision / 4)
-        up = _unit(weights @ expected.up)
+        up = unit(weights @ expected.up)
     variance = 1 / max(float(weights.mean()) * (1 + clock[-1] / _LASTING), 1e-6)
     nearest, guessed = nearest_frames(steps, clock), np.full(points.shape, np.nan)
     guessed[:, PREDICTED] = expected.points[nearest]
@@ -96,7 +96,7 @@ def floor_under(gravities: Sequence[Gravity], heights: Sequence[float]) -> Array
 
 def rough_up(verticals: Sequence[Vertical], cameras: Sequence[Camera]) -> Array:
     """The direction nearest to the `verticals` that is also normal to the level edge of most cameras' pictures."""
-    guess = up = _unit(np.sum([each.direction / each.error**2 for each in verticals], axis=0))
+    guess = up = unit(np.sum([each.direction / each.error**2 for each in verticals], axis=0))
     edges = np.array([camera.rotation[edge] for camera, edge in zip(cameras, level_edges(cameras, up), strict=True)])
     across = [(np.eye(3) - np.outer(each.direction, each.direction)) / each.error for each in verticals]
     for _ in range(8):
@@ -116,7 +116,7 @@ def _falls(points: Array, times: Array, planted: Array, up: Array) -> list[Verti
         acceleration = solver[0] @ centres[first : last + 1]
         if abs(-acceleration @ up / _GRAVITY - 1) < _GRAVITY_SLACK:
             error = _MASS_ERROR * np.abs(solver[0]).sum() / 2 / _GRAVITY  # its errors last for half the flight
-            found.append(Vertical(_unit(-acceleration), float(np.hypot(error, _LEAST_ERROR))))
+            found.append(Vertical(unit(-acceleration), float(np.hypot(error, _LEAST_ERROR))))
     return found
 
 
@@ -126,7 +126,3 @@ def _resampled(points: Array, times: Array, wanted: Array) -> Array:
     before, after = np.floor(place + 1e-3).astype(int), np.ceil(place - 1e-3).astype(int)
     blended = points[before] + (points[after] - points[before]) * (place - before)[:, None, None]
     return np.where(np.isfinite(blended), blended, points[np.rint(place).astype(int)])
-
-
-def _unit(vector: Array) -> Array:
-    return vector / max(float(np.linalg.norm(vector)), 1e-12)

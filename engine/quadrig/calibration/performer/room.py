@@ -13,7 +13,7 @@ from quadrig.body import rotations
 from quadrig.calibration.performer.rig import ROOM, Rig, Term
 from quadrig.calibration.performer.segments import lengths
 from quadrig.capture.camera import Camera
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _END_ERROR = 0.0004  # of the picture's long side: how far a segment's end is from its true line
 _CROOKED = np.radians(0.5)  # how far a wall or a piece of furniture is from true
@@ -53,7 +53,7 @@ def room_lines(camera: Camera, segments: Array) -> RoomLines | None:
     ends = camera.undistort(segments)
     errors = np.hypot(_CROOKED, np.sqrt(2) * _END_ERROR * max(camera.size) / lengths(segments))
     rays = np.pad(ends, ((0, 0), (0, 0), (0, 1)), constant_values=1.0)
-    normals = _unit(np.cross(rays[:, 0], rays[:, 1]))
+    normals = unit(np.cross(rays[:, 0], rays[:, 1]))
     weights = 1 / np.exp(((normals @ normals.T) ** 2 - 1) / (2 * _COLLINEAR**2)).sum(axis=1)
     room = _search(camera.rotation, ends, errors, weights)
     inliers = np.abs(_misalignments(camera.rotation, ends, room)) < _INLIER * errors
@@ -125,10 +125,6 @@ def _axes(rotation: Array, rooms: Array) -> Array:
 
 
 def _sines(ends: Array, directions: Array) -> Array:
-    along, middle = _unit(ends[..., 1, :] - ends[..., 0, :]), (ends[..., 0, :] + ends[..., 1, :]) / 2
+    along, middle = unit(ends[..., 1, :] - ends[..., 0, :]), (ends[..., 0, :] + ends[..., 1, :]) / 2
     x, y = (directions[..., axis] - middle[..., axis] * directions[..., 2] for axis in (0, 1))
     return (along[..., 0] * y - along[..., 1] * x) / np.sqrt(x * x + y * y + 1e-12)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)

@@ -11,7 +11,7 @@ import numpy as np
 from quadrig.body import humanoid, rotations
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _X, _Y, _Z = np.eye(3)
 _UPRIGHT, _HANGING, _ALIKE = np.cos(np.radians([25, 50, 25]))  # of the trunk, the legs, and one side with the other
@@ -26,10 +26,10 @@ _PLANTED = 0.02  # metres above an ankle's lowest
 def is_standing(clip: Clip, roles: dict[str, int]) -> bool:
     """Whether the rest pose stands along an axis with its sides alike, as a T-pose and an A-pose do."""
     rest = clip.rest_positions()
-    up = _unit(humanoid.trunk(rest, roles))
-    left = _unit(rest[roles["LeftUpLeg"]] - rest[roles["RightUpLeg"]])
+    up = unit(humanoid.trunk(rest, roles))
+    left = unit(rest[roles["LeftUpLeg"]] - rest[roles["RightUpLeg"]])
     limbs = [[side + part for part in ("UpLeg", "Leg", "Foot", "Arm", "ForeArm", "Hand")] for side in SIDES]
-    ours, theirs = _unit(np.diff(rest[[[roles[name] for name in side] for side in limbs]], axis=1))
+    ours, theirs = unit(np.diff(rest[[[roles[name] for name in side] for side in limbs]], axis=1))
     alike = (ours * (theirs - 2 * np.outer(theirs @ left, left))).sum(axis=1).min() > _ALIKE
     outwards = (rest[roles["LeftArm"]] - rest[roles["RightArm"]]) @ left > 0 and (ours[3:] @ up).max() < _HANGING
     toes = [clip.tips[roles[side + "Foot"]] for side in SIDES]
@@ -67,12 +67,12 @@ def _trunk_frames(clip: Clip, roles: dict[str, int], positions: Array, world: Ar
     chest, hips = max({*arms[0]} & {*arms[1]}), max({*legs[0]} & {*legs[1]} & {*arms[0]})
     chain = _lineage(clip, roles["Head"] if chest in _lineage(clip, roles.get("Head", -1)) else chest)
     chain = chain[chain.index(hips) :]
-    hip_line, shoulder_line = (_unit(positions[:, left[-1]] - positions[:, right[-1]]) for left, right in (legs, arms))
+    hip_line, shoulder_line = (unit(positions[:, left[-1]] - positions[:, right[-1]]) for left, right in (legs, arms))
     trunk, frames = humanoid.trunk(positions, roles), {}
     for joint, child in zip(chain, [*chain[1:], None], strict=True):
         bone = clip.tips[joint] if child is None else clip.offsets[child]
-        local_trunk = _unit(_local(world[:, joint], trunk))
-        up = bone if _unit(bone) @ local_trunk > _HANGING else local_trunk
+        local_trunk = unit(_local(world[:, joint], trunk))
+        up = bone if unit(bone) @ local_trunk > _HANGING else local_trunk
         share = min(chain.index(joint) / max(chain.index(chest), 1), 1)
         across = _local(world[:, joint], share * shoulder_line + (1 - share) * hip_line)
         frames[joint] = _frame(up, across, _Z, _X)
@@ -83,13 +83,13 @@ def _limb_frames(
     clip: Clip, roles: dict[str, int], positions: Array, world: Array, side: str, outwards: Array
 ) -> dict[int, Array]:
     """One side's collarbone, arm, hand, leg and foot."""
-    trunk, frames = _unit(humanoid.trunk(positions, roles)), {}
-    left = _unit(positions[:, roles["LeftUpLeg"]] - positions[:, roles["RightUpLeg"]])
+    trunk, frames = unit(humanoid.trunk(positions, roles)), {}
+    left = unit(positions[:, roles["LeftUpLeg"]] - positions[:, roles["RightUpLeg"]])
     back = np.cross(trunk, left)
     for parts, along, bends in ((("Arm", "ForeArm", "Hand"), outwards, -1), (("UpLeg", "Leg", "Foot"), -_Z, 1)):
         joints = [roles[side + part] for part in parts]
         bones = np.diff(positions[:, joints], axis=1).swapaxes(0, 1)
-        hinge = np.cross(*_unit(bones)) + _STRAIGHT * np.cross(_unit(bones[0]), bends * back)
+        hinge = np.cross(*unit(bones)) + _STRAIGHT * np.cross(unit(bones[0]), bends * back)
         for joint, bone in zip(joints[:2], bones, strict=True):
             own_bone, own_hinge = (_local(world[:, joint], each) for each in (bone, hinge))
             frames[joint] = _frame(own_bone, own_hinge, along, np.cross(along, bends * _Y))
@@ -124,7 +124,7 @@ def _hand_frame(clip: Clip, hand: int, forearm: Array, hinge: Array, outwards: A
 def _foot_slope(heights: Array, bones: Array, trunk: Array) -> float:
     """How steeply a foot's bone falls while it stands on the floor."""
     planted = (heights < heights.min() + _PLANTED) & (trunk[:, 2] > _HANGING)
-    slope = float(np.median(np.arcsin(-_unit(bones)[planted, 2]))) if planted.any() else 0.0
+    slope = float(np.median(np.arcsin(-unit(bones)[planted, 2]))) if planted.any() else 0.0
     return slope if _FOOT_SLOPES[0] < slope < _FOOT_SLOPES[2] else float(_FOOT_SLOPES[1])
 
 
@@ -147,9 +147,9 @@ def _frame(along: Array, across: Array, along_goal: Array, across_goal: Array, s
     A rig that lays a bone along an axis lays its hinges along axes too, which is surer than an average over the motion.
     `across` snaps to the nearest axis if its cosine with that is over `snap`.
     """
-    along = _unit(along)
+    along = unit(along)
     across = across - along * (across @ along)
-    if np.abs(along).max() > _ON_AXIS and np.abs(_unit(across)).max() > snap:
+    if np.abs(along).max() > _ON_AXIS and np.abs(unit(across)).max() > snap:
         axis = np.abs(across).argmax()
         across = np.eye(3)[axis] * np.sign(across[axis])
     turn = humanoid.turn_between(along, along_goal)
@@ -165,7 +165,3 @@ def _local(orientations: Array, vectors: Array) -> Array:
 
 def _lineage(clip: Clip, joint: int) -> list[int]:
     return [*_lineage(clip, int(clip.parents[joint])), joint] if joint >= 0 else []
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
