@@ -4,7 +4,9 @@ import argparse
 import os
 import pkgutil
 import platform
+import sys
 import tempfile
+import traceback
 from importlib import import_module
 from pathlib import Path
 
@@ -43,4 +45,10 @@ def main() -> int:
 
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    try:
+        status = main()
+    except Exception:
+        traceback.print_exc()
+        status = 1
+    sys.stdout.flush()
+    os._exit(status)  # some suites load bpy, which can hang in Python's own shutdown
