@@ -1,4 +1,8 @@
-"""The default method at best quality, which adds silhouettes and edges."""
+"""The default method at best quality, which adds silhouettes and edges.
+
+`balance` cannot rank the two qualities: its reference's hips are about 5 cm from ours, and the view schedule moves its
+score by 1 to 2 mm.
+"""
 
 from collections.abc import Iterator
 from statistics import mean

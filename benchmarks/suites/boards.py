@@ -1,4 +1,8 @@
-"""Calibration from real footage of boards, against other tools' calibrations of the same cameras."""
+"""Calibration from real footage of boards, against other tools' calibrations of the same cameras.
+
+`balance-boards` has stills of a checkerboard, and its focal lengths are compared with Qualisys's. `charuco-4cam` has
+four webcams at 6 fps; given Caliscope's lenses, the distances between its cameras are compared with Caliscope's.
+"""
 
 from collections.abc import Iterator, Sequence
 from itertools import combinations

@@ -1,4 +1,8 @@
-"""Ordinary files that went wrong: each made from the walk, against the same walk from clean files."""
+"""Ordinary files that went wrong: each made from the walk, against the same walk from clean files.
+
+Each video's target is its clean take's error plus 3 mm. Takes with no calibration are given the true height, and are
+aligned rigidly for scoring.
+"""
 
 import shutil
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""Staying on one person in one video: the 2D tracks against rendered truth, and on real videos that have none."""
+"""Staying on one person in one video: the 2D tracks against rendered truth, and on real videos that have none.
+
+The tracker's thresholds were chosen with these videos in view.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

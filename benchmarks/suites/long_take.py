@@ -1,4 +1,7 @@
-"""Ten minutes of footage against one: time, memory, and whether the end is as accurate as the start."""
+"""Ten minutes of footage against one: time, memory, and whether the end is as accurate as the start.
+
+Half a minute is played forwards and backwards, once and ten times. The suite takes about ten minutes.
+"""
 
 from collections.abc import Iterator
 

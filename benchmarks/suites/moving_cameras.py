@@ -1,4 +1,7 @@
-"""Hand-held cameras: the motion, the camera's path, and what following it costs."""
+"""Hand-held cameras: the motion, the camera's path, and what following it costs.
+
+Takes are given the height alone. The cost is the whole command's CPU time less that with `--no-moving-cameras`.
+"""
 
 import time
 from collections.abc import Iterator

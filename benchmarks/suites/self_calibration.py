@@ -1,4 +1,9 @@
-"""Self-calibration at home and on real footage: the motion, the tilt, the stated uncertainty, and the time."""
+"""Self-calibration at home and on real footage: the motion, the tilt, the stated uncertainty, and the time.
+
+The height is given, except for `gestures-4cam`, and each take is scored after one turn and shift. Each of `_errors` is
+divided by its stated standard deviation, and the root mean square is taken. The usual bone lengths were measured on
+these takes and six others.
+"""
 
 import shutil
 from collections.abc import Iterator, Sequence

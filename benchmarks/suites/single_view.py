@@ -1,4 +1,8 @@
-"""The default method on one video at a time, with no calibration: the takes at home, then real ones."""
+"""The default method on one video at a time, with no calibration: the takes at home, then real ones.
+
+The height is given, and each take is scored after one turn and shift. The limit for doubt was chosen with the takes at
+home in view.
+"""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,7 @@
-"""Time and memory on real footage, with the compiled code cached. Runs alternate with the baseline's."""
+"""Time and memory on real footage, with the compiled code cached. Runs alternate with the baseline's.
+
+Each figure is the whole process's, and the median of three runs.
+"""
 
 from collections.abc import Iterator
 from statistics import median

@@ -1,4 +1,8 @@
-"""The five rendered studio takes, with no flags, against their exact truth."""
+"""The five rendered studio takes, with no flags, against their exact truth.
+
+The keypoints' offsets and weights were tuned on these, six other rendered scenes, `balance` and `two-phones`, with the
+nine takes at home as a check.
+"""
 
 from collections.abc import Iterator
 from statistics import fmean
