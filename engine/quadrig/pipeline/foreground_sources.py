@@ -1,4 +1,4 @@
-"""Foreground segmentation, from masks or a background plate, for each view of a take."""
+"""Foreground segmentation, from masks or a given or learnt background plate, for each view of a take."""
 
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -6,47 +6,58 @@ from itertools import islice
 from pathlib import Path
 
 import cv2
+import numpy as np
 
 from quadrig.capture.footage import Video, open_video
 from quadrig.capture.take import Take, View
 from quadrig.core.errors import InputError
 from quadrig.formats.take.camera_pictures import find_pictures
 from quadrig.pipeline.threads import view_pool
-from quadrig.vision.foreground import Foreground, PlateForeground, working_picture
+from quadrig.vision.foreground import CoveredForeground, Foreground, PlateForeground, working_picture
+from quadrig.vision.learnt_plate import LearntPlate, NoBackgroundError, learn_plate
 from quadrig.vision.masks import MaskForeground
 from quadrig.vision.plate import Plate
 
 _PLATE_PICTURES = 12  # enough to average a camera's noise away
 _PLATE_FRAMES = 120  # frames of a background video from which they are sampled
+_LEARNING_PICTURES = 20
+_MOST_COVERED = 0.5  # of a silhouette; where the room is never seen, the outline is only as good as the colours
 _ASPECT_TOLERANCE = 0.01  # share by which a plate's aspect ratio may differ from its footage's
 _MAX_SHIFT = 3.0  # pixels at 640 across; a smaller shift is compensated, and a larger one spoils the calibration too
 
 
 def has_foregrounds(take: Take) -> bool:
-    """Whether every view has footage, and a plate or masks."""
+    """Whether every view has footage, and the user's plate or masks."""
     found = _find(take, "masks").keys() | _find(take, "backgrounds").keys()
     return take.has_video and all(camera.name in found for camera in take.cameras)
 
 
-def open_foregrounds(take: Take, of_plate: Callable[[Plate], Foreground] = PlateForeground) -> tuple[Foreground, ...]:
-    """One for each view: from its masks if it has any, else from its plate."""
+def learnt_plate_notes(take: Take) -> tuple[str, ...]:
+    """A note for the result, if `open_foregrounds` has to learn any view's plate."""
+    note = "The background was learnt from the take. A plate of the empty room, in backgrounds/, gives truer outlines."
+    return () if has_foregrounds(take) else (note,)
+
+
+def open_foregrounds(
+    take: Take, of_plate: Callable[[Plate], Foreground] = PlateForeground, most_covered: float = _MOST_COVERED
+) -> tuple[Foreground, ...]:
+    """One for each view: from its masks if it has any, else from its plate, else from a plate learnt from its footage.
+
+    That is refused if more than the share `most_covered` of the performer's silhouette never leaves its place.
+    """
     if not take.has_video:
         raise InputError(take.folder, "silhouettes need pictures, and it has only detections", "Add its videos")
     masks, plates = _find(take, "masks"), _find(take, "backgrounds")
-    if missing := [camera.name for camera in take.cameras if camera.name not in masks and camera.name not in plates]:
-        cause = f"there is no background plate and no mask for camera {', '.join(map(repr, missing))}"
-        remedy = (
-            f"Film the empty room without moving the cameras and save it as backgrounds/{missing[0]}.mp4 or .png, "
-            "or put masks in masks/, or use the markerless method, which needs neither"
-        )
-        raise InputError(take.folder, cause, remedy)
 
     def open_one(view: View) -> Foreground:
         assert view.video is not None
         name = view.camera.name
         if name in masks:
             return MaskForeground(masks[name], view.video, name)
-        return of_plate(_read_plate(plates[name], view.video, name))
+        if name in plates:
+            return of_plate(_read_plate(plates[name], view.video, name))
+        learnt = _learn_plate(take, view, most_covered)
+        return CoveredForeground(of_plate(learnt.plate), learnt.covered)
 
     with view_pool(len(take.views)) as pool:
         return tuple(pool.map(open_one, take.views))
@@ -55,6 +66,22 @@ def open_foregrounds(take: Take, of_plate: Callable[[Plate], Foreground] = Plate
 def _find(take: Take, kind: str) -> dict[str, tuple[Path, ...]]:
     wanted = [camera.name for camera in take.cameras]
     return find_pictures(take.folder, kind, [*wanted, *take.unused], wanted)
+
+
+def _learn_plate(take: Take, view: View, most_covered: float) -> LearntPlate:
+    chosen = np.unique(np.linspace(0, len(take.times) - 1, _LEARNING_PICTURES).astype(int))
+    with closing(view.frames_at(take.times[chosen])) as frames:
+        pictures = [working_picture(frame.rgb()) for frame in frames if frame]
+    try:
+        return learn_plate(pictures, most_covered)
+    except NoBackgroundError as error:
+        name = view.camera.name
+        cause = f"there is no background plate and no mask for camera {name!r}, and none can be learnt: {error}"
+        remedy = (
+            f"Film the empty room without moving the cameras and save it as backgrounds/{name}.mp4 or .png, "
+            "or put masks in masks/, or use the markerless method, which needs neither"
+        )
+        raise InputError(take.folder, cause, remedy) from None
 
 
 def _read_plate(paths: Sequence[Path], footage: Video, camera: str) -> Plate:

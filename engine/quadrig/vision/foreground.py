@@ -75,6 +75,17 @@ class PlateForeground(Foreground):
         return slice(top, bottom), slice(left, right)
 
 
+class CoveredForeground(Foreground):
+    """Another foreground, and the pixels `covered` (255), where its plate is a guess since the performer never left."""
+
+    def __init__(self, subtracted: Foreground, covered: Array) -> None:
+        self._subtracted, self._covered = subtracted, covered
+
+    def with_picture(self, frame: Frame) -> tuple[Array, Array]:
+        rgb, alpha = self._subtracted.with_picture(frame)
+        return rgb, np.maximum(alpha, cv2.resize(self._covered, alpha.shape[::-1]))
+
+
 def _cells(picture: Array) -> Array:
     height, width = (side // _COARSE for side in picture.shape[:2])
     half = cv2.resize(picture[: height * _COARSE, : width * _COARSE], (2 * width, 2 * height))

@@ -29,10 +29,7 @@ class Plate:
     @classmethod
     def of(cls, pictures: Sequence[Array]) -> "Plate":
         """The per-pixel interquartile mean of some images, so that somebody crossing the room leaves no trace."""
-        ranked = list(pictures)
-        for sweep in range(len(ranked)):  # an odd-even sort of whole pictures, far quicker than sorting each pixel
-            for at in range(sweep % 2, len(ranked) - 1, 2):
-                ranked[at : at + 2] = np.minimum(*ranked[at : at + 2]), np.maximum(*ranked[at : at + 2])
+        ranked = sorted_pixels(pictures)
         spare = (len(ranked) + 1) // 4
         middle = ranked[spare : len(ranked) - spare]
         mean = np.rint(np.mean(middle, axis=0, dtype=np.float32)).astype(np.uint8)
@@ -70,6 +67,15 @@ class Plate:
         size, edge = picture.shape[1::-1], cv2.BORDER_REPLICATE
         images = (cv2.warpAffine(x, warp, size, None, cv2.INTER_CUBIC, edge) for x in (self.picture, self.flicker))
         return Plate(*images), shift
+
+
+def sorted_pixels(pictures: Sequence[Array]) -> list[Array]:
+    """Images of each pixel's least value, its next, and so on."""
+    ranked = list(pictures)
+    for sweep in range(len(ranked)):  # an odd-even sort of whole pictures, far quicker than sorting each pixel
+        for at in range(sweep % 2, len(ranked) - 1, 2):
+            ranked[at : at + 2] = np.minimum(*ranked[at : at + 2]), np.maximum(*ranked[at : at + 2])
+    return ranked
 
 
 @kernel()

@@ -11,7 +11,7 @@ from quadrig.core.errors import InputError
 from quadrig.formats.motion.trc import read_trc
 from quadrig.formats.take.folder import read_take
 from quadrig.hull.voxels import carve
-from quadrig.pipeline.foreground_sources import has_foregrounds, open_foregrounds
+from quadrig.pipeline.foreground_sources import has_foregrounds, learnt_plate_notes, open_foregrounds
 
 
 @pytest.fixture
@@ -27,6 +27,14 @@ def test_a_camera_with_neither_is_named(take):
     assert not has_foregrounds(take)
     with pytest.raises(InputError, match="no mask for camera 'cam1'"):
         open_foregrounds(take)
+
+
+def test_a_plate_learnt_from_a_walk_gives_the_silhouette_of_the_filmed_one(doctored, shared):
+    takes = [read_take(folder, ("cam1",)) for folder in (doctored("takes/walk", 40), shared / "takes/walk")]
+    frame = next(takes[0].views[0].video.frames())
+    learnt, filmed = (open_foregrounds(take)[0].mask(frame) > 0 for take in takes)
+    assert (learnt & filmed).sum() > 0.9 * (learnt | filmed).sum()
+    assert [len(learnt_plate_notes(take)) for take in takes] == [1, 0]
 
 
 def test_a_settled_plate_is_aligned_and_a_moved_one_refused(take, shared):

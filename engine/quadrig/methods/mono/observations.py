@@ -62,7 +62,7 @@ def observe(take: Take, settings: Settings, progress: Progress) -> Observations:
         cause = f"the mono method uses one camera, and it has {len(take.views)}"
         remedy = f"Choose the one that the performer faces, as in --cameras {take.cameras[0].name}, or another method"
         raise InputError(take.folder, cause, remedy)
-    foreground, full = open_foregrounds(take, SubtractedForeground)[0], np.array(take.cameras[0].size)
+    foreground, full = open_foregrounds(take, SubtractedForeground, 1.0)[0], np.array(take.cameras[0].size)
     width, height = np.rint(full * min(1, _MAX_SIDE / full.max())).astype(int).tolist()
     size, count = (width, height), len(take.times)
     stride = 1 if settings.as_published else max(int(take.fps / _FILTER_RATE + 0.1), 1)
