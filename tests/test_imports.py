@@ -15,7 +15,7 @@ LAYERS = (
     "verbs",
     "methods",
     "synthesis",
-    "hull overlay",
+    "hull overlay realtime",
     "pipeline",
     "streams",
     "calibration",

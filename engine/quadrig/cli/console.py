@@ -33,6 +33,12 @@ class Console:
         """Say what was done."""
         self.output("\n".join(lines))
 
+    def event(self, fields: dict[str, Any], sentence: str = "") -> None:
+        """Say what has just happened in a live session: as `fields` to a program, and as any `sentence` to a person."""
+        if sentence:
+            self.close()
+            print(sentence, file=sys.stderr, flush=True)
+
     def output(self, text: str) -> None:
         """Put what the command was asked for on standard output."""
         self.close()
@@ -88,6 +94,9 @@ class JsonConsole(Console):
 
     def report(self, lines: Sequence[str]) -> None:
         self._send(report=list(lines))
+
+    def event(self, fields: dict[str, Any], sentence: str = "") -> None:
+        self._send(**fields)
 
     def error(self, message: str) -> None:
         self._send(error=message)

@@ -1,6 +1,8 @@
 """Track the performer of a take, or solve a file of 3D markers."""
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +18,17 @@ def add_arguments(parser: ArgumentParser) -> None:
     add_settings(parser)
 
 
-def add_settings(parser: ArgumentParser) -> None:
-    """A flag for each setting but the cameras."""
-    groups: dict[str, Any] = {_group_title(METHODS): parser}
-    for name, option in OPTIONS.items():
+def add_settings(
+    parser: ArgumentParser, names: Iterable[str] = OPTIONS, methods: tuple[str, ...] = (*METHODS, MARKER_FILE)
+) -> None:
+    """A flag for each of these settings but the cameras, for a command that offers these `methods`."""
+    filmed = tuple(method for method in methods if method != MARKER_FILE)
+    groups: dict[str, Any] = {_group_title(filmed, filmed): parser}
+    for name in names:
         if name == "cameras":  # comes with the take, as in other commands
             continue
-        title = _group_title(option.methods)
+        option = replace(OPTIONS[name], choices=filmed) if name == "method" else OPTIONS[name]
+        title = _group_title([method for method in option.methods if method in methods], filmed)
         if title not in groups:
             groups[title] = parser.add_argument_group(title)
         groups[title].add_argument(*flags_of(name), dest=name, **_parsing(option, getattr(Settings, name)))
@@ -44,12 +50,12 @@ def run(arguments: Namespace, console: Console) -> None:
     console.report(lines)
 
 
-def _group_title(methods: tuple[str, ...]) -> str:
-    """The title in the help for the settings of these methods."""
-    filmed = [method for method in METHODS if method in methods]
+def _group_title(methods: Sequence[str], offered: Sequence[str]) -> str:
+    """The title in the help for the settings of these methods, among those `offered` for footage."""
+    filmed = [method for method in offered if method in methods]
     if not filmed:
         return "with a marker file"
-    also = ", or a marker file" if MARKER_FILE in methods and len(filmed) < len(METHODS) else ""
+    also = ", or a marker file" if MARKER_FILE in methods and len(filmed) < len(offered) else ""
     return f"with --method {' or '.join(filmed)}{also}"
 
 

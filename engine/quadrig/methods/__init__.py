@@ -9,9 +9,12 @@ from quadrig.pipeline.method import Method
 
 if TYPE_CHECKING:  # has mypy check each package against the protocol
     from quadrig.methods import limbs, marker_file, markerless, markers, mono, silhouettes, stereo
+    from quadrig.methods.markerless import live as live_markerless
+    from quadrig.realtime.method import LiveMethod
 
     _FOR_FOOTAGE: tuple[Method[Take], ...] = (markerless, markers, silhouettes, limbs, mono, stereo)
     _FOR_MARKER_FILES: Method[Path] = marker_file
+    _FOR_LIVE: tuple[LiveMethod, ...] = (live_markerless,)
 
 
 def footage_method(name: str) -> Method[Take]:
@@ -22,3 +25,8 @@ def footage_method(name: str) -> Method[Take]:
 def marker_file_method() -> Method[Path]:
     """The method that solves a `.c3d` or `.trc` file."""
     return cast(Method[Path], import_module(f"{__name__}.marker_file"))
+
+
+def live_method(name: str) -> "LiveMethod":
+    """The live form of the method with one of the names in `settings.LIVE_METHODS`."""
+    return cast("LiveMethod", import_module(f"{__name__}.{name}.live"))

@@ -127,4 +127,5 @@ def _selects(settings: Settings) -> bool:
 def _fingerprint(view: View) -> str:
     """Tells one video from another, and survives copying and renaming."""
     path = view.video.pictures[0] if view.video and view.video.pictures else view.recording.path
-    return f"{len(view.recording.times)}-frames-{path.stat().st_size}-bytes"
+    size = path.stat().st_size if path.exists() else 0  # a live camera has no file
+    return f"{len(view.recording.times)}-frames-{size}-bytes"

@@ -56,10 +56,10 @@ def track_all(
     chosen = read_settings(path, **settings)
     is_file = path.suffix.lower() in MARKER_FILE_ENDINGS and not path.is_dir()
     method = MARKER_FILE if is_file else chosen.method
-    targets, files = _output_paths(outputs, save_body, _performer_count(chosen, method)), _checked_files(chosen, method)
+    targets, files = _output_paths(outputs, save_body, _performer_count(chosen, method)), checked_files(chosen, method)
     for paths, body in targets:
         check_exports(paths, [path, *files], body)
-    _check_colour(chosen)
+    check_colour(chosen)
     notes = (*chosen.ignored_by(method), *_body_notes(chosen))
     if is_file and settings.get("method") == Settings.method:  # being the default, it is not among the ignored
         notes += ("--method was ignored: solving a marker file does not use it.",)
@@ -73,13 +73,13 @@ def track_all(
             footage = read_take(path, chosen.cameras, chosen)
             journal = stack.enter_context(checkpoint(footage, chosen, files))
             found = _track_footage(footage, chosen, _marking_resumed(progress, journal))
-        results = [_with_notes(each, (*notes, *read_notes)) for each in found]
+        results = [with_notes(each, (*notes, *read_notes)) for each in found]
         export_together([(each, *target) for each, target in zip(results, targets, strict=True)], progress)
     # The files do not get this note, so that they are the same as those of a run that was never stopped.
     return tuple(replace(each, notes=(*each.notes, *[_RESUMED] * bool(journal.replayed))) for each in results)
 
 
-def _with_notes(result: Result, notes: tuple[str, ...]) -> Result:
+def with_notes(result: Result, notes: tuple[str, ...]) -> Result:
     """The result with `notes` before its own, and a warning for whatever in it cannot be right."""
     check_finite(result.motion, "the take")
     return replace(result, notes=(*notes, *result.notes, *(each.note for each in implausibilities(result))))
@@ -149,7 +149,7 @@ def _track_footage(footage: Take, settings: Settings, progress: Progress) -> lis
     ]
 
 
-def _check_colour(settings: Settings) -> None:
+def check_colour(settings: Settings) -> None:
     """Refuse a misspelt colour before any footage is read, even if the method would not use it."""
     if not settings.marker_points and settings.marker_colour.strip().lower() != BRIGHT:
         Colour.named(settings.marker_colour, "marker_colour", (BRIGHT,))
@@ -162,7 +162,7 @@ def _body_notes(settings: Settings) -> list[str]:
     return [f"The body in {settings.body.name} ({body.height:.2f} m) was kept as it is."]
 
 
-def _checked_files(settings: Settings, method: str) -> list[Path]:
+def checked_files(settings: Settings, method: str) -> list[Path]:
     """The files that the method will read because a setting names them; a missing one is refused before the work."""
     files = []
     for name, given in settings.paths():

@@ -33,8 +33,7 @@ def _is_described(folder: Path) -> bool:
 
 def read_settings(folder: Path, **overrides: Any) -> Settings:
     """The settings in a take's `take.toml`, if it has one; overrides that are not None win."""
-    _check_names("settings", overrides)
-    given = {key: value for key, value in overrides.items() if value is not None}
+    given = given_keywords(overrides)
     if (path := _located(take_of(Path(folder).absolute()))) is None:
         return Settings(**given)
     stored = {key: _converted(path, key, value) for key, value in _table(path).items() if key not in given}
@@ -44,6 +43,12 @@ def read_settings(folder: Path, **overrides: Any) -> Settings:
         if error.subject in stored:
             raise InputError(path, f"{error.subject} = {error.cause}", error.remedy) from error
         raise
+
+
+def given_keywords(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Those that are not None. One that names no setting is refused."""
+    _check_names("settings", keywords)
+    return {key: value for key, value in keywords.items() if value is not None}
 
 
 def _located(folder: Path) -> Path | None:

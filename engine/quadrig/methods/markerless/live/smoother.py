@@ -1,0 +1,102 @@
+"""A causal smoother: the whole-take solve on the last few frames, of which only the newest is given out.
+
+Keypoints from different cameras in turn, and the optical flow between them, then average each other's errors.
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quadrig.body import pose
+from quadrig.body.attachments import Attachments
+from quadrig.body.model import Body
+from quadrig.core.arrays import Array
+from quadrig.cues.reprojection import Reprojection
+from quadrig.detectors import keypoints
+from quadrig.methods.markerless.flow_cue import FlowCue
+from quadrig.methods.markerless.keypoint_flow import flow_attachments
+from quadrig.settings import Settings
+from quadrig.solvers import whole_take
+from quadrig.solvers.body_fit import fit_body
+
+WINDOW = 4
+"""Frames. The oldest is held as it was solved, and stands for all before it; six were no more accurate."""
+_ITERATIONS = 2
+_KEYPOINT_WEIGHT, _LOSS_SCALE, _FLOW_WEIGHT = 3.0, 2.1, 1.7  # `keypoint_solve` gives the reasons for such weights
+_EVIDENCE = 2.0  # independent frames that the samples are worth to the body's proportions
+_REFITS = (0.5, 2.0)  # seconds of tracking after which the body is fitted, each time to all that has been seen
+_SAMPLES = 12  # frames in that fit, which then takes about as long as a frame
+
+
+@dataclass
+class _Frame:
+    pose: Array  # (POSE_SIZE,)
+    seen: Reprojection
+    flow: FlowCue  # into this frame
+
+
+class Smoother:
+    """Starts with a rough `body`, which it refits early on, and then keeps."""
+
+    def __init__(self, body: Body, known: bool, fps: float, settings: Settings) -> None:
+        """Of a `known` body, only the places of the keypoints are fitted."""
+        self.body, self.sites = body, keypoints.LAYOUT.on(body)
+        self._known, self._fps, self._height = known, fps, settings.height
+        self._smoothness = whole_take.Smoothness().times(settings.smoothing)
+        self._window: deque[_Frame] = deque(maxlen=WINDOW)
+        self._samples: list[_Frame] = []
+        self._refits = deque(max(round(seconds * fps), 1) for seconds in _REFITS)
+
+    def step(self, guess: Array, seen: Reprojection, flow: FlowCue, steps: int) -> tuple[Array, Reprojection]:
+        """The window's poses and keypoints, after a frame that comes `steps` intervals after the last."""
+        if steps >= WINDOW:
+            self._window.clear()
+        for left in range(steps, 1, -1) if self._window else ():
+            last = self._window[-1].pose
+            between = pose.advance(last, pose.difference(guess, last) / left)
+            self._window.append(_Frame(between, _unseen(seen), replace(flow, ends=_unseen(flow.ends))))
+        self._window.append(newest := _Frame(guess, seen, flow))
+        if self._refits and len(self._samples) >= self._refits[0]:
+            self._refit()
+        self._samples += [newest] * bool(self._refits)
+        return self._solve(self._window)
+
+    def _solve(self, window: Sequence[_Frame]) -> tuple[Array, Reprojection]:
+        seen, flows = _joined([each.seen for each in window], self.sites), [each.flow for each in window]
+        sites = flow_attachments(self.sites)
+        ends = _joined([each.ends for each in flows], sites)
+        steps = FlowCue(np.concatenate([each.starts for each in flows]), ends).on(sites, np.array(_FLOW_WEIGHT))
+        poses = whole_take.refine(
+            self.body, np.array([each.pose for each in window]), [_boosted(seen)], self._fps,
+            smoothness=self._smoothness, steps=steps, fixed=np.arange(len(window)) < (len(window) == WINDOW),
+            iterations=_ITERATIONS,
+        )  # fmt: skip
+        for frame, solved in zip(window, poses, strict=True):
+            frame.pose = solved
+        return poses, seen
+
+    def _refit(self) -> None:
+        chosen = [self._samples[at] for at in np.unique(np.linspace(0, len(self._samples) - 1, _SAMPLES).astype(int))]
+        cue = _boosted(_joined([each.seen for each in chosen], self.sites))
+        fitted = fit_body(
+            self.body, np.array([each.pose for each in chosen]), keypoints.LAYOUT, cue,
+            height=self._height, bones=not self._known, evidence=_EVIDENCE, iterations=3,
+        )  # fmt: skip
+        self.body, self.sites = self.body if self._known else fitted.body, fitted.attachments
+        self._refits.popleft()
+        self._samples = self._samples if self._refits else []
+
+
+def _joined(cues: Sequence[Reprojection], attachments: Attachments) -> Reprojection:
+    normalised, precision = np.concatenate([c.normalised for c in cues]), np.concatenate([c.precision for c in cues])
+    return replace(cues[0], attachments=attachments, normalised=normalised, precision=precision, times=None)
+
+
+def _boosted(cue: Reprojection) -> Reprojection:
+    return replace(cue, precision=cue.precision * _KEYPOINT_WEIGHT, loss_scale=_LOSS_SCALE)
+
+
+def _unseen(cue: Reprojection) -> Reprojection:
+    return replace(cue, precision=np.zeros_like(cue.precision))
