@@ -35,7 +35,7 @@ One zip cannot serve both, since Blender 4.2.0 installs every wheel, whatever Py
 _FOR_BOTH = (
     "ai-edge-litert==2.4.1", "av==18.1.1", "backports.strenum==1.2.8", "flatbuffers==26.12.11", "llvmlite==0.50.0",
     "numba==0.68.1", "opencv-python-headless==4.11.0.86", "platformdirs==4.15.1", "protobuf==7.37.1", "tqdm==4.70.2",
-    "typing-extensions==4.16.0", "pyyaml==6.0.5", "threadpoolctl==3.8.0",
+    "typing-extensions==4.16.0", "python-osc==1.10.2", "pyyaml==6.0.5", "threadpoolctl==3.8.0",
 )  # fmt: skip
 LIBRARIES = {
     # Blender 4.2's numpy 1.24 rules out later releases of these two, but for SciPy 1.15, which macOS 27 refuses.

@@ -46,15 +46,16 @@ class Frame:
     def grey(self) -> Array:
         """The upright luma: (height, width) bytes, from 0 for black to 255 for white."""
         luma = np.ascontiguousarray(np.rot90(self.planes[0], self.turns))
-        return luma.copy() if self._full_range else cv2.LUT(luma, _TO_FULL_RANGE)
+        return luma.copy() if self.full_range else cv2.LUT(luma, _TO_FULL_RANGE)
 
     @property
     def colour_matrix(self) -> Array:
         """The (3, 4) affine map from the bytes of `planes` to RGB from 0 to 1."""
-        return pixels.to_rgb(self._planar.colorspace, self._full_range)
+        return pixels.to_rgb(self._planar.colorspace, self.full_range)
 
     @property
-    def _full_range(self) -> bool:
+    def full_range(self) -> bool:
+        """Whether the `planes` run from 0 to 255, as a JPEG's do."""
         return self._planar.format.name == "yuvj420p" or self._planar.color_range == _FULL_RANGE
 
     @cached_property
@@ -85,7 +86,7 @@ class Frame:
         """
         to_luma = self.to_stored @ to_image
         to_chroma = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ to_luma
-        blacks = (0 if self._full_range else 16, 128, 128)
+        blacks = (0 if self.full_range else 16, 128, 128)
         sources = zip(self.planes, (to_luma, to_chroma, to_chroma), blacks, strict=True)
         size = width or side, side
         merged = cv2.merge([pixels.sample(plane, matrix, size, black) for plane, matrix, black in sources])
@@ -105,7 +106,7 @@ class Video:
     size: tuple[int, int]  # upright width and height in pixels
     turns: int  # quarter turns, anticlockwise, that set its pictures upright
     times: Array  # (frames,) seconds from the first frame
-    fps: float  # exact if the rate is constant, else the mean
+    fps: float  # exact if the rate is constant, else the mean between any gaps
     origin: float = 0.0  # seconds on the file's own clock, which its sound shares, at the first frame
     pictures: tuple[Path, ...] = ()  # the frames, if `path` is a folder
     cut_off: float = 0.0  # seconds missing from its end, according to its header

@@ -10,6 +10,7 @@ _MAX_JITTER = 0.1  # frames; a rate is constant if its timestamps are this close
 _MAX_SHORTFALL = 2.5  # frames by which a whole file may fall short of its header
 _REORDERED = 4  # frames that may be stored ahead of earlier ones
 _MIN_GAP = 5  # frames missing in a row; a busy phone drops fewer
+_MIN_DROPOUT = 0.5  # seconds
 
 
 def of(listing: Listing) -> tuple[Array, float, float, set[float]]:
@@ -32,7 +33,12 @@ def _rate(times: Array, stated: list[float], tick: float) -> float:
     for rate in stated:
         if np.abs(times - np.arange(len(times)) / rate).max() <= max(_MAX_JITTER / rate, min(tick, 0.5 / rate)):
             return rate
-    return float((len(times) - 1) / times[-1]) if times[-1] > 0 else _DEFAULT_RATE
+    steps = np.diff(times)
+    if times[-1] <= 0:
+        return _DEFAULT_RATE
+    # While a live camera has dropped out there are no frames, which says nothing of its rate.
+    usual = steps[steps <= max(_MIN_DROPOUT, _MIN_GAP * np.median(steps))]
+    return float(len(steps) / times[-1] if len(usual) == len(steps) or not usual.any() else 1 / usual.mean())
 
 
 def _rate_with_gaps(times: Array, stated: list[float], tick: float) -> tuple[float, set[float]] | None:

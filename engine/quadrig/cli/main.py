@@ -14,6 +14,7 @@ from quadrig.cli import native_log
 from quadrig.cli.console import Console, JsonConsole, open_console, use_utf8_in_pipes
 from quadrig.core import blas, libraries
 from quadrig.core.errors import InputError
+from quadrig.streams.addresses import without_passwords
 
 # Each module has `add_arguments(parser)` and `run(arguments, console)`, and its docstring is its help.
 # A command imports the engine inside `run`, which keeps `--help` quick.
@@ -59,7 +60,7 @@ def main(words: Sequence[str] | None = None) -> int:
         arguments = _parser().parse_args(words or ["--help"])
     except InputError as error:
         wants_json = "--progress json" in " ".join(words).replace("=", " ")
-        (JsonConsole() if wants_json else Console()).error(str(error))
+        (JsonConsole() if wants_json else Console()).error(without_passwords(str(error)))
         return _BAD_INPUT
     with native_log.held_back(), closing(open_console(arguments.progress)) as console:
         return _run(arguments, console)
@@ -78,7 +79,7 @@ def _run(arguments: argparse.Namespace, console: Console) -> int:
         if fault := libraries.load_failure("".join(traceback.format_exception(original))):
             console.error(f"{fault} `quadrig doctor`, or Check Installation in the add-on's preferences, tells more.")
         elif isinstance(error, InputError):
-            console.error(str(error))
+            console.error(without_passwords(str(error)))
         else:
             raise
         return _BAD_INPUT

@@ -1,0 +1,40 @@
+"""A phone or network camera that streams by RTSP, or as MJPEG over HTTP."""
+
+from dataclasses import dataclass, field
+
+import av
+
+from quadrig.streams.addresses import host_of
+from quadrig.streams.receiver import QUICK_START, SILENCE
+
+_CONNECTING = 5.0  # seconds
+_OPTIONS = QUICK_START | {
+    "rtsp_transport": "tcp",  # UDP would need open ports, and Wi-Fi loses its packets
+    "allowed_media_types": "video",
+    "http_proxy": "",  # a camera is on the local network, and its password is not for a proxy
+    "protocol_whitelist": "http,https,tcp,tls",
+}
+
+
+@dataclass(frozen=True)
+class NetworkCamera:
+    address: str = field(repr=False)
+    host: str
+
+    @classmethod
+    def at(cls, address: str, name: str) -> "NetworkCamera":
+        scheme, colon, rest = address.partition(":")
+        return cls(scheme.lower() + colon + rest, host_of(address, name))
+
+    def open(self) -> av.container.InputContainer:
+        return av.open(self.address, "r", container_options=_OPTIONS, timeout=(_CONNECTING, SILENCE))
+
+    def explain(self, error: Exception) -> str:
+        """The error's own text is never used, since it quotes the address."""
+        if isinstance(error, av.HTTPUnauthorizedError | av.HTTPForbiddenError):
+            return f"{self.host} refused the user name or password. Check them in the address."
+        if isinstance(error, av.HTTPNotFoundError | av.InvalidDataError):
+            return f"{self.host} has no video at that address. Copy the stream's whole address from the camera's app."
+        if isinstance(error, av.ProtocolNotFoundError):
+            return f"{self.host} will not stream over TCP. Allow that in the camera's app, or use its MJPEG address."
+        return f"{self.host} sends no video. Check that its app is streaming, and on the same network as this computer."
