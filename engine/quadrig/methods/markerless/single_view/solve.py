@@ -26,7 +26,7 @@ from quadrig.solvers.pose_prior import PosePrior
 # should count only where they are hidden.
 _DEPTH_TRUST, _LATERAL_TRUST, _ANGLE_TRUST = 0.8, 0.3, 0.3
 _LEAST_LATERAL, _LEAST_DEPTH = 0.01, 0.03  # metres of error that the path adds to every point
-_DOUBTFUL_ERROR = 0.115  # metres of expected error at which confidence is a half: errors of 30 cm are rare below it
+DOUBTFUL_ERROR = 0.115  # metres of expected error at which confidence is a half: errors of 30 cm are rare below it
 _OVERRULED = 1.3  # times the expected error, where the detector's sides were overruled
 _SELDOM_SEEN = 0.1  # of the frames that show the performer; such a keypoint rests naturally, and raises no doubt
 
@@ -37,7 +37,7 @@ def solve_body(
 ) -> Solution:  # fmt: skip
     """The motion. The body's proportions are fitted at its height, unless it is `known`."""
     sites = keypoints.LAYOUT.on(body)
-    lifted, prior = _lifted_points(scene, sites), _pose_prior(body, scene, sites)
+    lifted, prior = lifted_points(scene, sites), pose_prior(body, scene, sites)
     poses = whole_take.refine(body, prior.poses, [lifted], fps, prior=prior, iterations=2)
     samples = sample_frames(scene.lifted.placed)[::2]
     sampled = replace(lifted, across=lifted.across / _LATERAL_TRUST).during(samples)
@@ -49,13 +49,13 @@ def solve_body(
     image = Reprojection(fitted.attachments, (camera,), normalised[:, None], precision[:, None], times=times)
     poses = whole_take.refine(body, poses, [image, lifted], fps, prior=prior, iterations=4, progress=progress)
     points = kinematics.forward(body, poses).points(image.attachments)
-    errors, measured = _joint_errors(scene, image, points, overruled)
-    confidence = measured * track.seen[:, None] / (1 + (errors / _DOUBTFUL_ERROR) ** 4)
+    errors, measured = joint_errors(scene, image, points, overruled)
+    confidence = measured * track.seen[:, None] / (1 + (errors / DOUBTFUL_ERROR) ** 4)
     solution = Solution(body, poses, fps, confidence, image.pixel_errors(points), unseen_notes(~measured))
     return replace(solution, cues=(image, lifted), prior=prior, joint_errors=errors)
 
 
-def _joint_errors(scene: Scene, image: Reprojection, points: Array, overruled: Array) -> tuple[Array, Array]:
+def joint_errors(scene: Scene, image: Reprojection, points: Array, overruled: Array) -> tuple[Array, Array]:
     """Each joint's expected error from the hips (frames, joints) in metres, and (joints,) whether it is ever in sight.
 
     The error is the prior's own, with how far the solved `points` miss their keypoints.
@@ -70,7 +70,7 @@ def _joint_errors(scene: Scene, image: Reprojection, points: Array, overruled: A
     return np.where(share > 0, on_joints, joint_confidence(joints, errors)), share > 0
 
 
-def _lifted_points(scene: Scene, sites: Attachments) -> LiftedPoints:
+def lifted_points(scene: Scene, sites: Attachments) -> LiftedPoints:
     """The prior's keypoints along the solved path."""
     expected, to_world = scene.lifted.expected, scene.trajectory.orientations.swapaxes(1, 2)
     positions = np.zeros((len(to_world), len(sites.joints), 3))
@@ -81,7 +81,7 @@ def _lifted_points(scene: Scene, sites: Attachments) -> LiftedPoints:
     return LiftedPoints(sites, positions, (expected.sight[:, None] @ to_world)[:, 0], across, along)
 
 
-def _pose_prior(body: Body, scene: Scene, sites: Attachments) -> PosePrior:
+def pose_prior(body: Body, scene: Scene, sites: Attachments) -> PosePrior:
     """The prior's poses along the solved path; only their angles have any weight."""
     expected, poses = scene.lifted.expected, scene.lifted.expected.poses.copy()
     turns = rotations.to_vector(rotations.from_matrix(scene.trajectory.orientations))
