@@ -58,11 +58,12 @@ def track_single_view(
         take, camera = take.with_cameras([solved], *filter(None, [misfit])), solved
         # 5. Fit the body, and solve the whole take against the keypoints and the prior.
         solution = solve_body(body, track, overruled, scene, shot.times, fps, progress, known=bool(kept))
-        note = _depth_note(body.height, stated=bool(settings.height or kept))
+        note = depth_note(body.height, stated=bool(settings.height or kept))
         results.append(assemble(take, settings, replace(solution, notes=(note, *solution.notes, *notes))))
     return tuple(results)
 
 
-def _depth_note(height: float, stated: bool) -> str:
+def depth_note(height: float, stated: bool) -> str:
+    """The note that says what the depth of a performer of that height rests on."""
     note = f"With one camera, depth is estimated: from how people move, the floor and a height of {height:.2f} m."
     return note if stated else f"{note} Give the performer's own with --height."
