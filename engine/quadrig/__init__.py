@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from quadrig.verbs.evaluate import evaluate
     from quadrig.verbs.export import export
     from quadrig.verbs.inspect import inspect
+    from quadrig.verbs.live import live
     from quadrig.verbs.load import load
     from quadrig.verbs.people import people
     from quadrig.verbs.repair import repair
@@ -35,6 +36,7 @@ __all__ = [
     "evaluate",
     "export",
     "inspect",
+    "live",
     "load",
     "people",
     "repair",

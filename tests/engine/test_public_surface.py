@@ -22,7 +22,7 @@ from quadrig.settings import OPTIONS, Settings
 from quadrig.synthesis.recipe import Recipe
 
 HERE = Path(__file__).parent
-UNRELEASED = {"doctor", "inspect", "people"}
+UNRELEASED = {"doctor", "inspect", "live", "people"}
 
 
 def arguments(path, function):

@@ -18,7 +18,7 @@ from quadrig.streams.addresses import without_passwords
 
 # Each module has `add_arguments(parser)` and `run(arguments, console)`, and its docstring is its help.
 # A command imports the engine inside `run`, which keeps `--help` quick.
-_COMMANDS = "track export batch review repair evaluate inspect people calibrate hull synth demo doctor"
+_COMMANDS = "track live export batch review repair evaluate inspect people calibrate hull synth demo doctor"
 
 _BAD_INPUT = 2
 _YOUNG_OBJECTS = 100_000  # between collections

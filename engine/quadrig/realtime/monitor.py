@@ -55,7 +55,9 @@ class Monitor:
         if found.body is not self._body:
             self._body, bones = found.body, {"names": list(clip.names), "parents": clip.parents.tolist()}
             sizes = {"offsets": _plain(clip.offsets), "tips": _plain(clip.tips), "height": found.body.height}
-            self.tell(skeleton=bones | sizes)
+            self.tell(
+                skeleton=bones | sizes | {"shapes": _plain(found.body.shapes), "centres": _plain(found.body.centres)}
+            )
         self._first_time, self._last_time = self._first_time if self._delays else time, time
         self._recent.append((now, delay := 1000 * (now - arrival)))
         self._delays[min(round(delay), _LONGEST_DELAY)] += 1

@@ -1,0 +1,89 @@
+"""What must be learnt before tracking: the calibration, if there is none to trust, and then what the method needs."""
+
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
+from itertools import cycle
+
+import numpy as np
+
+from quadrig.calibration.performer import given
+from quadrig.calibration.performer.view_tracks import ViewTracks
+from quadrig.capture.playback import play
+from quadrig.capture.take import Take
+from quadrig.core.errors import InputError
+from quadrig.core.progress import Progress
+from quadrig.methods import footage_method, live_method
+from quadrig.pipeline.prepare import prepare
+from quadrig.realtime.clip import emptied
+from quadrig.realtime.method import Setup
+from quadrig.realtime.pairing import Instant
+from quadrig.realtime.warm_up import Stage
+from quadrig.settings import Settings
+
+CALIBRATION_SECONDS = 6.0
+"""The length of the clip from which the cameras are calibrated."""
+_CALIBRATION_RATE = 10.0  # its frames a second
+_REHEARSED = 0.6  # seconds, in which a tracker does all that it ever does while the performer is in view
+
+
+@dataclass(frozen=True)
+class Stages:
+    """Makes each `Stage` of a session. What a setup opens is closed with `resources`."""
+
+    settings: Settings
+    progress: Progress
+    resources: ExitStack
+
+    def first(self, take: Take) -> Stage:
+        """For a take of live cameras. Cameras that the method cannot use are refused."""
+        tracking = self._tracking(take, prepared=False)
+        detecting = footage_method(self.settings.method).USES_DETECTOR
+        doubtful = (
+            take.calibrated and detecting and not (take.provenance or len(take.views) < 2 or given.is_plain(take))
+        )
+        if len(take.views) < 2 or (take.calibrated and not doubtful and self.settings.sync != "motion"):
+            return tracking
+        return Stage("calibrating", "Step into view of every camera.", take, 0.0, take.fps, self._seen_by_all)
+
+    def _seen_by_all(self, clip: Take) -> Stage:
+        """Wait for the performer, so that the calibration's clip is not mostly of an empty room."""
+        tracks = ViewTracks(clip, self.progress).sampled(clip, 1, "Looking for the performer")[1]
+        if blind := [camera.name for camera, track in zip(clip.cameras, tracks, strict=True) if not track.seen.any()]:
+            raise InputError(", ".join(blind), "nobody is in view", "Stand where every camera sees the whole body")
+        request = f"Walk about and move your arms for {CALIBRATION_SECONDS:g} seconds, in view of every camera."
+        fps = clip.fps
+
+        def calibrate(clip: Take) -> Stage:
+            take = prepare(clip, self.settings, self.progress)
+            if take.rough:
+                from quadrig.methods.markerless.recalibration import calibrated_together  # slow to import
+
+                (take,) = calibrated_together([take], [self.settings], self.progress)
+            return self._tracking(emptied(replace(take, notes=(*take.notes, "The calibration is ready.")), fps), True)
+
+        return Stage("calibrating", request, emptied(clip, fps), CALIBRATION_SECONDS, _CALIBRATION_RATE, calibrate)
+
+    def _tracking(self, take: Take, prepared: bool) -> Stage:
+        method = live_method(self.settings.method)
+
+        def set_up(clip: Take) -> Setup:
+            if clip.provenance and not prepared:
+                clip = prepare(clip, replace(self.settings, sync="none"), self.progress, use_detector=False)
+            with ExitStack() as attempt:
+                setup = method.set_up(clip, self.settings, self.progress, attempt)
+                _rehearse(setup)
+                self.resources.push(attempt.pop_all())
+            return replace(setup, take=emptied(setup.take, clip.fps))
+
+        seconds = method.warm_up_seconds(take)
+        request = "Stand in view, and move your arms." if seconds else "Step into view."
+        return Stage("searching", request, take, seconds, take.fps, set_up)
+
+
+def _rehearse(setup: Setup) -> None:
+    """Track the clip, looped if it is short, so that no kernel or model is first loaded while poses are awaited."""
+    take, tracker = setup.take, setup.new_tracker()
+    with closing(play(take.views, take.times)) as instants:
+        for time, frames in zip(np.arange(0, _REHEARSED, 1 / take.fps), cycle(instants), strict=False):
+            timed = tuple(frame and replace(frame, time=time) for frame in frames)
+            tracker.step(Instant(time, timed, np.zeros(len(frames))))
