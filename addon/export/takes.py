@@ -6,11 +6,15 @@ from pathlib import Path
 
 import bpy
 import numpy as np
+from mathutils import Matrix
 
 from quadrig.animation.editing import edit
+from quadrig.animation.hand_shaping import with_five_fingers
 from quadrig.animation.retarget import Style
 from quadrig.body.clip import Clip
+from quadrig.body.hand import Hand
 from quadrig.body.model import Body
+from quadrig.body.skeleton import WITH_FINGERS
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 from quadrig.formats.motion.presets import Options
@@ -33,7 +37,9 @@ class Source:
 
 
 def export_clips(sources: Mapping[str, Source], path: Path, options: Options) -> list[str]:
-    """Write takes of one rate on the first one's skeleton and body. Returns warnings."""
+    """Write takes of one rate on the first one's skeleton and body, with fingers if any has ours. Returns warnings."""
+    if any({*WITH_FINGERS.joints} <= {*source.clip.names} for source in sources.values()):
+        sources = {name: replace(source, clip=with_five_fingers(source.clip)) for name, source in sources.items()}
     first, context = next(iter(sources.values())), bpy.context
     with temporary_scene(path.stem) as set_name:
         armature = rig.build_armature(context, "Performer", first.clip)
@@ -99,12 +105,19 @@ def export_armature(
         if every_take:  # the scene has only the latest take's range and rate
             baked, frames = replace(baked, fps=result.motion.fps), layers.frames_of(scene, item)
         baked = sampling.sample(context, item, baked, name, frames)
-        clip, body = baked.clip(baked.takes[0]), result.body
-        size = np.linalg.norm(clip.offsets[1:]) / np.linalg.norm(body.offsets[1:])
-        body = Body(clip.offsets, clip.tips, body.shapes * (size, size, size, 1, 1), body.centres * size)
+        clip = baked.clip(baked.takes[0])
+        body = _sized_as(result.body, clip)
         sources[name] = Source(edit(clip, fps=next((source.clip.fps for source in sources.values()), None)), body)
         warnings += baked.stretch_warnings(baked.takes[0])
     return warnings + export_clips(sources, path, options)
+
+
+def _sized_as(body: Body, clip: Clip) -> Body:
+    """The body on the bones of a clip from its armature, which may have been scaled."""
+    offsets, tips = clip.offsets[: len(body.offsets)], clip.tips[: len(body.tips)]
+    size = np.linalg.norm(offsets[1:]) / np.linalg.norm(body.offsets[1:])
+    hand = body.hand and Hand(body.hand.knuckles * size, body.hand.lengths * size)
+    return Body(offsets, tips, body.shapes * (size, size, size, 1, 1), body.centres * size, hand)
 
 
 def _with_retargeted(
@@ -137,9 +150,13 @@ def _with_actions(context: bpy.types.Context, armature: bpy.types.Object, baked:
     active, slot = animation.action, versions.slot_of(armature)
     mixing = animation.use_nla, animation.action_blend_type, animation.action_influence
     pose = [bone.matrix_basis.copy() for bone in armature.pose.bones]
+    keyed = {curve.data_path.rpartition(".")[0] for curve in versions.curves_of(armature)}
     try:
         animation.use_nla, animation.action_blend_type, animation.action_influence = False, "REPLACE", 1.0
         for action in actions:
+            for bone in armature.pose.bones:
+                if bone.path_from_id() in keyed:  # such as fingers, which this action may leave alone
+                    bone.matrix_basis = Matrix.Diagonal(bone.scale).to_4x4()
             versions.play(armature, action)
             baked = appended(baked, action, contact_keys.clip_frames(context.scene, armature))
             for bone, basis in zip(armature.pose.bones, pose, strict=True):

@@ -37,7 +37,7 @@ def apply(
     if not isinstance(bone_map, dict):
         bone_map = read_bone_map(bone_map) if bone_map else armatures.guess(armature)
     rig = armatures.skeleton(armature)
-    roles = armatures.resolve(rig, bone_map, armature.name)
+    roles = armatures.roles_of(armature, rig, bone_map)
     planted = all_contacts(clip, contacts)
     skin, controls = skins.skin_of(bpy.context, armature, rig), rigify.ik_controls(armature, rig, required=ik)
     motion = retarget(clip, planted, rig, roles, style=style, skin=skin, controls=controls)
@@ -59,10 +59,7 @@ def apply(
         bone, turns = armature.pose.bones[bone_name], rotations.continuous(turns)
         if bone.constraints and rig.names.index(bone_name) not in mapped_chains:
             continue  # a twist or IK bone that the rig drives itself
-        frame = np.array(armatures.rest_frame(armature, bone.bone))[:3, :3]
-        u, _, vt = np.linalg.svd(frame)
-        bone.rotation_mode, axes = "QUATERNION", u @ vt * np.sign(np.linalg.det(frame))
-        local = np.column_stack([turns[:, 0], turns[:, 1:] @ axes])
+        bone.rotation_mode, local = "QUATERNION", armatures.in_bone_axes(armature, bone.bone, turns)
         keys.fill(armature, bone_name, "rotation_quaternion", frames, local)
         if bone_name in motion.shifts:
             shifts = motion.shifts[bone_name] @ np.linalg.inv(armatures.location_axes(armature, bone.bone)).T

@@ -61,15 +61,17 @@ class Node:
 
     def set_quaternions(self, table: Array, turns: Array) -> None:
         """Store (frames, 4) quaternions in the table, with no flips from one frame to the next."""
+        self.rotation.write(table, self.rotation_values(table, turns))
+
+    def rotation_values(self, table: Array, turns: Array) -> Array:
+        """(frames, size) quaternions as its rotation's own values, starting near those of the table's first row."""
         values = rotations.continuous(turns)
         if self.order:
             angles = [Euler(self.rotation.read(table[:1])[0], self.order)]
             for turn in values:
                 angles.append(Quaternion(turn).to_euler(self.order, angles[-1]))
-            values = np.array(angles[1:])
-        elif values[0] @ self.rotation.read(table[:1])[0] < 0:
-            values = -values
-        self.rotation.write(table, values)
+            return np.array(angles[1:])
+        return -values if values[0] @ self.rotation.read(table[:1])[0] < 0 else values
 
     def basis(self, table: Array) -> Array:
         """(frames, 4, 4) the transform relative to the rest pose, like Blender's `matrix_basis`."""
@@ -85,7 +87,7 @@ class ArmatureAction:
     Tables have a row a frame and a column for each of `curves`; constraints and drivers are ignored.
     """
 
-    def __init__(self, rig: bpy.types.Object) -> None:
+    def __init__(self, rig: bpy.types.Object, every_bone: bool = False) -> None:
         self.curves = keyed_curves(rig)
         if not self.curves:
             raise InputError(rig.name, "it has no action with keys", "Assign its action, or bake its NLA strips to one")
@@ -93,7 +95,7 @@ class ArmatureAction:
         keyed = {path.rpartition(".")[0] for path, _ in self._columns}
         bones = sorted(rig.pose.bones, key=lambda bone: len(bone.parent_recursive))
         self.constrained = any(constraint.enabled for bone in bones for constraint in bone.constraints)
-        if self.constrained:  # a control rig has hundreds of bones that only constraints move
+        if self.constrained and not every_bone:  # a control rig has hundreds of bones that only constraints move
             moved = [bone for bone in bones if bone.path_from_id() in keyed]
             needed = {above.name for bone in moved for above in (bone, *bone.parent_recursive)}
             bones = [bone for bone in bones if bone.name in needed]

@@ -30,10 +30,18 @@ def fill(rig: bpy.types.Object, bone: str, channel: str, frames: Array, values: 
         curves.fill(_curve(rig, bone, channel, index), frames, column)
 
 
-def replace_root(rig: bpy.types.Object, clip: Clip) -> None:
-    """Key the clip's first joint on every frame, in the rig's action. No other bone changes."""
+def splice(
+    rig: bpy.types.Object, bone: str, channel: str, values: Array, frames: Array, whole: tuple[int, int]
+) -> None:
+    """As `fill`, but the rest of `whole` (first and last frame) keeps its curves."""
+    for index, column in enumerate(values.T):
+        curves.splice(_curve(rig, bone, channel, index), frames, column, whole)
+
+
+def replace_bones(rig: bpy.types.Object, clip: Clip, names: tuple[str, ...]) -> None:
+    """Key these of the clip's joints on every frame, in the rig's action. No other bone changes."""
     for bone, channel, columns in _channels(rig, clip):
-        if bone == clip.names[0]:
+        if bone in names:
             fill(rig, bone, channel, FIRST_FRAME + np.arange(len(columns)), columns)
 
 
@@ -45,8 +53,7 @@ def replace_range(rig: bpy.types.Object, clip: Clip, first: int, last: int) -> N
         values = columns[first : last + 1]
         if channel == "rotation_quaternion" and values[0] @ [curve.evaluate(frames[0]) for curve in found] < 0:
             values = -values
-        for curve, column in zip(found, values.T, strict=True):
-            curves.splice(curve, frames, column, whole)
+        splice(rig, bone, channel, values, frames, whole)
 
 
 def _channels(rig: bpy.types.Object, clip: Clip) -> Iterator[tuple[str, str, Array]]:

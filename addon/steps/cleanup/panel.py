@@ -19,6 +19,7 @@ class QUADRIG_PT_clean_up(sidebar.Step, bpy.types.Panel):
         curves = (curve for layer in layers.stack(rig) for curve in versions.all_curves(layer.action))
         keys = sum(len(curve.keyframe_points) for curve in curves)
         sidebar.paragraph(layout, context, f"{rig.name}: {keys:,} keys", "ARMATURE_DATA")
+        layout.operator("quadrig.hand_shape", icon="VIEW_PAN")
         column = layout.column(align=True)
         row = column.row(align=True)
         row.prop(context.scene, "frame_start", text="Start")

@@ -1,9 +1,15 @@
 """The Retarget panel."""
 
+import re
+
 import bpy
+
+from quadrig.animation.bone_map import ROLES
 
 from ...retarget import contact_keys, rigify
 from ...ui import sidebar
+
+_BODY_ROWS = ROLES.index("LeftHandThumb1")
 
 
 class QUADRIG_PT_retarget(sidebar.Step, bpy.types.Panel):
@@ -47,9 +53,20 @@ class QUADRIG_PT_retarget(sidebar.Step, bpy.types.Panel):
             row.operator("quadrig.map_bones")
             row.operator("quadrig.load_bone_map", text="", icon="FILE_FOLDER")
             row.operator("quadrig.save_bone_map", text="", icon="FILE_TICK")
-            column = body.column(align=True)
-            for entry in settings.bones if settings.character else ():
-                column.prop_search(entry, "bone", settings.character.data, "bones", text=entry.name)
+            rows = list(settings.bones) if settings.character else []
+            _draw_bones(body, settings.character, rows[:_BODY_ROWS])
+            if rows[_BODY_ROWS:]:
+                header, fingers = body.panel("quadrig_finger_map", default_closed=True)
+                header.label(text="Fingers")
+                if fingers:
+                    _draw_bones(fingers, settings.character, rows[_BODY_ROWS:])
+
+
+def _draw_bones(layout: bpy.types.UILayout, character: bpy.types.Object, rows: list[bpy.types.PropertyGroup]) -> None:
+    column = layout.column(align=True)
+    for entry in rows:
+        label = re.sub("Hand(?=.)", " ", entry.name)
+        column.prop_search(entry, "bone", character.data, "bones", text=label)
 
 
 CLASSES = (QUADRIG_PT_retarget,)

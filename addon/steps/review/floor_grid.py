@@ -75,7 +75,7 @@ def apply(scene: bpy.types.Scene, placement: Matrix) -> list[str]:
         # Each solve of a take with no calibration has a world of its own.
         own = floor.correction(take, result.cameras, result.body.height)
         own = move if own is None else own
-        keys.replace_root(armature, floor.moved_result(replace(result, motion=motion), own).motion)
+        keys.replace_bones(armature, floor.moved_result(replace(result, motion=motion), own).motion, motion.names[:1])
         warnings += results.revise(scene, armature, floor.moved_result(result, own))
     scene.frame_set(scene.frame_current)
     return warnings

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import bpy
 
 from quadrig.animation.doubts import segment_tints
+from quadrig.body.model import segment_meshes
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 from quadrig.overlay import marks
@@ -21,6 +22,7 @@ class CachedResult:
     result: Result
     points: Array  # (frames, points, 3) its markers, or else its keypoints, on the posed body
     tints: Array  # (frames, joints) 0 to 1
+    meshes: list[tuple[Array, Array]]  # each joint's segment
 
 
 _cache: dict[str, CachedResult | None] = {}  # at most one, by the armature's stamp
@@ -50,4 +52,6 @@ def _read(scene: bpy.types.Scene, rig: bpy.types.Object) -> CachedResult | None:
     except InputError:  # drawing has nowhere to report it; exporting and reviewing do
         return None
     points = observed_points(result) if result.sightings and not result.markers else marks.on_body(result)
-    return CachedResult(result, points, segment_tints(result, result.doubts()))
+    return CachedResult(
+        result, points, segment_tints(result, result.doubts()), segment_meshes(result.body, result.motion.names)
+    )

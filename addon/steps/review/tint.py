@@ -24,10 +24,10 @@ def segments(scene: bpy.types.Scene) -> list[tuple[Array, float]]:
     if found is None:
         return []
     rig, result, tints, shapes = scene.quadrig.rig, found[0].result, found[0].tints[found[1]], []
-    heads = result.body.rest_positions()
+    heads = result.motion.rest_positions()
     for joint in np.flatnonzero(tints > _MIN_TINT):
         if bone := rig.pose.bones.get(result.motion.names[joint]):
-            vertices, faces = result.body.segment_mesh(joint)
+            vertices, faces = found[0].meshes[joint]
             outwards = vertices - vertices.mean(axis=0)
             vertices = (
                 vertices + heads[joint] + _SURFACE_OFFSET * outwards / np.linalg.norm(outwards, axis=1, keepdims=True)

@@ -8,11 +8,11 @@ import numpy as np
 
 from quadrig.body import humanoid
 from quadrig.body.clip import Clip
-from quadrig.body.skeleton import JOINTS, SIDES
+from quadrig.body.skeleton import FINGERS, SIDES, WITH_FINGERS
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 
-ROLES = ("Root", *JOINTS)
+ROLES = ("Root", *WITH_FINGERS.joints)
 ARM, LEG = ("Arm", "ForeArm", "Hand"), ("UpLeg", "Leg", "Foot")
 REQUIRED = ("Hips", *(side + part for side in SIDES for part in ARM + LEG))
 CONTROL = re.compile(r"(?<![a-z])ik|IK|[Pp]ole|[Tt]arget")
@@ -49,7 +49,7 @@ def leg_length(positions: Array, roles: dict[str, int]) -> float:
 
 
 def guess(rig: Clip, subject: str) -> dict[str, int]:
-    """The bone for each role that the rig has. A bone with no name stands for the scene, and gets no role."""
+    """The bone for each role of the body that the rig has. A bone with no name stands for the scene, and gets none."""
     rest = rig.rest_positions()
     try:
         named = replace(rig, names=tuple("" if CONTROL.search(name) else name for name in rig.names))
@@ -81,17 +81,19 @@ def guess(rig: Clip, subject: str) -> dict[str, int]:
 
 
 def check(rig: Clip, roles: dict[str, int], subject: str) -> None:
-    """Refuse a map that lacks a required bone, uses one twice, or has a limb out of order."""
+    """Refuse a map that lacks a required bone, uses one twice, or has a limb or a finger out of order."""
     if missing := [role for role in REQUIRED if role not in roles]:
         raise InputError(subject, f"no bone was found for {', '.join(missing)}", _REMEDY)
     bones, rest = list(roles.values()), rig.rest_positions()
     if twice := sorted({rig.names[bone] for bone in bones if bones.count(bone) > 1}):
         raise InputError(subject, f"{', '.join(twice)} is mapped more than once", _REMEDY)
     chains = [["Root", "Hips", *(side + part for part in limb)] for side in SIDES for limb in (ARM, LEG)]
-    for chain in chains:
+    fingers = [[f"{side}Hand", *(f"{side}Hand{finger}{n}" for n in "123")] for side in SIDES for finger in FINGERS]
+    for chain in chains + fingers:
         mapped = [roles[role] for role in chain if role in roles]
         for upper, lower in pairwise(mapped):
-            if upper not in lineage(rig, lower) or (upper in mapped[-3:] and (rest[upper] == rest[lower]).all()):
+            has_no_length = chain in chains and upper in mapped[-3:] and (rest[upper] == rest[lower]).all()
+            if upper not in lineage(rig, lower) or has_no_length:
                 raise InputError(subject, f"{rig.names[lower]} is not further along than {rig.names[upper]}", _REMEDY)
 
 

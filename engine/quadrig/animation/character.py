@@ -59,11 +59,15 @@ class Character:
         """(2, 3) from the ankle to the heel and the ball, on the floor."""
         return _sole(self.rest, self.roles, side, self.axes, self.sole_height)
 
+    def hand_mesh(self, side: str) -> Skin:
+        """The vertices of one hand and its fingers."""
+        return self.mesh.only(np.isin(self.mesh.joints[:, 0], _hand_joints(self.roles, side)))
+
     def hand(self, side: str) -> tuple[Array, Array]:
         """From the wrist to the fingertips, and the way that the palm faces: down, if the arm were held out."""
         wrist = self.rest[self.roles[side + "Hand"]]
         along = unit(wrist - self.rest[self.roles[side + "ForeArm"]])
-        points = self.mesh.points[self.mesh.joints[:, 0] == self.roles[side + "Hand"]]
+        points = self.hand_mesh(side).points
         length = ((points - wrist) @ along).max() if len(points) else HAND * self.leg
         outwards = self.axes[:, 0] * (1 if side == "Left" else -1)
         return along * max(length, _RADII["Hand"] * self.leg), rotated(swing_between(outwards, along), -self.axes[:, 2])
@@ -86,11 +90,17 @@ def describe(rig: Clip, roles: dict[str, int], skin: Skin | None) -> Character:
     return Character(bones, index, rest, axes, leg, sole_height, floor, mesh, tuple(parts))
 
 
+def _hand_joints(roles: dict[str, int], side: str) -> list[int]:
+    return [joint for role, joint in roles.items() if role.startswith(side + "Hand")]
+
+
 def _carriers(rig: Clip, roles: dict[str, int], bones: list[int]) -> Array:
     """For each bone of the rig, the joint that it moves with; -1 for none."""
     carriers, twisting = np.full(len(rig.names), -1), twist_bones(rig, roles)
+    wrists = [bones.index(roles[side + "Hand"]) for side in SIDES]
     for bone, parent in enumerate(rig.parents[1:], start=1):
-        leader = twisting.get(bone, bone if bone in bones else None)
+        in_palm = bone not in roles.values() and carriers[parent] in wrists  # such as a metacarpal
+        leader = twisting.get(bone, bone if bone in bones and not in_palm else None)
         carriers[bone] = carriers[parent] if leader is None else bones.index(leader)
     return carriers
 
@@ -141,5 +151,5 @@ def _part_of(skin: Skin, rest: Array, roles: dict[str, int]) -> Array:
         assign(knee, ankle, knee, ankle, _NEAR_END)
         assign(elbow, wrist, "rest", wrist, _NEAR_END)
         parts[np.isin(joints, [roles[ankle], roles.get(side + "ToeBase", -1)])] = PARTS.index(ankle)
-        parts[joints == roles[wrist]] = PARTS.index(wrist)
+        parts[np.isin(joints, _hand_joints(roles, side))] = PARTS.index(wrist)
     return parts

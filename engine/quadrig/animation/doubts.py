@@ -19,6 +19,8 @@ def doubts(result: Result) -> list[Doubt]:
 def segment_tints(result: Result, found: list[Doubt]) -> Array:
     """(frames, joints) each segment's tint, 0 to 1: it grows as confidence falls, and is strong within a doubt."""
     tint = np.clip((_UNTINTED - result.joint_confidence) / (_UNTINTED - _TINTED), 0, 1)
+    if not (result.hands_measured.any() or result.settings.get("hands")):  # the animator chose its fingers' shapes
+        tint[:, len(INDEX) :] = 0
     for doubt in found:
         cells = slice(doubt.first, doubt.last + 1), [INDEX[name] for name in doubt.bones]
         tint[cells] = np.maximum(tint[cells], 1.0 if doubt.reason == LOST else _DOUBT_TINT)

@@ -36,7 +36,8 @@ def edit(
         raise InputError("fps", f"{fps:g} is not a usable frame rate", f"Give one above 0 and up to {_MAX_FPS:g}")
     limits.FRAMES.check("fps", (last - first) / clip.fps * (fps or clip.fps))
     if loop:
-        start, end = looping.find_cycle(_cut(clip, first, last).world()[0], clip.fps)
+        positions = _cut(clip, first, last).world()[0][:, looping.cycle_joints(clip.names)]
+        start, end = looping.find_cycle(positions, clip.fps)
         first, last = first + start, first + end
     edited = _cut(clip, first, last)
     if loop:

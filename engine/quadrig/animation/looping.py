@@ -1,5 +1,6 @@
 """Finding a cycle in a motion, and closing it into a loop that is continuous in pose and velocity."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from quadrig.animation.limb_ik import lower_to_reach, reach_for
 from quadrig.body import humanoid, rotations
 from quadrig.body.clip import Clip
-from quadrig.body.skeleton import SIDES
+from quadrig.body.skeleton import BODY, SIDES, WITH_FINGERS
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 
@@ -39,6 +40,12 @@ def find_cycle(positions: Array, fps: float) -> tuple[int, int]:
     cost = (distances + _NEGLIGIBLE) / (excursion + _NEGLIGIBLE) / np.maximum(length, 1) ** _LENGTH_POWER
     start, end = np.unravel_index(np.where(length >= shortest, cost, np.inf).argmin(), cost.shape)
     return int(frames[start]), int(frames[end])
+
+
+def cycle_joints(names: Sequence[str]) -> list[int]:
+    """The joints by which to find a cycle: all but most of our fingers, whose number would outweigh the legs."""
+    spare = {name for name in WITH_FINGERS.joints[len(BODY.joints) :] if not name.endswith("Index3")}
+    return [joint for joint, name in enumerate(names) if name not in spare]
 
 
 def close_cycle(clip: Clip, contacts: Array | None = None) -> Clip:

@@ -5,7 +5,7 @@ import numpy as np
 from quadrig.animation.bone_map import ARM, LEG
 from quadrig.body import humanoid, rotations
 from quadrig.body.clip import Clip
-from quadrig.body.skeleton import SIDES
+from quadrig.body.skeleton import JOINTS, SIDES
 from quadrig.core.arrays import Array
 
 _LEANING = 0.95  # the cosine of 18 degrees; a trunk nearer than that to an axis is meant to stand along it
@@ -25,7 +25,7 @@ def standing_axes(rest: Array, roles: dict[str, int]) -> Array:
 def matched_rotations(
     clip: Clip, source: dict[str, int], orientations: Array, rest: Array, roles: dict[str, int], axes: Array
 ) -> dict[str, Array]:
-    """Each role's world rotation: its alignment with the source's rest pose, followed by the source's rotation."""
+    """Each body role's world rotation: its alignment with the source's rest pose, then the source's rotation."""
     source_rest = clip.rest_positions()
     source_axes = standing_axes(source_rest, source)
     facing = source_axes @ axes.T
@@ -41,7 +41,7 @@ def matched_rotations(
         leg = source_rest[source[side + "Foot"]] - source_rest[source[side + "UpLeg"]]
         splay = humanoid.turn_between(-source_axes[:, 2], leg - source_axes[:, 1] * (leg @ source_axes[:, 1]))
         alignments[side + "Foot"] = alignments[side + "ToeBase"] = splay @ facing
-    shared = [role for role in roles if role in source and role != "Root"]
+    shared = [role for role in roles if role in source and role in JOINTS]
     return {role: rotations.from_matrix(orientations[:, source[role]] @ alignments[role]) for role in shared}
 
 

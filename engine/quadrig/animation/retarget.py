@@ -6,6 +6,8 @@ import numpy as np
 
 from quadrig.animation import bone_map, looping
 from quadrig.animation.character import Character, describe
+from quadrig.animation.finger_map import fingers_in, with_finger_roles
+from quadrig.animation.finger_matching import matched_hand, moving_hands
 from quadrig.animation.grounding import ground, settle
 from quadrig.animation.ik_controls import LimbControls, Retargeted, bent_for_ik, with_ik_bones
 from quadrig.animation.matching import matched_rotations, with_unmapped_bones
@@ -17,7 +19,7 @@ from quadrig.animation.support import support_of
 from quadrig.animation.twist import share_twist
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
-from quadrig.body.skeleton import SIDES
+from quadrig.body.skeleton import FINGER_PARTS, SIDES
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 
@@ -44,14 +46,18 @@ def retarget(
 ) -> Retargeted:
     """`rig` is a character at rest, in the world, with its `skin` and the IK `controls` of its legs and arms.
 
-    `contacts` (frames, contacts) say when each of `CONTACTS` is planted.
+    `contacts` (frames, contacts) say when each of `CONTACTS` is planted. Fingers are keyed only if the clip's move.
     """
+    source = with_finger_roles(clip, bone_map.guess(clip, "the motion"))
+    hands = [side for side in moving_hands(clip, source) if fingers_in(roles, side)]
+    still = {f"{side}Hand{part}" for side in SIDES if side not in hands for part in FINGER_PARTS}
+    roles = {role: bone for role, bone in roles.items() if role not in still}
     style, character = style or Style(), describe(rig, roles, skin)
     if looping.is_closed(clip.world()[0]):  # solved between two more cycles, so that no correction ends at the seam
         cycles, frames = looping.repeated(clip, 3)
-        moved = looping.middle_cycle(_posed(cycles, contacts[frames], rig, character, style))
+        moved = looping.middle_cycle(_posed(cycles, source, contacts[frames], rig, character, style))
     else:
-        moved = _posed(clip, contacts, rig, character, style)
+        moved = _posed(clip, source, contacts, rig, character, style)
     moved = bent_for_ik(moved, character.limbs) if controls else moved
     motion = _with_root_motion(_with_twist(moved, character.bones, rig, roles), moved, rig, roles, character, style)
     motion = with_ik_bones(motion, rig, roles, controls or [])
@@ -61,10 +67,13 @@ def retarget(
     return motion
 
 
-def _posed(clip: Clip, contacts: Array, rig: Clip, character: Character, style: Style) -> Clip:
+def _posed(clip: Clip, source: dict[str, int], contacts: Array, rig: Clip, character: Character, style: Style) -> Clip:
     """The motion on the character's own bones, in the world."""
-    source, (positions, turns) = bone_map.guess(clip, "the motion"), clip.world()
+    (positions, turns), roles = clip.world(), {role: character.bones[at] for role, at in character.roles.items()}
     goals = matched_rotations(clip, source, turns, character.rest, character.roles, character.axes)
+    for side in (side for side in SIDES if fingers_in(roles, side)):
+        matched = matched_hand(clip, source, turns, rig, roles, side)
+        goals |= {role: rotations.from_matrix(goal) for role, goal in matched.items()}
     moved = with_posture(_rotated_bones(rig, character, goals, clip.fps), character, style.posture)
     moved = with_arm_spacing(moved, character, style.arm_spacing)
     support, scale = support_of(clip, contacts), character.leg / bone_map.leg_length(positions[0], source)

@@ -63,7 +63,7 @@ def clear_hands(clip: Clip, character: Character, gently: bool = True) -> Clip:
     targets = joints[:, :, 2].copy()
     extents = [_extents(skin, character, positions, matrices, matrices[:, joint]) for joint, skin in shapes]
     for side, (_, _, wrist) in enumerate(arms):
-        hand = character.mesh.only(character.mesh.joints[:, 0] == wrist)
+        hand = character.hand_mesh(SIDES[side])
         obstacles = []
         for (joint, skin), extent in zip(shapes, extents, strict=True) if len(hand.points) else ():
             behind = _extents(hand, character, positions - positions[:, wrist, None], matrices, -matrices[:, joint])

@@ -6,8 +6,8 @@ import numpy as np
 
 from quadrig.body import pose, rotations, superquadric
 from quadrig.body.clip import Clip
-from quadrig.body.hand import Hand
-from quadrig.body.skeleton import INDEX, JOINTS, PARENTS, POSITION, part_of, sided
+from quadrig.body.hand import LENGTH_PER_HEIGHT, Hand
+from quadrig.body.skeleton import INDEX, JOINTS, PARENTS, POSITION, SIDES, part_of, sided
 from quadrig.core.arrays import Array
 
 
@@ -57,3 +57,18 @@ class Body:
         """This body in `poses` (frames, POSE_SIZE), as a clip."""
         quaternions = rotations.continuous(pose.to_rotations(poses))
         return Clip(JOINTS, PARENTS, self.offsets, self.tips, fps, poses[:, POSITION].copy(), quaternions)
+
+
+def hand_of(body: Body) -> Hand:
+    """The body's own hand, or else an average one for its height."""
+    return body.hand or Hand.of_length(LENGTH_PER_HEIGHT * body.height)
+
+
+def segment_meshes(body: Body, joints: tuple[str, ...]) -> list[tuple[Array, Array]]:
+    """`Body.segment_mesh` for each joint of a skeleton. Where that has fingers, a hand's own segment is its palm."""
+    meshes, hand = [], hand_of(body)
+    for joint, name in enumerate(joints):
+        side, _, part = name.partition("Hand")
+        has_fingers = side in SIDES and len(joints) > len(JOINTS)
+        meshes.append(hand.segment_mesh(side, part) if has_fingers else body.segment_mesh(joint))
+    return meshes

@@ -34,6 +34,8 @@ def add_choices(parser: ArgumentParser) -> None:
     add("--root-height", action="store_true", help="let the root rise with jumps and steps")
     add("--posture", type=float, metavar="DEGREES", help="lean the character's chest back, or forward if negative")
     add("--arm-spacing", type=float, metavar="DEGREES", help="swing the character's arms out, or in if negative")
+    about = "hold the hands relaxed, or in a fist, flat, point or grip, as in point:right:20:45; may be repeated"
+    add("--hand-shape", action="append", metavar="SHAPE[:SIDE][:FIRST:LAST]", help=about)
     add("--no-mesh", action="store_true", help="write only the skeleton and its animation")
     add("--unit", type=str.lower, choices=UNITS, help="of a .bvh that is written (default: cm)")
     add("--trim", type=options.frame_range, metavar="FIRST:LAST", help="keep only these frames, counted from 1")

@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from quadrig.body.model import Body
-from quadrig.body.skeleton import JOINTS, PARENTS
+from quadrig.body.clip import Clip
+from quadrig.body.model import Body, segment_meshes
+from quadrig.body.skeleton import BODY, WITH_FINGERS
 from quadrig.capture.camera import Camera
 from quadrig.core.arrays import Array
 from quadrig.overlay.marks import MARKS, TINT, Mark
 
 # RGB. Orange and blue stay apart for colour-blind eyes too; the sides are as on the proxy mesh in Blender.
 LEFT, RIGHT, MIDDLE = (30, 170, 255), (255, 140, 20), (235, 235, 235)
-_COLOURS = [LEFT if name.startswith("Left") else RIGHT if name.startswith("Right") else MIDDLE for name in JOINTS]
+_COLOURS = np.array([{"L": LEFT, "R": RIGHT}.get(name[0], MIDDLE) for name in WITH_FINGERS.joints])
 _SHADOW, _DOT = (20, 20, 20), (255, 255, 255)
 _FILL, _OUTLINE = 0.22, 0.55  # opacities; low enough to judge the fit against the performer beneath
 _NEAR_PLANE = 0.05  # metres; a segment nearer to the lens than this has no sensible outline
@@ -35,10 +36,11 @@ class Figure:
     bones: Array  # (joints, 2, 3) each bone's two ends
 
     @classmethod
-    def at_rest(cls, body: Body) -> "Figure":
-        """Each segment and bone about its own joint, ready to be `posed`."""
-        surfaces = np.array([body.segment_mesh(joint)[0] for joint in range(len(JOINTS))])
-        return cls(surfaces, np.stack([np.zeros_like(body.tips), body.tips], axis=1))
+    def at_rest(cls, body: Body, motion: Clip | None = None) -> "Figure":
+        """Each segment and bone about its own joint, ready to be `posed`. It has fingers if the `motion` has."""
+        joints, tips = (motion.names, motion.tips) if motion else (BODY.joints, body.tips)
+        surfaces = np.array([vertices for vertices, _ in segment_meshes(body, joints)])
+        return cls(surfaces, np.stack([np.zeros_like(tips), tips], axis=1))
 
     def posed(self, positions: Array, rotations: Array) -> "Figure":
         """This rest figure in one frame of `Clip.world()`: positions (joints, 3) and rotations (joints, 3, 3)."""
@@ -51,8 +53,8 @@ def draw_figure(image: Array, camera: Camera, figure: Figure, tints: Array | Non
 
     `tints` (joints,) from 0 to 1 blend each segment's colour towards `TINT`.
     """
-    weights = np.zeros((len(JOINTS), 1)) if tints is None else tints[:, None]
-    colours = (np.multiply(_COLOURS, 1 - weights) + weights * TINT).tolist()
+    weights = np.zeros((len(figure.bones), 1)) if tints is None else tints[:, None]
+    colours = (_COLOURS[: len(weights)] * (1 - weights) + weights * TINT).tolist()
     camera = camera.resized((image.shape[1], image.shape[0]))
     depths = camera.to_camera(figure.surfaces)[..., 2]
     far_to_near = [joint for joint in np.argsort(-depths.mean(axis=1)) if depths[joint].min() > _NEAR_PLANE]
@@ -61,16 +63,17 @@ def draw_figure(image: Array, camera: Camera, figure: Figure, tints: Array | Non
     for joint in far_to_near:
         hull = cv2.convexHull(surfaces[joint])
         cv2.fillConvexPoly(filled, hull, colours[joint], cv2.LINE_AA, _SHIFT)
-        cv2.polylines(outlined, [hull], True, colours[joint], 1, cv2.LINE_AA, _SHIFT)
+        if joint < len(BODY.joints):  # outlines would hide a finger
+            cv2.polylines(outlined, [hull], True, colours[joint], 1, cv2.LINE_AA, _SHIFT)
     drawn = cv2.addWeighted(cv2.addWeighted(image, 1 - _FILL - _OUTLINE, filled, _FILL, 0), 1, outlined, _OUTLINE, 0)
     width = max(round(max(camera.size) * _LINE), 1)
     for joint in far_to_near:
         start, end = (tuple(point) for point in bones[joint].tolist())
-        if PARENTS[joint] in far_to_near:  # joins the hips and collarbones to the spine
-            parent = tuple(bones[PARENTS[joint], 0].tolist())
-            cv2.line(drawn, parent, start, colours[PARENTS[joint]], width, cv2.LINE_AA, _SHIFT)
-        cv2.line(drawn, start, end, colours[joint], width, cv2.LINE_AA, _SHIFT)
-    for joint in far_to_near:
+        parent, thickness = WITH_FINGERS.parents[joint], width if joint < len(BODY.joints) else (width + 1) // 2
+        if parent in far_to_near:  # joins the hips and collarbones to the spine, and the knuckles to the wrist
+            cv2.line(drawn, tuple(bones[parent, 0].tolist()), start, colours[parent], thickness, cv2.LINE_AA, _SHIFT)
+        cv2.line(drawn, start, end, colours[joint], thickness, cv2.LINE_AA, _SHIFT)
+    for joint in (joint for joint in far_to_near if joint < len(BODY.joints)):
         centre = tuple(bones[joint, 0].tolist())
         for radius, colour in ((width + 2, _SHADOW), (width + 1, colours[joint])):
             cv2.circle(drawn, centre, radius << _SHIFT, colour, cv2.FILLED, cv2.LINE_AA, _SHIFT)

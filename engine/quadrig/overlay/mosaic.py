@@ -62,7 +62,7 @@ def mosaics(
 ) -> Generator[Array, None, None]:
     """One RGB picture for each frame of the result. `views` has each camera's footage, or None."""
     motion, markers = result.motion, result.markers
-    rest, on_body = Figure.at_rest(result.body), marks.on_body(result)
+    rest, on_body = Figure.at_rest(result.body, motion), marks.on_body(result)
     cameras = result.cameras or virtual_cameras(result, motion.root[0], 0)
     (width, height), tiles = lay_out([camera.size for camera in cameras], largest)
     doubts = result.doubts()

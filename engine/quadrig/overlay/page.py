@@ -10,17 +10,20 @@ from string import Template
 import numpy as np
 
 from quadrig.animation.doubts import segment_tints
-from quadrig.body.skeleton import JOINTS, part_of
+from quadrig.body.skeleton import FINGER_PARTS, JOINTS, SIDES, part_of
 from quadrig.core.arrays import Array
+from quadrig.core.runs import inclusive_runs
 from quadrig.overlay import charts
 from quadrig.overlay.marks import TINT
 from quadrig.result import Result
 from quadrig.result.doubts import Doubt, never_measured
+from quadrig.result.fingers import has_fingers, without_fingers
 
 _ROWS = {
     "head": ("Neck", "Head"),
     "trunk": ("Hips", "Spine", "Spine1", "Spine2"),
     "arm": ("Shoulder", "Arm", "ForeArm", "Hand"),
+    "fingers": tuple(f"Hand{part}" for part in FINGER_PARTS),
     "leg": ("UpLeg", "Leg", "Foot", "ToeBase"),
 }
 _BODY, _WEAKEST = "#e8e8e8", "#ffb340"
@@ -33,8 +36,9 @@ def page(result: Result, title: str, video: bytes) -> str:
     facts = [f"{frames} frames at {fps:.5g} fps ({frames / fps:.1f} s)", f"height {result.body.height:.2f} m"]
     facts += [f"{result.settings['method']} method"] if result.settings.get("method") else []
     notes = list(result.notes)
-    if unseen := [name for name, never in zip(JOINTS, never_measured(result), strict=True) if never]:
+    if unseen := [name for name, never in zip(JOINTS, never_measured(without_fingers(result)), strict=True) if never]:
         notes.append(f"Never measured well, and so in no range: {', '.join(unseen)}.")
+    notes += _unmeasured_hands(result)
     return Template(files(__package__).joinpath("page.html").read_text("utf-8")).substitute(
         title=escape(title),
         facts=escape(" · ".join(facts)),
@@ -48,6 +52,14 @@ def page(result: Result, title: str, video: bytes) -> str:
     )
 
 
+def _unmeasured_hands(result: Result) -> list[str]:
+    notes = []
+    for side, measured in zip(SIDES, result.hands_measured.T, strict=True) if has_fingers(result) else ():
+        if spans := [f"{first + 1}-{last + 1}" for first, last in inclusive_runs(~measured)]:
+            notes.append(f"The {side.lower()} hand's fingers were not measured in frames {', '.join(spans)}.")
+    return notes
+
+
 def _charts(result: Result, found: list[Doubt]) -> str:
     bands, errors, drawn = [(doubt.first, doubt.last) for doubt in found], result.camera_errors, []
     if np.isfinite(errors).any():
@@ -56,13 +68,14 @@ def _charts(result: Result, found: list[Doubt]) -> str:
         keys = "".join(_key(camera.name, _colour(view)) for view, camera in enumerate(result.cameras))
         scale = f"{top:g} px", f"{top / 2:g}", "0"
         drawn.append(_figure("Error", keys, scale, charts.lines(series, top, np.fmax, bands)))
-    measured = result.joint_confidence[:, ~never_measured(result)]
+    body = without_fingers(result)
+    measured = body.joint_confidence[:, ~never_measured(body)]
     series = [(measured.min(axis=1, initial=1), _WEAKEST), (result.frame_confidence, _BODY)]
     keys = _key("whole body", _BODY) + _key("weakest bone", _WEAKEST)
     drawn.append(_figure("Confidence", keys, ("1", "0.5", "0"), charts.lines(series, 1, np.fmin, bands)))
     tints, rows = segment_tints(result, found), dict[str, Array]()
     for label, parts in _ROWS.items():
-        for joint, name in enumerate(JOINTS):
+        for joint, name in enumerate(result.motion.names):
             if part_of(name) in parts:
                 row = f"{name.removesuffix(part_of(name)).lower()} {label}".strip()
                 rows[row] = np.maximum(rows.get(row, 0), tints[:, joint])

@@ -14,9 +14,11 @@ from quadrig.cues.targets import Targets
 from quadrig.pipeline.confidence import expected_errors, has_feet, with_errors
 from quadrig.pipeline.expected_poses import expected_poses
 from quadrig.pipeline.final_solve import as_solved, finish, planted_feet
+from quadrig.pipeline.finger_repair import with_hands_of
 from quadrig.pipeline.side_swap import swapped, swapped_for_pins
 from quadrig.result import Pin, Result
 from quadrig.result.doubts import never_measured
+from quadrig.result.fingers import has_fingers, without_fingers
 from quadrig.solvers import least_squares, whole_take
 from quadrig.solvers.least_squares import Prediction
 from quadrig.solvers.pose_prior import PosePrior
@@ -32,6 +34,7 @@ _MOVED = 0.02  # metres by which a pin must move a point to overrule its measure
 # The pose prior under a pin, in metres and radians: tight at the root, so the limb bends before the body moves.
 _STIFFNESS = np.concatenate([[0.003] * 3, [0.005] * 3, SPREAD[ANGLES] / 6])
 _HELD_ERROR = 0.01  # radians by which a limb that was never seen may turn
+_SAME_ROTATION = 1e-4  # between quaternions; swapping the legs only rounds those of the arms
 _NO_OUTLIERS = 1e4  # a loss scale so large that a pin is never an outlier
 
 
@@ -40,11 +43,21 @@ def solve_range(result: Result, first: int, last: int, smoothing: float, plantin
 
     `swap` is a part whose sides are swapped first. Without it, the pins of a one-camera result may call for a swap.
     """
-    inside, pins = np.arange(first, last + 1), [pin for pin in result.pins if first <= pin.frame <= last]
+    bare = replace(without_fingers(result), pins=tuple(pin for pin in result.pins if pin.bone in INDEX))
+    inside, pins = np.arange(first, last + 1), [pin for pin in bare.pins if first <= pin.frame <= last]
     if swap:
-        result = swapped(result, inside, swap)
-    elif pins and len(result.cameras) == 1:
-        result = swapped_for_pins(result, inside, _pin_targets(pins, inside))
+        bare = swapped(bare, inside, swap)
+    elif pins and len(bare.cameras) == 1:
+        bare = swapped_for_pins(bare, inside, _pin_targets(pins, inside))
+    solved = _solved_body(bare, first, last, pins, smoothing, planting)
+    if not has_fingers(result):
+        return solved
+    arm = INDEX["LeftArm"]
+    changed_sides = np.abs(bare.motion.rotations[:, arm] - result.motion.rotations[:, arm]).max(axis=1) > _SAME_ROTATION
+    return with_hands_of(result, solved, np.isin(np.arange(len(changed_sides)), inside), changed_sides, _FADE)
+
+
+def _solved_body(result: Result, first: int, last: int, pins: list[Pin], smoothing: float, planting: bool) -> Result:
     body, motion = result.body, result.motion
     frames = np.arange(max(first - _MARGIN, 0), min(last + _MARGIN + 1, len(motion.root)))
     fixed = (frames < first) | (frames > last)

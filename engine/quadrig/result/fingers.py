@@ -8,6 +8,7 @@ import numpy as np
 from quadrig.body import hand, rotations
 from quadrig.body.clip import Clip
 from quadrig.body.hand import Hand
+from quadrig.body.model import hand_of
 from quadrig.body.skeleton import BODY, FINGER_PARTS, SIDES, WITH_FINGERS
 from quadrig.core.arrays import Array
 
@@ -42,6 +43,14 @@ def with_finger_rotations(result: "Result", bones: Hand, quaternions: Array, con
         joint_confidence=np.hstack([result.joint_confidence, confidence.astype(result.joint_confidence.dtype)]),
         joint_errors=errors,
     )
+
+
+def with_relaxed_fingers(result: "Result") -> "Result":
+    """The result as it is if it has fingers, or else with relaxed ones that count as unmeasured."""
+    if has_fingers(result):
+        return result
+    shape = len(result.motion.root), len(SIDES)
+    return with_fingers(result, hand_of(result.body), np.tile(hand.RELAXED, (*shape, 1)), np.zeros(shape))
 
 
 def without_fingers(result: "Result") -> "Result":

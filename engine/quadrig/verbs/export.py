@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from quadrig.animation.editing import edit
+from quadrig.animation.hand_shaping import HeldShape, parsed_shapes, with_shapes
 from quadrig.animation.root_motion import RootChoices, carried, path_of_clip
 from quadrig.animation.support import CONTACTS, all_contacts
 from quadrig.body.clip import Clip
@@ -67,13 +68,14 @@ def export(
     arm_spacing: float | None = None,
     read_contacts: AnyPath | None = None,
     write_contacts: AnyPath | None = None,
+    hand_shape: str | Sequence[str] | None = None,
     progress: Progress = silent,
 ) -> list[str]:
     """Write a result, or a `.npz`, `.bvh` or `.amc`, to each output in the format of its ending: all of them, or none.
 
     Several sources become clips of one `.fbx` or `.glb`, named after their files or by a mapping's keys. An `.amc` gets
     its `.asf` beside it. `save_body` is one more output, for the performer's body, whose ending is free. The other
-    keywords are the flags of `quadrig export`, so `trim` counts from 1. Gives any warnings.
+    keywords are the flags of `quadrig export`, so `trim` and `hand_shape` count from 1. Gives any warnings.
     """
     sources, paths = _named(source), with_skeletons(map(Path, outputs))
     character = [Path(file) if file else None for file in (rig, bone_map, read_contacts)]
@@ -93,10 +95,11 @@ def export(
     body = Path(save_body) if save_body else None
     paths += [body] if body else []
     takes: dict[str, Result | Clip] = {}
-    as_humanoid = bool(rig or preset or in_place or at_origin or listing or len(sources) > 1)
+    shapes = parsed_shapes(hand_shape)
+    as_humanoid = bool(shapes or rig or preset or in_place or at_origin or listing or len(sources) > 1)
     with collecting() as notes:
         for name, one in sources.items():
-            takes[name] = _edited(one, trim, fps, loop, as_humanoid)
+            takes[name] = _edited(one, shapes, trim, fps, loop, as_humanoid)
             fps = motion_of(takes[name]).fps  # a file has one rate
     first = next(iter(takes.values()))
     for path in paths:
@@ -213,13 +216,19 @@ def check_character(rig: Path | None, bone_map: Path | None, outputs: Collection
 
 
 def _edited(
-    source: Result | AnyPath, trim: tuple[int, int] | None, fps: float | None, loop: bool, as_humanoid: bool
+    source: Result | AnyPath,
+    shapes: list[HeldShape],
+    trim: tuple[int, int] | None,
+    fps: float | None,
+    loop: bool,
+    as_humanoid: bool,
 ) -> Result | Clip:
     """`as_humanoid` finds a BVH's unit and up axis from its skeleton, where otherwise its numbers pass unchanged."""
     if as_humanoid and not isinstance(source, Result) and Path(source).suffix.lower() == ".bvh":
         content: Any = read_humanoid(Path(source))
     else:
         content = load_any(source)
+    content = with_shapes(content, shapes)
     if not trim and not loop and fps in (None, motion_of(content).fps):
         return content if isinstance(content, Result) else motion_of(content)
     try:

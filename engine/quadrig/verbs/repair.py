@@ -65,8 +65,10 @@ def _check(result: Result, subject: AnyPath, outside: list[int]) -> None:
     if outside:
         raise InputError(subject, f"the pin at frame {outside[0] + 1} is outside the range", "Widen the range")
     for pin in result.pins:
-        if pin.bone not in JOINTS:
-            raise InputError(subject, f"it has no bone {pin.bone!r} to pin", f"Choose from {', '.join(JOINTS)}")
+        if pin.bone not in (bones := result.motion.names):
+            raise InputError(subject, f"it has no bone {pin.bone!r} to pin", f"Choose from {', '.join(bones)}")
+        if pin.bone not in JOINTS and not pin.rotation:
+            raise InputError(subject, f"the pin on {pin.bone} has no rotation", "Give one: it is what holds a finger")
         if len(pin.position) != 3 or not np.isfinite(pin.position).all():
             raise InputError(subject, f"the pin on {pin.bone} has no proper place", "Give three numbers, in metres")
         if pin.rotation and not (len(pin.rotation) == 4 and 0 < np.linalg.norm(pin.rotation) < np.inf):

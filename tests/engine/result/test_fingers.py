@@ -2,11 +2,16 @@ import numpy as np
 import pytest
 
 import quadrig
+from quadrig.animation.doubts import segment_tints
+from quadrig.animation.editing import edit
+from quadrig.animation.hand_shaping import HeldShape, with_shapes
 from quadrig.body import hand
 from quadrig.body.hand_shapes import SHAPES
-from quadrig.body.skeleton import FINGER_PARTS, WITH_FINGERS
+from quadrig.body.skeleton import FINGER_PARTS, NEUTRAL, WITH_FINGERS
 from quadrig.formats.motion.body_file import read_body
 from quadrig.formats.motion.bvh import read_bvh
+from quadrig.overlay.mosaic import mosaics
+from quadrig.overlay.page import page
 from quadrig.result.fingers import without_fingers
 
 
@@ -37,3 +42,20 @@ def test_taking_the_fingers_off_gives_the_body_back(gesturing, strolling):
         assert np.array_equal(getattr(bare.motion, name), getattr(strolling.motion, name))
     assert not bare.hands_measured.any()
     assert gesturing.doubts() == strolling.doubts()
+
+
+def test_the_review_draws_the_fingers_and_names_the_unmeasured_frames(gesturing, strolling):
+    with_them, without = (next(mosaics(each, [None, None])) for each in (gesturing, strolling))
+    assert (with_them != without).any(axis=-1).sum() > 100
+    assert segment_tints(gesturing, [])[:, -1].tolist() == [0, 0, 0, 0, 1, 1]
+    assert "right hand&#x27;s fingers were not measured in frames 5-6" in page(gesturing, "take", b"")
+
+
+def test_a_loop_closes_the_fingers_too(strolling):
+    times = np.linspace(0, 2.2, 66)
+    swing = np.sin(2 * np.pi * times)[:, None]
+    poses = NEUTRAL + 0.3 * swing * (np.arange(len(NEUTRAL)) > 5)
+    clip = with_shapes(strolling.body.animate(poses, 30), [HeldShape("fist", frames=(0, 20))])
+    loop = edit(clip, loop=True)
+    assert np.allclose(loop.rotations[0], loop.rotations[-1], atol=1e-6)
+    assert len(loop.root) in (30, 31, 60)

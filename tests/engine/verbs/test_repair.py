@@ -5,10 +5,15 @@ import pytest
 
 import quadrig
 from quadrig.body import rotations
-from quadrig.body.skeleton import INDEX
+from quadrig.body.hand import Hand
+from quadrig.body.hand_shapes import SHAPES
+from quadrig.body.pose import from_rotations
+from quadrig.body.rotations import from_matrix
+from quadrig.body.skeleton import DOF_INDEX, INDEX
 from quadrig.cli.main import main
 from quadrig.detectors import keypoints
 from quadrig.result import Observations, Omission, Pin
+from quadrig.result.fingers import with_fingers
 
 pytestmark = pytest.mark.slow
 
@@ -149,3 +154,39 @@ def test_one_pin_overturns_a_whole_spell_of_facing_the_wrong_way(result):
 def test_an_unknown_part_to_swap_is_refused(result):
     with pytest.raises(quadrig.InputError, match="body, arms, legs"):
         quadrig.repair(result, swap_sides="hands")
+
+
+@pytest.fixture
+def handed(result):
+    """That result with fists, and a left wrist that is turned in a way that its keypoints do not show."""
+    frames, poses = len(result.motion.root), from_rotations(result.motion.root, result.motion.rotations)
+    poses[:, [DOF_INDEX["LeftForeArm", "twist"], DOF_INDEX["LeftHand", "bend"]]] = 1.4, 0.7
+    turned = replace(result, motion=result.body.animate(poses, result.motion.fps))
+    return with_fingers(turned, Hand.of_length(0.18), np.tile(SHAPES["fist"], (frames, 2, 1)), np.ones((frames, 2)))
+
+
+def test_measured_hands_keep_their_fingers_and_their_facing(handed):
+    repaired = quadrig.repair(handed, frames=(5, 25))
+    assert np.array_equal(repaired.motion.rotations[:, 22:], handed.motion.rotations[:, 22:])
+    assert np.array_equal(repaired.motion.rotations[26:], handed.motion.rotations[26:])
+    assert np.allclose(*(each.motion.world()[1][:, INDEX["LeftHand"]] for each in (repaired, handed)), atol=0.02)
+    assert repaired.hands_measured.all()
+
+
+def test_a_pinned_finger_is_met_and_eased_in(handed):
+    joint = handed.motion.names.index("LeftHandIndex1")
+    positions, turns = (each[15] for each in handed.motion.world())
+    pin = quadrig.Pin(15, "LeftHandIndex1", positions[joint], from_matrix(turns[INDEX["LeftHand"]]))
+    repaired = quadrig.repair(handed, frames=(5, 25), pins=[pin])
+    bends = np.degrees(2 * np.arccos(np.abs(repaired.motion.rotations[:, joint, 0])))
+    assert bends[15] < 2 < bends[10] < 80 < bends[4]
+    with pytest.raises(quadrig.InputError, match="no rotation"):
+        quadrig.repair(handed, pins=[replace(pin, rotation=())])
+
+
+@pytest.mark.parametrize(("part", "measured"), [("arms", False), ("legs", True)])
+def test_hands_that_were_taken_for_each_other_count_as_unmeasured(handed, part, measured):
+    repaired = quadrig.repair(handed, frames=(5, 25), swap_sides=part)
+    assert (repaired.hands_measured[5:26] == measured).all()
+    assert repaired.hands_measured[:5].all()
+    assert np.allclose(repaired.motion.rotations[15, 22:], handed.motion.rotations[15, 22:]) == measured

@@ -1,12 +1,15 @@
 # mypy: disable-error-code="valid-type"
-"""Trimming, looping, resampling and reducing the keys of an armature's action."""
+"""Trimming, looping, resampling, shaping the hands and reducing the keys of an armature's action."""
 
 import bpy
-from bpy.props import FloatProperty
+from bpy.props import EnumProperty, FloatProperty, IntProperty
+
+from quadrig.animation.hand_shaping import HANDS
+from quadrig.body.hand_shapes import SHAPES
 
 from ....scene import layers, timeline
 from ....ui.reporting import attempt, requires, requires_idle
-from .. import key_reduction, retiming
+from .. import hand_shaping, key_reduction, retiming
 
 
 def target(context: bpy.types.Context) -> bpy.types.Object | None:
@@ -75,6 +78,30 @@ class QUADRIG_OT_resample(_CleanUp, bpy.types.Operator):
         return retiming.resample(context.scene, rig, self.fps)
 
 
+class QUADRIG_OT_hand_shape(_CleanUp, bpy.types.Operator):
+    """Hold a hand in a shape over a range of frames. A tracked armature that has no fingers is given them"""
+
+    bl_idname = "quadrig.hand_shape"
+    bl_label = "Hand Shape"
+
+    shape: EnumProperty(name="Shape", items=[(name.upper(), name.title(), "") for name in SHAPES])
+    side: EnumProperty(name="Side", items=[(name.upper(), name.title(), "") for name in HANDS], default="BOTH")
+    first: IntProperty(name="From", options={"SKIP_SAVE"}, description="The scene's Start, unless given")
+    last: IntProperty(name="To", options={"SKIP_SAVE"}, description="The scene's End, unless given")
+
+    def invoke(self, context: bpy.types.Context, event: bpy.types.Event) -> set[str]:
+        self.first, self.last = self._frames(context.scene)
+        return set(context.window_manager.invoke_props_dialog(self))
+
+    def work(self, context: bpy.types.Context, rig: bpy.types.Object) -> list[str]:
+        hand_shaping.key_shape(context, rig, self.shape.lower(), HANDS[self.side.lower()], self._frames(context.scene))
+        return []
+
+    def _frames(self, scene: bpy.types.Scene) -> tuple[int, int]:
+        is_set = self.properties.is_property_set
+        return self.first if is_set("first") else scene.frame_start, self.last if is_set("last") else scene.frame_end
+
+
 class QUADRIG_OT_reduce_keys(_CleanUp, bpy.types.Operator):
     """Replace the keys with few enough to edit, on smooth curves. Do this last"""
 
@@ -97,4 +124,4 @@ class QUADRIG_OT_reduce_keys(_CleanUp, bpy.types.Operator):
         return []
 
 
-CLASSES = (QUADRIG_OT_trim, QUADRIG_OT_make_loop, QUADRIG_OT_resample, QUADRIG_OT_reduce_keys)
+CLASSES = (QUADRIG_OT_trim, QUADRIG_OT_make_loop, QUADRIG_OT_resample, QUADRIG_OT_hand_shape, QUADRIG_OT_reduce_keys)

@@ -4,7 +4,7 @@
 import bpy
 from bpy.props import IntProperty, StringProperty
 
-from quadrig.body.skeleton import JOINTS
+from quadrig.body.skeleton import WITH_FINGERS
 from quadrig.core.errors import InputError
 
 from ....scene import corrections, timeline
@@ -55,7 +55,8 @@ class QUADRIG_OT_pin(_Correction, bpy.types.Operator):
     def _pin(self, context: bpy.types.Context, rig: bpy.types.Object) -> None:
         frame, frames = context.scene.frame_current, rig.data.quadrig.frames
         selected = [bone.name for bone in context.selected_pose_bones or () if bone.id_data == rig]
-        names = [name for name in ([self.bone] if self.bone else selected) if name in JOINTS and name in rig.pose.bones]
+        chosen = [self.bone] if self.bone else selected
+        names = [name for name in chosen if name in WITH_FINGERS.index and name in rig.pose.bones]
         if not names:
             raise InputError(rig.name, "none of its tracked bones is chosen", "Select a bone in Pose Mode")
         if not 0 <= frame - timeline.FIRST_FRAME < frames:

@@ -13,7 +13,7 @@ UNITS = {"cm": 0.01, "m": 1.0, "mm": 0.001, "in": 0.0254}
 
 EXPORT_CHOICES = (
     "rig", "bone_map", "preset", "in_place", "unit", "trim", "loop", "reduce_keys", "at_origin", "no_root_heading",
-    "root_height", "no_mesh", "posture", "arm_spacing",
+    "root_height", "no_mesh", "posture", "arm_spacing", "hand_shape",
 )  # fmt: skip
 """The keywords of `export` that a batch passes on."""
 BATCH_FORMATS = ("bvh", "fbx", "glb", "amc", "trc", "body", "npz")

@@ -6,6 +6,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import Any
 
+from quadrig.animation.hand_shaping import parsed_shapes
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress, silent
 from quadrig.formats.motion.presets import BATCH_FORMATS, EXPORT_CHOICES, PRESETS, Options
@@ -89,6 +90,7 @@ def _endings(formats: Sequence[str], choices: dict[str, Any], example: Path) -> 
     paths = [example.with_name(example.name + ending) for ending in endings]
     options = Options.among(choices)
     options.check(paths, 1)
+    parsed_shapes(choices.get("hand_shape"))
     options.check_effect("rig" in choices)
     check_character(choices.get("rig"), choices.get("bone_map"), paths)
     check_exports([example.with_name(f".quadrig-trial{ending}") for ending in endings])
