@@ -5,11 +5,10 @@ import re
 import numpy as np
 
 from quadrig.animation.bone_map import CONTROL
-from quadrig.animation.limb_ik import unit
 from quadrig.animation.matching import standing_axes
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import FINGER_PARTS, FINGERS, SIDES
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _WORDS = ("thumb", "index|pointer", "mid", "(?<!s[pt])ring", "pink|little|small")
 _NAMES = {finger: re.compile(words, re.IGNORECASE) for finger, words in zip(FINGERS, _WORDS, strict=True)}

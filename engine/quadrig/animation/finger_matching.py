@@ -8,14 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from quadrig.animation.finger_map import fingers_in
-from quadrig.animation.limb_ik import unit
 from quadrig.animation.matching import standing_axes
 from quadrig.animation.thumb_contact import thumb_corrections
 from quadrig.body import hand, rotations
 from quadrig.body.clip import Clip
 from quadrig.body.humanoid import turn_between
 from quadrig.body.skeleton import FINGER_PARTS, FINGERS, SIDES, sided
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 
 _AIMED, _ONWARDS = np.cos(np.radians([15, 60]))  # a bone's end from its child; a lone bone from the palm's direction
 _SAME_ROLL = np.cos(np.radians(45))  # a mitten's palm faces down unless its thumb says otherwise by more than this
