@@ -45,6 +45,7 @@ _WRITERS: dict[str, Callable[[Any, Path], None]] = {
 }
 _OF_RESULTS = (".npz", body_file.ENDING, ".toml")
 _THROUGH_BLENDER = (".fbx", ".glb")
+_OF_MOTION = {*_WRITERS, *_THROUGH_BLENDER} - {*_OF_RESULTS}
 
 
 def export(
@@ -92,8 +93,7 @@ def export(
     listing = [Path(write_contacts)] if write_contacts else []
     for path in listing:
         check_output(path, (".json",), [*inputs, *filter(None, character)])
-    body = Path(save_body) if save_body else None
-    paths += [body] if body else []
+    formats = _formats(paths, save_body)
     takes: dict[str, Result | Clip] = {}
     shapes = parsed_shapes(hand_shape)
     as_humanoid = bool(shapes or rig or preset or in_place or at_origin or listing or len(sources) > 1)
@@ -102,16 +102,16 @@ def export(
             takes[name] = _edited(one, shapes, trim, fps, loop, as_humanoid)
             fps = motion_of(takes[name]).fps  # a file has one rate
     first = next(iter(takes.values()))
-    for path in paths:
-        if _format(path) in _OF_RESULTS and not isinstance(first, Result):
+    for path, ending in formats.items():
+        if ending in _OF_RESULTS and not isinstance(first, Result):
             raise InputError(path, "a file of motion has no body or cameras to make it from", "Choose another format")
-        if (in_place or at_origin) and _format(path) == ".npz":
+        if (in_place or at_origin) and ending == ".npz":
             raise InputError(path, "a result that is moved would not match its cameras", "Choose another format")
-    with staging([*paths, *listing]) as drafts:
+    with staging([*formats, *listing]) as drafts:
         for path in listing:
-            contacts = {name or (paths or listing)[0].stem: _contacts_of(take) for name, take in takes.items()}
+            contacts = {name or next(iter(drafts)).stem: _contacts_of(take) for name, take in takes.items()}
             contacts_file.write_contacts(contacts, CONTACTS, drafts[path])
-        notes += _write_all(takes, {path: drafts[path] for path in paths}, progress, options, body, *character)
+        notes += _write_all(takes, formats, drafts, progress, options, *character)
     for path in paths if preset == "godot" else ():
         write_import_settings(path, motion_of(first).fps)
     return notes
@@ -119,17 +119,17 @@ def export(
 
 def export_together(exports: Iterable[tuple[Result, list[Path], Path | None]], progress: Progress = silent) -> None:
     """Write each result to its own checked outputs, and its body if that has a path: all of them, or none."""
-    wanted = [(result, [*with_skeletons(paths), *filter(None, [body])], body) for result, paths, body in exports]
-    with staging(path for _, paths, _ in wanted for path in paths) as drafts:
-        for result, paths, body in wanted:
-            _write_all({"": result}, {path: drafts[path] for path in paths}, progress, Options(), body)
+    wanted = [(result, _formats(with_skeletons(paths), body)) for result, paths, body in exports]
+    with staging(path for _, formats in wanted for path in formats) as drafts:
+        for result, formats in wanted:
+            _write_all({"": result}, formats, drafts, progress, Options())
 
 
 def check_exports(paths: Iterable[Path], inputs: Collection[Path] = (), save_body: AnyPath | None = None) -> None:
     """Refuse, before any long work, the outputs that `export` could not write."""
     if save_body:
         body = Path(save_body)
-        if _format(body, body) not in (".npz", body_file.ENDING):  # `--body` reads a result too
+        if body.suffix.lower() in _OF_MOTION:
             raise InputError(body, "that ending is for motion, not for a body", f"End it in {body_file.ENDING}")
         check_output(body, (body.suffix.lower(),), inputs)
     for path in with_skeletons(paths):
@@ -147,23 +147,23 @@ def check_finite(motion: Clip, subject: AnyPath) -> None:
 
 def write_exports(content: Result | Clip, drafts: Mapping[Path, Path], progress: Progress = silent) -> None:
     """Write each checked output to its temporary file in `drafts`."""
-    _write_all({"": content}, drafts, progress, Options())
+    _write_all({"": content}, _formats(drafts), drafts, progress, Options())
 
 
 def _write_all(
     takes: Mapping[str, Result | Clip],
+    formats: Mapping[Path, str],
     drafts: Mapping[Path, Path],
     progress: Progress,
     options: Options,
-    body: Path | None = None,
     rig: Path | None = None,
     bone_map: Path | None = None,
     contacts: Path | None = None,
 ) -> list[str]:
     first, warnings = next(iter(takes.values())), []
-    for done, (output, draft) in enumerate(drafts.items()):
-        progress("Writing", done, len(drafts))
-        ending = _format(output, body)
+    for done, (output, ending) in enumerate(formats.items()):
+        progress("Writing", done, len(formats))
+        draft = drafts[output]
         for take in takes.values():
             check_finite(motion_of(take), output)
         if ending in _THROUGH_BLENDER or (rig and ending == ".bvh"):
@@ -184,8 +184,8 @@ def _write_all(
                 write_trc(joints_of(clip), draft, output.name)
             else:
                 _WRITERS[ending](clip, draft)
-    if drafts:
-        progress("Writing", len(drafts), len(drafts))
+    if formats:
+        progress("Writing", len(formats), len(formats))
     return warnings
 
 
@@ -210,7 +210,7 @@ def check_character(rig: Path | None, bone_map: Path | None, outputs: Collection
         if not file.is_file():
             raise InputError(file, "there is no such file", "Check the path")
     for output in outputs if rig else ():
-        if _format(output) not in (*_THROUGH_BLENDER, ".bvh"):
+        if output.suffix.lower() not in (*_THROUGH_BLENDER, ".bvh"):
             raise InputError(output, "that format cannot hold a character", "End it in .fbx, .glb or .bvh")
         through_blender.require_blender(output)
 
@@ -252,12 +252,16 @@ def _contacts_of(take: Result | Clip) -> Array:
 
 def with_skeletons(paths: Iterable[Path]) -> list[Path]:
     """The outputs, each AMC followed by its ASF."""
-    return [file for path in paths for file in [path, *([skeleton_path(path)] if _format(path) == ".amc" else [])]]
+    files = []
+    for path in paths:
+        files += [path, skeleton_path(path)] if path.suffix.lower() == ".amc" else [path]
+    return files
 
 
-def _format(output: Path, body: Path | None = None) -> str:
-    """The ending that stands for a checked output's format. Only the saved `body` can have an unknown one."""
-    ending = output.suffix.lower()
-    if ending == ".toml" and output == body:  # a body is TOML too; any other .toml is a marker layout
-        return body_file.ENDING
-    return ending if ending in (*_WRITERS, *_THROUGH_BLENDER) else body_file.ENDING
+def _formats(outputs: Iterable[Path], save_body: AnyPath | None = None) -> dict[Path, str]:
+    """Each checked output, with the ending that stands for its format. A saved body may have any name."""
+    formats = {path: path.suffix.lower() for path in outputs}
+    if save_body:
+        body = Path(save_body)
+        formats[body] = ".npz" if body.suffix.lower() == ".npz" else body_file.ENDING  # `--body` reads a result too
+    return formats
