@@ -54,7 +54,7 @@ class _Narrator:
 
     def _sentence(self, event: dict[str, Any]) -> str:
         match event:
-            case {"note": text}:
+            case {"note": text} | {"not_recorded": text}:
                 return str(text)
             case {"status": {"state": state, "message": message}}:
                 before, self._said = self._said, "Tracking. Ctrl-C stops." if state == "tracking" else message
@@ -71,10 +71,7 @@ def _list_webcams(console: Console, as_json: bool) -> None:
     from quadrig.streams.webcams import list_webcams
 
     names = [webcam.name for webcam in list_webcams()]
-    if as_json:
-        console.event({"webcams": names})
-    else:
-        console.output("\n".join(names) or "No webcam was found.")
+    console.output(json.dumps({"webcams": names}) if as_json else "\n".join(names) or "No webcam was found.")
 
 
 def _read_commands() -> SimpleQueue[Any]:

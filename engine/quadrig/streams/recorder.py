@@ -3,13 +3,12 @@
 import json
 import shutil
 import threading
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
-from quadrig.capture.camera import Camera
 from quadrig.capture.footage import open_video
+from quadrig.capture.take import Take
 from quadrig.core.errors import InputError
 from quadrig.formats.cameras.anipose import write_anipose
 from quadrig.formats.cameras.own_calibration import write_own_calibration
@@ -36,12 +35,11 @@ def check_folder(folder: Path) -> None:
 class Recorder:
     """Records from the next picture on. All but the videos is written first, so that a crash leaves a whole take.
 
-    `cameras` are the calibration to store, one for each source. A replay's own is stored unless they are given.
+    It gets the calibration and the background plates of the take that it is `like`, whose cameras are the sources.
     """
 
-    def __init__(self, rig: Rig, folder: Path, settings: Settings, cameras: Sequence[Camera] | None = None) -> None:
-        self.folder, self._rig = folder.absolute(), rig
-        self._cameras = cameras or (rig.take.cameras if rig.take and rig.take.calibrated else ())
+    def __init__(self, rig: Rig, folder: Path, settings: Settings, like: Take | None = None) -> None:
+        self.folder, self._rig, self._like = folder.absolute(), rig, like
         check_folder(self.folder)
         try:
             (self.folder / VIDEOS_FOLDER).mkdir(parents=True)
@@ -66,7 +64,7 @@ class Recorder:
         cause = error and f"the recording stopped early ({error.strerror}), and what came before is kept"
         return InputError(self.folder, cause, _REMEDY) if cause else None
 
-    def stop(self, cameras: Sequence[Camera] | None = None) -> tuple[Path, list[str]]:
+    def stop(self) -> tuple[Path, list[str]]:
         """Finish the videos. Gives the take's folder and sentences on what it lacks; raises if it has no pictures."""
         for source, listener in zip(self._rig.sources, self._listeners, strict=True):
             source.forget(listener)
@@ -79,8 +77,7 @@ class Recorder:
                 raise InputError(self.folder, "nothing could be written to it", failure.remedy)
             raise InputError(self.folder, "no camera gave a picture, so nothing was recorded", "Check the sources")
         notes = [str(self.failure)] * bool(self.failure)
-        if cameras or len(recorded) < len(self._writers):
-            self._cameras = cameras or self._cameras
+        if len(recorded) < len(self._writers):
             try:
                 self._write_calibration(recorded)
             except InputError as error:
@@ -118,15 +115,15 @@ class Recorder:
         write_lines(self.folder / SETTINGS_FILE, lines)
 
     def _write_calibration(self, names: list[str]) -> None:
-        take, path = self._rig.take, self.folder / _CALIBRATION
-        cameras = [camera for camera in self._cameras if camera.name in names]
-        if cameras and take and take.provenance:
-            write_own_calibration(cameras, take.provenance, path)
-        elif cameras:
-            write_anipose(cameras, path)
+        if (take := self._like) and take.calibrated:
+            cameras, path = [camera for camera in take.cameras if camera.name in names], self.folder / _CALIBRATION
+            if take.provenance:
+                write_own_calibration(cameras, take.provenance, path)
+            else:
+                write_anipose(cameras, path)
 
     def _copy_plates(self) -> None:
-        if self._rig.take and (plates := self._rig.take.folder / _PLATES).is_dir():
+        if self._like and (plates := self._like.folder / _PLATES).is_dir():
             for path in filter(Path.is_file, plates.rglob("*")):  # `copytree` would copy a read-only mark too
                 copy = self.folder / _PLATES / path.relative_to(plates)
                 copy.parent.mkdir(parents=True, exist_ok=True)

@@ -33,7 +33,7 @@ def show(source, time, rgb, turns=0, pixels="yuv420p"):
 def test_a_replay_is_recorded_as_the_take_that_it_was(tmp_path, jumping_clock, wait_for):
     take = read_take(SAMPLE, ("cam1", "cam3"))
     rig = replay(take, jumping_clock)
-    recorder = Recorder(rig, tmp_path / "new", Settings(method="markers", height=1.8, offsets=["cam3=1"]))
+    recorder = Recorder(rig, tmp_path / "new", Settings(method="markers", height=1.8, offsets=["cam3=1"]), take)
     with rig:
         wait_for(lambda: rig.ended)
     assert recorder.stop() == (tmp_path / "new", [])

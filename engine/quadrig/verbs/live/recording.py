@@ -17,7 +17,7 @@ class Recordings:
     """At most one at a time. Keep `take` up to date, so that each is stored with the cameras as they are known."""
 
     def __init__(self, rig: Rig, take: Take, settings: Settings, monitor: Monitor) -> None:
-        self.take, self._given = take, take.cameras if take.calibrated and not rig.take else ()
+        self.take, self._given = take, rig.take or take
         self._rig, self._settings, self._monitor = rig, settings, monitor
         self._recorder: Recorder | None = None
         self._began = 0.0
@@ -41,7 +41,7 @@ class Recordings:
         try:
             folder, notes = recorder.stop()
         except InputError as error:
-            self._monitor.note(str(error))
+            self._monitor.tell(not_recorded=str(error))
         else:
             self._monitor.tell(recorded=str(folder), notes=[*notes, *self._store_calibration(folder)])
 

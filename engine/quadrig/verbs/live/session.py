@@ -117,21 +117,19 @@ class Session:
                 return
 
     def _obey(self, command: object) -> None:
-        try:
-            match command:
-                case {"command": "record", "folder": str() | Path() as folder} if folder:
+        match command:
+            case {"command": "record", "folder": str() | Path() as folder} if folder:
+                try:
                     self._recordings.start(Path(folder))
-                case {"command": "stop_recording"}:
-                    self._recordings.close()
-                case {"command": "stop"}:
-                    self._stopped.set()
-                case _:
-                    remedy = (
-                        'Send a JSON object whose "command" is "stop", "stop_recording", or "record" with a "folder"'
-                    )
-                    raise InputError("commands", "one was not understood", remedy)
-        except InputError as error:
-            self._monitor.note(str(error), keep=False)
+                except InputError as error:
+                    self._monitor.tell(not_recorded=str(error))
+            case {"command": "stop_recording"}:
+                self._recordings.close()
+            case {"command": "stop"}:
+                self._stopped.set()
+            case _:
+                remedy = 'Send a JSON object whose "command" is "stop", "stop_recording", or "record" with a "folder"'
+                self._monitor.note(f"A command was not understood. {remedy}.", keep=False)
 
     def _result(self) -> Result:
         if not self._history:
