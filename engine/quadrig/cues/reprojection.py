@@ -70,7 +70,8 @@ class Reprojection:
     def pixel_errors(self, points: Array) -> Array:
         """(frames, cameras) the median reprojection error in pixels, NaN where a camera observed nothing."""
         pixels = np.linalg.norm(self.misses(points), axis=-1) * [[camera.focal] for camera in self.cameras]
-        return np.ma.median(np.ma.masked_where(self.precision <= 0, pixels), axis=-1).filled(np.nan)
+        ranked, count = np.sort(np.where(self.precision > 0, pixels, np.nan)), (self.precision > 0).sum(axis=-1)
+        return np.take_along_axis(ranked, (count[..., None] - np.arange(2)) // 2, axis=-1).mean(axis=-1)
 
 
 @kernel()

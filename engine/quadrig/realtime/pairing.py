@@ -14,6 +14,7 @@ from quadrig.streams.source import Picture
 _PATIENCE = 1.75  # of silence from a camera, after which the others no longer wait for it
 _NEAREST_STEP = 0.75  # from one instant to the next, so that faster cameras are thinned out
 _FARTHEST_FRAME = 0.75  # from an instant to a frame that shows it
+_HURRY = 0.25  # from an instant's last picture to the start of its tracking
 # In seconds:
 _BACKLOG, _MOST_LATE = 0.1, 0.6  # by which a camera's pictures may come later than another's: for a moment, and always
 _STEADY = 1.0  # for which they must have come late, for it to count as always
@@ -27,6 +28,7 @@ class Instant:
     frames: tuple[Frame | None, ...]
     lags: Array  # (cameras,) seconds by which each frame is later than `time`, as cameras do not expose together
     arrival: float = 0.0  # when the first of its frames arrived, on the sources' clock
+    hurried: bool = False  # whether it has had to wait, so that a quick estimate may save the next one
 
     def steps_after(self, time: float, fps: float) -> int:
         """The frame intervals since an earlier instant: 1 unless some were dropped."""
@@ -68,9 +70,10 @@ class Pairing:
             return None
         chosen, self._last_time = [self._take_nearest(view, moment) for view in range(len(self._waiting))], moment
         times = np.array([self._time(view, picture) if picture else np.nan for view, picture in enumerate(chosen)])
-        time, arrival = float(np.nanmean(times)), min(picture.arrival for picture in chosen if picture)
+        time, arrivals = float(np.nanmean(times)), [picture.arrival for picture in chosen if picture]
         frames = tuple(picture.frame if picture else None for picture in chosen)
-        return Instant(time, frames, np.nan_to_num(times - time), arrival)
+        hurried = now - max(arrivals) > _HURRY * self._interval
+        return Instant(time, frames, np.nan_to_num(times - time), min(arrivals), hurried)
 
     def too_late(self) -> list[int]:
         """The cameras whose pictures keep coming too late to be waited for."""

@@ -44,6 +44,8 @@ class Instant:
     views: Views
     others: Sequence[Array] = ()  # other people's keypoints, each (keypoints, 3)
     upcoming: Views = ()  # the views of the step after this, if they are known
+    live: bool = False  # whether more steps will follow, whose views are not known yet
+    hurried: bool = False  # whether a live step should skip the detector if it can, calm or not
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class _Step:
 class BodyTracker:
     """A `Tracker` for instants `interval` seconds apart, which runs the detector on up to `views` views of each.
 
-    Optical flow is measured only into instants that were announced as `upcoming`, so it can also run backwards.
+    Optical flow is measured only into `live` instants and those announced as `upcoming`, so it can also run backwards.
     """
 
     def __init__(self, detector: Detector, body: Body, start: Array, interval: float, views: int) -> None:
@@ -113,11 +115,13 @@ class BodyTracker:
                 then, upcoming, later, self._scheduler.next(upcoming, later, reduced=True, time=then)
             )
             estimate = self._from_flow(step, last)
+        elif instant.live and (self._calm or instant.hurried) and last and last.detected.any():
+            estimate = self._from_flow(step, last)
         else:
             prefetched, self._prefetched = self._prefetched, None
             pending = prefetched or self._detect_scheduled(step, self._calm)
             estimate = self._from_pending(step, pending, reduced=self._calm or bool(prefetched))
-        self._last, self._before = estimate, step.views if upcoming else ()
+        self._last, self._before = estimate, step.views if upcoming or instant.live else ()
         if estimate is None:
             self._pose, self._velocity, self._missed = predicted[0], self._velocity * _DAMPING, self._missed + 1
         else:

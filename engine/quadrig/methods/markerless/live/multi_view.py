@@ -12,11 +12,10 @@ from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
 from quadrig.cues.reprojection import Reprojection
 from quadrig.detectors import keypoints
-from quadrig.detectors.detector import Detector, Views
+from quadrig.detectors.detector import Detector
 from quadrig.detectors.factory import open_detector
 from quadrig.methods.markerless import search, sides, tracker
 from quadrig.methods.markerless.keypoint_errors import with_true_errors
-from quadrig.methods.markerless.keypoint_flow import KeypointFlow
 from quadrig.methods.markerless.live.smoother import WINDOW, Smoother
 from quadrig.methods.markerless.search import Candidate
 from quadrig.methods.markerless.selection import list_people, selected_person
@@ -28,7 +27,6 @@ from quadrig.realtime.warm_up import RETRY
 from quadrig.settings import Settings
 
 _VIEWS = (2, 4)  # the fewest and most that the detector runs on in an instant, a core each
-_FLOW_VIEWS = 4
 _LOST_AFTER = 0.4  # seconds without an estimate
 # Standard deviations for telling the lost performer from others: at once, and their growth in a second.
 _PLACE, _COLOURS = (0.5, 1.5), (0.05, 0.03)  # metres; and from 0 to 1
@@ -50,7 +48,6 @@ class MultiViewTracker:
     def __init__(self, detector: Detector, performer: Candidate, views: int, settings: Settings) -> None:
         self._detector, self._performer, self._views, self._fps = detector, performer, views, detector.take.fps
         self._smoother = Smoother(performer.body, bool(settings.body), self._fps, settings)
-        self._flow = KeypointFlow(detector.take.cameras, self._smoother.sites, 1 / self._fps)
         self._tracker = self._new_tracker(performer.pose)
         self._last: tuple[Instant, tracker.FrameEstimate] | None = None
         self._stepped_at: float | None = None
@@ -65,7 +62,8 @@ class MultiViewTracker:
         for _ in range(min(dropped, WINDOW)):  # the tracker coasts through them
             self._tracker.step(tracker.Instant(instant.time, (None,) * len(instant.frames)))
         self._stepped_at = instant.time
-        if (estimate := self._tracker.step(tracker.Instant(instant.time, instant.frames))) is None:
+        estimate = self._tracker.step(tracker.Instant(instant.time, instant.frames, live=True, hurried=instant.hurried))
+        if estimate is None:
             return None
         found = self._smoothed(instant, estimate)
         self._last, self._found_at = (instant, estimate), instant.time
@@ -96,26 +94,17 @@ class MultiViewTracker:
     def _smoothed(self, instant: Instant, estimate: tracker.FrameEstimate) -> LivePose:
         before, last = self._last or (replace(instant, time=instant.time - 1), estimate)
         steps, points = instant.steps_after(before.time, self._fps), estimate.points[None]
-        earlier = _spread(before.frames) if steps == 1 else (None,) * len(before.frames)
-        flow = self._flow.measure(earlier, instant.frames, instant.time, last.points, estimate.points)
         seen = sides.unswapped(estimate.cue, points, keypoints.TWINS, keypoints.SWAPPABLE)
         seen = with_true_errors(seen, points, self._smoother.body.height)
         if instant.lags.any() and steps < WINDOW:  # each keypoint goes back along its path to the instant's own time
             speeds = (seen.misses(points) - seen.misses(last.points[None])) / (instant.time - before.time)
             seen = replace(seen, normalised=seen.normalised - speeds * instant.lags[:, None, None])
-        return self._described(*self._smoother.step(estimate.pose, seen, flow, steps))
+        return self._described(*self._smoother.step(estimate.pose, seen, estimate.flow, steps))
 
     def _described(self, poses: Array, seen: Reprojection) -> LivePose:
         """A keypoint is sure if two cameras have agreed with it during the window; one alone leaves it in doubt."""
-        body, newest = self._smoother.body, np.array([len(poses) - 1])
+        body = self._smoother.body
         points = kinematics.forward(body, poses).points(seen.attachments)
         votes = seen.agreement(points).max(axis=0).sum(axis=0)
         confidence = joint_confidence(seen.attachments.joints, np.minimum(votes / 2, 1)[None] ** 2)[0]
-        return LivePose(body, poses[-1], confidence, seen.during(newest).pixel_errors(points[newest])[0])
-
-
-def _spread(frames: Views) -> Views:
-    """The frames with only a few kept, evenly among those that there are."""
-    present = [view for view, frame in enumerate(frames) if frame]
-    kept = present[:: -(-len(present) // _FLOW_VIEWS)]
-    return tuple(frame if view in kept else None for view, frame in enumerate(frames))
+        return LivePose(body, poses[-1], confidence, np.fmin.reduce(seen.pixel_errors(points)))

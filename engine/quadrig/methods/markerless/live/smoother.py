@@ -34,7 +34,7 @@ _SAMPLES = 12  # frames in that fit, which then takes about as long as a frame
 class _Frame:
     pose: Array  # (POSE_SIZE,)
     seen: Reprojection
-    flow: FlowCue  # into this frame
+    flow: FlowCue | None  # into this frame
 
 
 class Smoother:
@@ -49,14 +49,14 @@ class Smoother:
         self._samples: list[_Frame] = []
         self._refits = deque(max(round(seconds * fps), 1) for seconds in _REFITS)
 
-    def step(self, guess: Array, seen: Reprojection, flow: FlowCue, steps: int) -> tuple[Array, Reprojection]:
+    def step(self, guess: Array, seen: Reprojection, flow: FlowCue | None, steps: int) -> tuple[Array, Reprojection]:
         """The window's poses and keypoints, after a frame that comes `steps` intervals after the last."""
         if steps >= WINDOW:
             self._window.clear()
         for left in range(steps, 1, -1) if self._window else ():
             last = self._window[-1].pose
             between = pose.advance(last, pose.difference(guess, last) / left)
-            self._window.append(_Frame(between, _unseen(seen), replace(flow, ends=_unseen(flow.ends))))
+            self._window.append(_Frame(between, _unseen(seen), None))
         self._window.append(newest := _Frame(guess, seen, flow))
         if self._refits and len(self._samples) >= self._refits[0]:
             self._refit()
@@ -64,10 +64,7 @@ class Smoother:
         return self._solve(self._window)
 
     def _solve(self, window: Sequence[_Frame]) -> tuple[Array, Reprojection]:
-        seen, flows = _joined([each.seen for each in window], self.sites), [each.flow for each in window]
-        sites = flow_attachments(self.sites)
-        ends = _joined([each.ends for each in flows], sites)
-        steps = FlowCue(np.concatenate([each.starts for each in flows]), ends).on(sites, np.array(_FLOW_WEIGHT))
+        seen, steps = _joined([each.seen for each in window], self.sites), self._flow_in(window)
         poses = whole_take.refine(
             self.body, np.array([each.pose for each in window]), [_boosted(seen)], self._fps,
             smoothness=self._smoothness, steps=steps, fixed=np.arange(len(window)) < (len(window) == WINDOW),
@@ -77,8 +74,17 @@ class Smoother:
             frame.pose = solved
         return poses, seen
 
+    def _flow_in(self, window: Sequence[_Frame]) -> FlowCue | None:
+        if not (some := next((each.flow for each in window if each.flow), None)):
+            return None
+        sites, unmeasured = flow_attachments(self.sites), replace(some, ends=_unseen(some.ends))
+        flows = [each.flow or unmeasured for each in window]
+        ends = _joined([each.ends for each in flows], sites)
+        return FlowCue(np.concatenate([each.starts for each in flows]), ends).on(sites, np.array(_FLOW_WEIGHT))
+
     def _refit(self) -> None:
-        chosen = [self._samples[at] for at in np.unique(np.linspace(0, len(self._samples) - 1, _SAMPLES).astype(int))]
+        detected = [each for each in self._samples if each.seen.precision.any()]
+        chosen = [detected[at] for at in np.unique(np.linspace(0, len(detected) - 1, _SAMPLES).astype(int))]
         cue = _boosted(_joined([each.seen for each in chosen], self.sites))
         fitted = fit_body(
             self.body, np.array([each.pose for each in chosen]), keypoints.LAYOUT, cue,
