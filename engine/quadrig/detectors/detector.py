@@ -7,6 +7,7 @@ from typing import Any, Protocol, TypeAlias
 from quadrig.body.attachments import Layout
 from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
+from quadrig.detectors.appearance import Appearance
 from quadrig.detectors.person_mask import PersonMask
 
 STAGE_RADIUS = 1.5  # metres around where the cameras are aimed, within which a performer is expected
@@ -23,6 +24,7 @@ class Detection:
     located: Array  # (keypoints,) whether `pixels` holds a position at all, even a guess
     relative: Array | None = None  # (keypoints, 3) metres from the hips in the camera's axes, from this image alone
     mask: PersonMask | None = None
+    appearance: Appearance | None = None  # where there is video to read it from
 
     def inside(self, size: tuple[int, int]) -> Array:
         """(keypoints,) whether each lies within an image of that size."""

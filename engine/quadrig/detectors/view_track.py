@@ -8,7 +8,10 @@ import numpy as np
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress, silent
 from quadrig.detectors import keypoints
+from quadrig.detectors.appearance import Appearance
 from quadrig.detectors.detector import Detection, Detector
+
+_LOOKS = 12
 
 
 @dataclass(frozen=True)
@@ -18,6 +21,7 @@ class ViewTrack:
     pixels: Array  # (frames, keypoints, 2)
     precision: Array  # (frames, keypoints) 1 / square pixels
     shapes: Array  # (frames, keypoints, 3) each `Detection.relative`, or 0 if the detector gives none
+    looks: tuple[Appearance, ...] = ()  # in a few frames, if there is video
 
     @property
     def seen(self) -> Array:
@@ -33,7 +37,8 @@ class ViewTrack:
             if each:
                 row[:, :2], row[:, 2] = each.pixels, each.precision * each.inside(size)
                 row[:, 3:] = 0 if each.relative is None else each.relative
-        return cls(table[..., :2], table[..., 2], table[..., 3:])
+        looks = [each.appearance for each in found if each and each.appearance]
+        return cls(table[..., :2], table[..., 2], table[..., 3:], tuple(looks[:: len(looks) // _LOOKS + 1]))
 
 
 def track_view(

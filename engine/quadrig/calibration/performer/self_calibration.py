@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from quadrig.calibration.performer.bones import POINTS
+from quadrig.calibration.performer.clothes import strangers
 from quadrig.calibration.performer.gravity import measure_gravity
 from quadrig.calibration.performer.matching import match_people, with_paths_scaled
 from quadrig.calibration.performer.observations import MultiViewTrack
@@ -70,17 +71,17 @@ def _same_person(
     take: Take, times: Array, tracks: Sequence[ViewTrack], height: float, someone_else: _SomeoneElse
 ) -> tuple[Array, tuple[Camera, ...], MultiViewTrack, Array]:
     """The times that were used, and what `_matched` gives, with other people tried if some view disagrees."""
-    guesses = with_paths_scaled(take.cameras, times, tracks, height)
-    cameras, observed, agreement = _matched(guesses, times, [[track] for track in tracks], height)
-    if agreement.min() >= _SUSPECT:
-        return times, cameras, observed, agreement
-    few, suspect = np.flatnonzero(_together(tracks)), agreement < _SUSPECT
-    few = few[:: -(-len(few) // _SEARCHED)]
+    for people in filter(None, (_dressed_alike(times, tracks, someone_else), tracks)):
+        guesses = with_paths_scaled(take.cameras, times, people, height)
+        cameras, observed, agreement = _matched(guesses, times, [[track] for track in people], height)
+        if agreement.min() >= _SUSPECT:
+            return times, cameras, observed, agreement
+    few, suspect = _few(tracks), agreement < _SUSPECT
     firsts = [during(track, few) for track in tracks]
 
-    people = [[one, someone_else(view, times[few], one)] if suspect[view] else [one] for view, one in enumerate(firsts)]
+    pairs = [[one, someone_else(view, times[few], one)] if suspect[view] else [one] for view, one in enumerate(firsts)]
     at, wanted = times[few], max(agreement.min(), _BETTER) + _BETTER  # so few instants may agree by chance
-    trial = _matched(guesses, at, people, height)
+    trial = _matched(guesses, at, pairs, height)
     if trial[2].min() <= wanted and not suspect.all():
         # The person whom the rest agree on may be hidden from those views, which then join through their own.
         seconds = [one if suspect[view] else someone_else(view, at, one) for view, one in enumerate(firsts)]
@@ -91,6 +92,19 @@ def _same_person(
                 at = np.tile(at, 2)
                 trial = _matched(guesses, at, [[_one_after_another(*each)] for each in both], height)
     return (at, *trial) if trial[2].min() > wanted else (times, cameras, observed, agreement)
+
+
+def _dressed_alike(times: Array, tracks: Sequence[ViewTrack], someone_else: _SomeoneElse) -> list[ViewTrack]:
+    """The tracks, with another person in each view whose own is dressed unlike the rest; or none, if no view's is."""
+    few = _few(tracks)
+    wrong = strangers(tracks, lambda view: someone_else(view, times[few], during(tracks[view], few)))
+    return [someone_else(v, times, track) if v in wrong else track for v, track in enumerate(tracks)] if wrong else []
+
+
+def _few(tracks: Sequence[ViewTrack]) -> Array:
+    """The instants at which to seek someone else."""
+    together = np.flatnonzero(_together(tracks))
+    return together[:: -(-len(together) // _SEARCHED)]
 
 
 def _one_after_another(first: ViewTrack, keep_first: bool, second: ViewTrack, keep_second: bool) -> ViewTrack:

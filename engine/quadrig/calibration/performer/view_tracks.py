@@ -66,7 +66,7 @@ class ViewTracks:
 
 def during(track: ViewTrack, frames: Array | slice) -> ViewTrack:
     """The track in these of its frames."""
-    return ViewTrack(track.pixels[frames], track.precision[frames], track.shapes[frames])
+    return ViewTrack(track.pixels[frames], track.precision[frames], track.shapes[frames], track.looks)
 
 
 def _stride(fps: float, frames: int) -> int:
@@ -84,4 +84,5 @@ def _blended(track: ViewTrack, places: Array) -> ViewTrack:
         (before.pixels + (after.pixels - before.pixels) * share) * there,
         np.minimum(before.precision, after.precision) * there[..., 0],
         (before.shapes + (after.shapes - before.shapes) * share) * there,
+        track.looks,
     )

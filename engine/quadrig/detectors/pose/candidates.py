@@ -9,8 +9,8 @@ import numpy as np
 from quadrig.capture.footage import Frame
 from quadrig.core.arrays import Array
 from quadrig.detectors import keypoints
+from quadrig.detectors.appearance import Appearance
 from quadrig.detectors.crop import Crop
-from quadrig.detectors.pose.appearance import Appearance
 from quadrig.detectors.pose.network import Landmarks, PoseNetwork
 
 CLEAR = 0.55  # the clarity above which the network is seldom wrong about where a person is
@@ -22,6 +22,7 @@ _SAME = 0.12  # the median distance, in crop radii, between two detections of on
 _CLOSE_UP = 0.55  # of the image: the search windows for someone who is small in it
 _BESIDE = 1.3  # of a person's crop: those in which someone who passes in front of them is looked for
 _MOST_PEOPLE = 8
+_GOOD_SIZE = 0.55  # of the picture's height
 _UP, _TURNED = np.array([0.0, -1.0]), np.array([(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0)])
 _CLICK_RADIUS = 0.25  # crop radii from a keypoint, or from the middle of the trunk or of a limb
 
@@ -77,7 +78,7 @@ class Finder:
         # Of someone who is partly out of the picture, fewer keypoints count.
         count = int(np.clip(inside[keypoints.MAIN].sum() - 2, _CLEAREST // 2, _CLEAREST))
         clarity = float(np.sort((person.peaks * inside)[keypoints.MAIN])[-count:].mean())
-        return Candidate(frame.time, person, Appearance.of(frame, person, self.size), clarity)
+        return Candidate(frame.time, person, person.appearance(frame, self.size), clarity)
 
     def within(self, frame: Frame, windows: Iterable[Crop], known: Sequence[Candidate] = ()) -> list[Candidate]:
         """The `known` people, and then the others whose heads are seen in the `windows`."""
@@ -122,10 +123,10 @@ class Finder:
         )
 
     def prominence(self, person: Candidate) -> float:
-        """How large and how central they are. Someone who is too near to fit the picture gains nothing by it."""
+        """How large and how central they are. Past a good size it counts no more, as a passer-by is often nearer."""
         middle = np.divide(self.size, 2)
         off_centre = np.linalg.norm(person.crop.centre - middle) / min(middle)
-        return float(min(person.radius / middle[1], 1) / (1 + off_centre**2))
+        return float(min(person.radius / middle[1] / _GOOD_SIZE, 1) / (1 + off_centre**2))
 
     def _settled(self, frame: Frame, crops: list[Crop], known: Sequence[Candidate] = ()) -> list[Candidate]:
         """The `known` people, and those at rough `crops`, each located again in the crop that fits them."""

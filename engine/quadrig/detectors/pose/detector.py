@@ -47,8 +47,10 @@ class PoseDetector:
 
     def detect_at(self, instant: Views, points: Array, mirrored: Sequence[bool | None]) -> Iterable[Detection | None]:
         def detect(frame: Frame, camera: Camera, flip: bool) -> Detection | None:
-            crop = body_crop(camera, points)
-            return self.network.locate(frame, replace(crop, mirrored=flip)).detection() if crop else None
+            if not (crop := body_crop(camera, points)):
+                return None
+            person = self.network.locate(frame, replace(crop, mirrored=flip))
+            return replace(person.detection(), appearance=person.appearance(frame, camera.size))
 
         futures = [
             self.pool.submit(detect, frame, camera, flip) if frame and flip is not None else None

@@ -12,6 +12,7 @@ from quadrig.core import cache
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress, silent
 from quadrig.detectors import keypoints
+from quadrig.detectors.appearance import Appearance
 from quadrig.detectors.crop import Crop
 from quadrig.detectors.detector import Detection
 from quadrig.detectors.models import model_paths
@@ -47,6 +48,10 @@ class Landmarks:
         precision = keypoints.precision(self.peaks, float(np.linalg.norm(self.crop.up))) * (self.presence > _PRESENT)
         mask = PersonMask.of(self.mask, self.crop.to_image(len(self.mask))) if self.mask.size else None
         return Detection(self.pixels, precision, self.peaks > 0, self.relative, mask)
+
+    def appearance(self, frame: Frame, size: tuple[int, int]) -> Appearance:
+        """The person's colours, from the frame of that size in which they were located."""
+        return Appearance.of(frame, size, self.crop, self.pixels, self.peaks)
 
 
 def _sigmoid(logits: Array) -> Array:

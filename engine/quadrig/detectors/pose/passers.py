@@ -9,7 +9,7 @@ import numpy as np
 from quadrig.capture.footage import Frame
 from quadrig.core.arrays import Array
 from quadrig.detectors import keypoints
-from quadrig.detectors.pose.appearance import Gallery
+from quadrig.detectors.appearance import Gallery
 from quadrig.detectors.pose.candidates import FAINT, Candidate, Finder
 from quadrig.detectors.pose.person_tracker import PersonTracker
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from quadrig.capture.footage import Frame
 from quadrig.core.arrays import Array
+from quadrig.detectors.appearance import Gallery
 from quadrig.detectors.crop import Crop
-from quadrig.detectors.pose.appearance import Gallery
 from quadrig.detectors.pose.candidates import CLEAR, FAINT, Candidate, Finder
 
 # The state is the crop's centre (x, y) in pixels and its angle, clockwise from upright.

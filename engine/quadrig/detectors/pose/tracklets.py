@@ -9,7 +9,7 @@ import numpy as np
 
 from quadrig.core.arrays import Array
 from quadrig.core.runs import runs
-from quadrig.detectors.pose.appearance import Appearance, Gallery
+from quadrig.detectors.appearance import Appearance, Gallery
 from quadrig.detectors.pose.candidates import CLEAR, FAINT, Candidate, Finder
 from quadrig.detectors.pose.passers import Crossing, Passer
 from quadrig.detectors.pose.person_tracker import PersonTracker

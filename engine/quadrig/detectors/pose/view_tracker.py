@@ -11,8 +11,8 @@ import numpy as np
 
 from quadrig.core.arrays import Array
 from quadrig.detectors import keypoints
+from quadrig.detectors.appearance import Gallery, difference
 from quadrig.detectors.detector import Detection
-from quadrig.detectors.pose.appearance import Gallery, difference
 from quadrig.detectors.pose.candidates import FAINT, Candidate, Finder
 from quadrig.detectors.pose.network import PoseNetwork
 from quadrig.detectors.pose.passers import hidden_keypoints
@@ -25,6 +25,7 @@ _ALIKE, _ALIKE_NEARBY = 0.14, 0.33  # the difference under which they are: anywh
 _RECENT = 3.0  # seconds over which that allowance fades
 _REACH, _GROWTH = (0.5, 2.0), (0.2, 0.3)  # likely changes of place (crop radii) and log scale: at once, and a second
 _HIDDEN = 2.0  # seconds: the longest gap in which someone is taken to be hidden, and not away
+_RIVAL = 0.3  # of a person's prominence
 _BRIEF = 0.3  # seconds of clear frames, under which a tracklet is too brief to be a person
 
 
@@ -65,6 +66,15 @@ class ViewTracker:
             else:
                 return
 
+    def has_rival(self, track: Track) -> bool:
+        """Whether someone passed close to a track's person, or the survey found anyone nearly as prominent."""
+        others = []
+        for index in self._searches.surveyed:
+            own, people = track.frames.get(index), self._searches.found.get(index, ())
+            sizes = (self._finder.prominence(each) for each in people if own and not each.coincides(own))
+            others.append(max(sizes, default=0))
+        return bool(track.passers or np.mean(others) > _RIVAL * self._prominence(track))
+
     def clicked(self, index: int, pixel: Array) -> Track | None:
         """The tracklet of the person at a pixel of a frame."""
         for _, frame in list(self._reader.frames(range(index, index + 1))):
@@ -80,7 +90,7 @@ class ViewTracker:
             detection = person.landmarks.detection()
             precision = np.where(hidden.get(index, False), 0, detection.precision * detection.inside(self._finder.size))
             if index < len(found) and keypoints.shows_person(precision):
-                found[index] = replace(detection, precision=precision)
+                found[index] = replace(detection, precision=precision, appearance=person.appearance)
         return found
 
     def _next_people(self) -> dict[int, list[Candidate]]:

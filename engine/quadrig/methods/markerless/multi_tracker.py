@@ -9,11 +9,13 @@ import numpy as np
 from quadrig.core.arrays import Array
 from quadrig.detectors.detector import Detector, Views, at_time, may_skip
 from quadrig.methods.markerless import search
+from quadrig.methods.markerless.identity import Identity
 from quadrig.methods.markerless.search import Candidate
 from quadrig.methods.markerless.tracker import BodyTracker, FrameEstimate, Instant
 from quadrig.pipeline.tracking import run_tracker
 
 _LOST_AFTER = 0.15  # seconds without an estimate
+_ADRIFT_AFTER = 0.3  # seconds in which one view alone supports them: they may have drifted along its line of sight
 _SEARCH_EVERY, _RIVALS_EVERY = 0.3, 1.5  # seconds
 _BUFFER_BYTES = 300e6  # of recent frames, through which a newly found person is tracked backwards
 _BUFFER_SECONDS = 2.0
@@ -33,8 +35,10 @@ class Performer:
     found: Candidate  # as first found: the reference for re-identification
     score: float  # the best in any frame
     estimates: dict[int, FrameEstimate] = field(default_factory=dict)  # by frame
+    identity: Identity = field(default_factory=Identity)
     tracker: BodyTracker | None = None
-    last_seen: float = -np.inf
+    last_seen: float = -np.inf  # the last frame with an estimate
+    last_placed: float = -np.inf  # and the last in which two views supported it
 
 
 class MultiTracker:
@@ -66,20 +70,24 @@ class MultiTracker:
             )
         missing = len(active) < self._count
         doubtful = not self._chosen and self._count == 1 and not missing and active[0].score < _CONVINCING
-        wait = _SEARCH_EVERY if missing else _RIVALS_EVERY if doubtful else np.inf
+        adrift = any(self._is_adrift(performer, index) for performer in active)
+        wait = _SEARCH_EVERY if missing or adrift else _RIVALS_EVERY if doubtful else np.inf
         if index - self._last_search >= self._fps * wait:
             self._last_search = index
             self._search(index, instant, active)
-        if missing or doubtful or any(index not in performer.estimates for performer in self.performers):
+        if missing or doubtful or any(performer.last_placed < index for performer in self.performers):
             self._recent.append((index, instant))
         else:
-            self._recent.clear()  # backward tracking stops at the last estimate
+            self._recent.clear()  # backward tracking stops at the last estimate that two views supported
 
     def _detector_at(self, index: int) -> Detector:
         return at_time(self._detector, self._times[index])
 
     def _is_lost(self, performer: Performer, index: int) -> bool:
         return index - performer.last_seen > max(_LOST_AFTER * self._fps, 2)
+
+    def _is_adrift(self, performer: Performer, index: int) -> bool:
+        return index - performer.last_placed > max(_ADRIFT_AFTER * self._fps, 2)
 
     def _is_taken(self, index: int, pose: Array, radius: float = _MERGED) -> bool:
         estimates = (performer.estimates.get(index) for performer in self.performers)
@@ -89,6 +97,8 @@ class MultiTracker:
         if estimate is None or self._is_taken(index, estimate.pose):
             return
         performer.estimates[index], performer.last_seen = estimate, max(index, performer.last_seen)
+        if (estimate.support > search.MIN_SUPPORT).sum() >= 2:
+            performer.last_placed = max(index, performer.last_placed)
         supports = estimate.support * max(1.0, len(estimate.support) / self._views)
         cameras = self._detector_at(index).take.cameras
         performer.score = max(performer.score, search.score(cameras, estimate.pose[:3], supports))
@@ -106,7 +116,8 @@ class MultiTracker:
         people = [person for person in people if not self._is_taken(index, person.pose, 2 * _MERGED)]
         if people and self._is_outscored(people[0], index, bool(active)):
             self.performers, lost = [], []
-        others = self._reidentify(lost, people, index, instant)
+        adrift = [each for each in active if self.performers and self._is_adrift(each, index)]
+        others = self._reidentify(lost + adrift, people, index, instant)
         while others and len(self.performers) < self._count:
             self.performers.append(Performer(others[0], others[0].score))
             self._start_tracker(self.performers[-1], index, instant, others.pop(0).pose)
@@ -156,7 +167,8 @@ class MultiTracker:
         squares = ((person.body.height / known.body.height - 1) / _SIZE_CHANGE) ** 2
         squares += np.nan_to_num(((person.colours - known.colours) / _COLOUR_CHANGE) ** 2).mean()
         if performer.estimates:
-            place, gone = performer.estimates[int(performer.last_seen)].pose, (index - performer.last_seen) / self._fps
+            last = performer.last_placed if np.isfinite(performer.last_placed) else performer.last_seen
+            place, gone = performer.estimates[int(last)].pose, (index - last) / self._fps
             squares += (np.linalg.norm(person.pose[:3] - place[:3]) / (_STANDING + _SPEED * gone)) ** 2
             standing = any(np.linalg.norm(person.pose[:3] - other) < _STANDING for other in self._bystanders)
             if person.score < performer.score / (_BETTER if standing else 3 * _BETTER):
@@ -164,9 +176,12 @@ class MultiTracker:
         return float(np.sqrt(squares))
 
     def _start_tracker(self, performer: Performer, index: int, instant: Views, start: Array) -> None:
-        """Track from the pose `start`, and also backwards through the buffered frames that have no estimate."""
+        """Track from the pose `start`, and also back through the buffered frames that two views did not place."""
+        unplaced = [frame for frame in performer.estimates if frame > performer.last_placed]
+        drifted = {frame: performer.estimates.pop(frame) for frame in unplaced}
         performer.tracker, backwards = (
-            BodyTracker(self._detector, performer.found.body, start, 1 / self._fps, self._views) for _ in range(2)
+            BodyTracker(self._detector, performer.found.body, start, 1 / self._fps, self._views, performer.identity)
+            for _ in range(2)
         )
         now = Instant(self._times[index], instant, self._others(performer, index), self._upcoming)
         self._record(performer, index, performer.tracker.step(now))
@@ -174,6 +189,7 @@ class MultiTracker:
         earlier = ((frame, Instant(self._times[frame], views, self._others(performer, frame))) for frame, views in gap)
         for frame, estimate in run_tracker(backwards, earlier, lambda i, e: not self._is_taken(i, e.pose), patience=1):
             self._record(performer, frame, estimate)
+        performer.estimates = drifted | performer.estimates
 
     def _others(self, performer: Performer, index: int) -> list[Array]:
         estimates = (each.estimates.get(index) for each in self.performers if each is not performer)

@@ -25,6 +25,10 @@ from quadrig.vision.clicks import clicked_frame
 _SHORTEST = 0.5  # seconds: a shot that is shorter, such as a cover picture, is passed over
 _LEAP, _LEAST_LEAP = 2.5, 0.04  # a step that shows a jump cut: times those around it, and a share of the person's size
 _NOTED_GAP, _NOTED_GAPS = 0.2, 4  # the seconds for which a loss is named in the notes, and the most that are
+_RIVAL_NOTE = (
+    "The video shows more than one person, and the largest and most central was tracked. "
+    "If that is the wrong one, click on the performer with --performer-point."
+)
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,7 @@ class _Stretch:
     end: int
     tracks: Sequence[ViewTrack]
     jumps: Sequence[int] = ()  # the frames, counted from `first`, that may follow a jump cut
+    rival: bool = False  # whether someone else might have been meant
 
 
 @dataclass(frozen=True)
@@ -85,6 +90,8 @@ def track_shot(take: Take, settings: Settings, times: Array, progress: Progress)
         cause = f"only {found} of {wanted} performers {were} found"
         raise InputError(path, cause, "Ask for fewer, or track each with --performer-point")
     scene = replace(scene, tracks=scene.tracks[-1:]) if settings.performer else scene
+    if scene.rival and wanted == 1 and not settings.performer:
+        take = replace(take, notes=(*take.notes, _RIVAL_NOTE))
     return _shot(take, times, _between_jump_cuts(scene, times, points[0].frame if points else None))
 
 
@@ -113,7 +120,7 @@ def _first_scene(take: Take, times: Array, progress: Progress, most: int, points
         if tracks and (points or end == len(times) or times[end] - times[first] >= _SHORTEST):
             found = [ViewTrack.of(tracker.detections(track), view.camera.size) for track in tracks]
             if found := [track for track in found if track.seen.any()]:
-                return _Stretch(first, end, found, reader.jumps())
+                return _Stretch(first, end, found, reader.jumps(), not points and tracker.has_rival(tracks[0]))
         first = end
     remedy = "Film the performer from the head to the hips, at least"
     raise InputError(view.recording.path, "nobody was found in it", remedy)

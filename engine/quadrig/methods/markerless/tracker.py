@@ -15,6 +15,7 @@ from quadrig.detectors.detector import Detection, Detector, Views, at_time, may_
 from quadrig.detectors.person_mask import PersonMask
 from quadrig.methods.markerless import search, sides
 from quadrig.methods.markerless.flow_cue import FlowCue
+from quadrig.methods.markerless.identity import Identity
 from quadrig.methods.markerless.keypoint_cue import reprojection_cue, support
 from quadrig.methods.markerless.keypoint_flow import KeypointFlow
 from quadrig.methods.markerless.view_scheduler import ViewScheduler
@@ -86,7 +87,12 @@ class BodyTracker:
     Optical flow is measured only into `live` instants and those announced as `upcoming`, so it can also run backwards.
     """
 
-    def __init__(self, detector: Detector, body: Body, start: Array, interval: float, views: int) -> None:
+    def __init__(
+        self, detector: Detector, body: Body, start: Array, interval: float, views: int,
+        identity: Identity | None = None,
+    ) -> None:  # fmt: skip
+        """`identity` is what earlier trackers have learnt of the person's looks."""
+        self._identity = identity or Identity()
         self._detector, self._body, self._interval = detector, body, interval
         self._cameras, self._attachments = detector.take.cameras, detector.layout.on(body)
         self._scheduler = ViewScheduler(self._cameras, views)
@@ -171,6 +177,8 @@ class BodyTracker:
     ) -> FrameEstimate | None:
         cameras = tuple(camera.at(step.time) for camera in self._cameras)
         cue = _without_others(reprojection_cue(cameras, found, self._attachments), step.points[None], step.others)
+        strangers = self._identity.strangers(found, cue, step.points, step.time)
+        cue = replace(cue, precision=cue.precision * ~strangers[:, None])
         poses, points, supports = self._fit(cue, step.prediction)
         detected = np.array([each is not None for each in found])
         self._scheduler.record_inliers(detected, supports > _INLIER)

@@ -22,6 +22,7 @@ from quadrig.capture.provenance import ViewEvidence
 from quadrig.capture.take import Take, View
 from quadrig.core import blas
 from quadrig.detectors import keypoints
+from quadrig.detectors.appearance import Appearance
 from quadrig.detectors.view_track import ViewTrack
 
 pytestmark = pytest.mark.slow
@@ -219,3 +220,23 @@ def test_a_carried_camera_joins_calibrated_ones_even_if_the_height_is_a_guess(st
     found = joined((unscaled, *others), TIMES, detect((true, *others), walk), height=1.68)
     assert np.abs(found[0].positions_at(TIMES) - true.positions_at(TIMES)).max() < (0.25, 0.05)[fixed - 1]
     assert all(ours is theirs for ours, theirs in zip(found[1:], others, strict=True))
+
+
+def test_someone_who_moves_alike_elsewhere_is_told_apart_by_their_clothes(studio, walk):
+    def dressed(track, rgb):
+        return replace(track, looks=(Appearance(np.tile(rgb, (16, 1)), np.ones(16), np.full(3, 0.5)),))
+
+    cameras, blue, black = studio.cameras[:2], (0.2, 0.3, 0.7), (0.1, 0.1, 0.1)
+    performer = [dressed(each, blue) for each in detect(cameras, walk)]
+    twin = dressed(detect(cameras, walk + np.array([1.2, 0, 0]))[1], black)
+
+    def someone_else(view, times, first):
+        return during(performer[view], np.rint(times * 10).astype(int)) if view else replace(first, looks=())
+
+    found = rough_cameras(guessed(cameras), TIMES, [performer[0], twin], 1.8, someone_else, [NO_LINES] * 2)
+    apart = [np.linalg.norm(each[0].position - each[1].position) for each in (found, cameras)]
+    pixels = np.array([each.pixels for each in performer]).reshape(2, -1, 2)
+    ones = np.ones(pixels.shape[:2])
+    placed = MultiViewTrack(pixels, ones).points(found, ones)
+    assert np.median(np.linalg.norm(found[1].project(placed) - pixels[1], axis=1)) < 2
+    assert apart[0] == pytest.approx(apart[1], rel=0.12)

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import av
+import cv2
 import numpy as np
 import pytest
 
@@ -77,3 +79,22 @@ def test_another_detectors_keypoints_stand_in_for_video(shared, limb_errors):
     assert limb_errors(result, "real/balance").mean() < 25
     assert not [note for note in result.notes if "refitted" in note]  # cam03 is the worst by far, but under the bar
     assert not result.doubtful_ranges()
+
+
+@pytest.mark.slow
+def test_a_passer_by_does_not_drag_the_body_along_the_other_cameras_sight(doctored, shared, limb_errors):
+    with av.open(str(shared / "home/sit/videos/cam1.mp4")) as source:
+        stranger = cv2.resize(next(source.decode(video=0)).to_ndarray(format="rgb24")[40:500, 380:580], (170, 400))
+    camera = read_take(shared / "takes/jog").cameras[0]
+    middle = round(camera.project(read_trc(shared / "takes/jog/truth/joints.trc").positions[10, 0])[0])
+
+    def crossed(view, frame, rgb):
+        if view == 0 and 8 <= frame < 22:
+            left = middle - 110 + 8 * (frame - 8)
+            rgb = rgb.copy()
+            rgb[60:460, left : left + 170] = stranger
+        return rgb
+
+    errors = limb_errors(quadrig.track(doctored("takes/jog", 32, crossed), cameras=["cam1", "cam2"]), "takes/jog")
+    assert errors[8:22].mean() < 70
+    assert errors[25:].mean() < 30

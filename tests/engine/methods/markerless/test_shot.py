@@ -69,6 +69,16 @@ def test_someone_who_crosses_in_front_is_never_taken(strip, tmp_path):
     assert np.isnan(hips[10:13]).all()
     assert np.nanmax(np.abs(hips - hips[0])) < 25
     assert "hidden or lost from" in shot.notes[0][0]
+    assert "more than one person" in shot.take.notes[0]
+
+
+def test_a_nearer_passer_by_is_not_taken_for_the_performer(strip, tmp_path):
+    def frame(i):
+        image = staged((strip("passer", i), 10 + 15 * i))
+        image[50:270, 268:371] = cv2.resize(strip("table", i), (103, 220), interpolation=cv2.INTER_AREA)
+        return image
+
+    assert across(shot_of(filmed(tmp_path, map(frame, range(8)))).tracks[0]) == pytest.approx(320, abs=25)
 
 
 def test_a_performer_who_leaves_is_found_again_elsewhere_and_nobody_stands_in(strip, tmp_path):

@@ -35,7 +35,7 @@ def lift(track: ViewTrack, camera: Camera, height: float, fps: float) -> Lifted:
     normalised, precision = camera.undistort(track.pixels), track.precision * camera.focal**2
     shapes, visible = track.shapes * height / keypoints.NOMINAL_HEIGHT, precision[:, POINTS] > 0
     errors = np.where(precision > 0, np.maximum(precision, 1e-9) ** -0.5, np.inf)
-    distance = np.maximum(_apparent_distance(normalised, precision > 0, shapes, fps), _NEAREST)
+    distance = np.maximum(apparent_distance(normalised, precision > 0, shapes, fps), _NEAREST)
     placed = visible.sum(axis=1) >= _FEWEST
     expected = motion_prior.from_view(normalised, errors, shapes[..., 2], distance, height, fps)
     variance = errors[:, POINTS] ** 2 + (expected.lateral_error / distance[:, None]) ** 2
@@ -47,11 +47,11 @@ def lift(track: ViewTrack, camera: Camera, height: float, fps: float) -> Lifted:
 def with_true_precision(track: ViewTrack, fps: float) -> ViewTrack:
     """The track with the precision that its keypoints really have."""
     shapes = track.shapes * AVERAGE_HEIGHT / keypoints.NOMINAL_HEIGHT
-    metres_a_pixel = _apparent_distance(track.pixels, track.precision > 0, shapes, fps)
+    metres_a_pixel = apparent_distance(track.pixels, track.precision > 0, shapes, fps)
     return replace(track, precision=true_precision(track.precision, metres_a_pixel[:, None]))
 
 
-def _apparent_distance(normalised: Array, seen: Array, shapes: Array, fps: float) -> Array:
+def apparent_distance(normalised: Array, seen: Array, shapes: Array, fps: float) -> Array:
     """(frames,) the distance at which the detector's own 3D guess has the size that it has in the picture."""
     weights = seen[..., None] / np.maximum(seen.sum(axis=1), 1)[:, None, None]
     flat, solid = (

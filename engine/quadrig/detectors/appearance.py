@@ -8,7 +8,7 @@ import numpy as np
 from quadrig.capture.footage import Frame
 from quadrig.core.arrays import Array
 from quadrig.detectors import keypoints
-from quadrig.detectors.pose.network import Landmarks
+from quadrig.detectors.crop import Crop
 
 # Each part, on both sides: the keypoints that it lies between, the stretch that is sampled, and its weight in a match.
 _PARTS = (
@@ -43,15 +43,16 @@ class Appearance:
     surroundings: Array  # (3,) the median RGB around them, which shows a change of light
 
     @classmethod
-    def of(cls, frame: Frame, person: Landmarks, size: tuple[int, int]) -> "Appearance":
-        starts, ends = person.pixels[_STARTS, None], person.pixels[_ENDS, None]
+    def of(cls, frame: Frame, size: tuple[int, int], crop: Crop, pixels: Array, peaks: Array) -> "Appearance":
+        """Of the person in a `crop` of a frame of that size, with keypoints at `pixels` that are so clear."""
+        starts, ends = pixels[_STARTS, None], pixels[_ENDS, None]
         lines = starts + _ALONG[..., None] * (ends - starts)
         lines[_TRUNK] += _INWARDS * (lines[_TRUNK][[1, 0, 3, 2]] - lines[_TRUNK])
-        radius = np.linalg.norm(person.crop.up)
+        radius = np.linalg.norm(crop.up)
         samples = (lines[:, :, None] + radius * _PATCH).reshape(len(lines), -1, 2)
         inside = ((samples >= 0) & (samples < size)).all(axis=2).mean(axis=1) > 0.7
-        weights = _WEIGHTS * inside * np.clip((person.peaks[_STARTS] + person.peaks[_ENDS]) / 2 - 0.15, 0, None)
-        around = _colours_at(frame, person.crop.centre + radius * _AROUND)
+        weights = _WEIGHTS * inside * np.clip((peaks[_STARTS] + peaks[_ENDS]) / 2 - 0.15, 0, None)
+        around = _colours_at(frame, crop.centre + radius * _AROUND)
         return cls(np.median(_colours_at(frame, samples), axis=1), weights, np.median(around, axis=0))
 
 
