@@ -10,11 +10,12 @@ from quadrig.pipeline.method import Method
 if TYPE_CHECKING:  # has mypy check each package against the protocol
     from quadrig.methods import limbs, marker_file, markerless, markers, mono, silhouettes, stereo
     from quadrig.methods.markerless import live as live_markerless
+    from quadrig.methods.markers import live as live_markers
     from quadrig.realtime.method import LiveMethod
 
     _FOR_FOOTAGE: tuple[Method[Take], ...] = (markerless, markers, silhouettes, limbs, mono, stereo)
     _FOR_MARKER_FILES: Method[Path] = marker_file
-    _FOR_LIVE: tuple[LiveMethod, ...] = (live_markerless,)
+    _FOR_LIVE: tuple[LiveMethod, ...] = (live_markerless, live_markers)
 
 
 def footage_method(name: str) -> Method[Take]:

@@ -1,5 +1,6 @@
 """A few seconds of live pictures, held in memory as a take, so that a method learns from them as it does from files."""
 
+import math
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from itertools import compress
@@ -12,7 +13,7 @@ from quadrig.capture.footage import Frame, Video
 from quadrig.capture.take import Take, View
 from quadrig.core.arrays import Array
 
-_MOST_BYTES = 400e6  # a longer clip is held at a lower rate
+_MOST_BYTES = 400e6
 _ENDLESS = np.array([0.0, 3600.0])  # the times of a video that is still being filmed, in which any offset lies
 
 
@@ -39,12 +40,16 @@ def as_shown(frame: Frame, video: Video | None) -> Frame:
 
 
 class ClipCollector:
-    """Keeps `seconds` of the frames of a take's cameras, `rate` of them a second, from the first that it is given."""
+    """Keeps `seconds` of the frames of a take's cameras, from the first that it is given.
 
-    def __init__(self, take: Take, seconds: float, rate: float) -> None:
-        self._take, self._seconds = take, seconds + max(view.start for view in take.views)
+    With a `rate` it keeps so many a second, or fewer if they are too large. With none it keeps all, for less long.
+    """
+
+    def __init__(self, take: Take, seconds: float, rate: float | None) -> None:
         size = sum(1.5 * camera.size[0] * camera.size[1] for camera in take.cameras)
-        self._stride = max(round(take.fps / rate), int(np.ceil(self._seconds * take.fps * size / _MOST_BYTES)), 1)
+        room = _MOST_BYTES / size / take.fps  # seconds at the full rate
+        self._stride = 1 if rate is None else max(round(take.fps / rate), math.ceil(seconds / room), 1)
+        self._take, self._seconds = take, min(seconds, room * self._stride) + max(view.start for view in take.views)
         self._frames: list[dict[int, Frame]] = [{} for _ in take.views]  # by their number in the clip
         self._begin: float | None = None
         self.is_full = False

@@ -25,8 +25,8 @@ class Stage:
     request: str  # what the performer should do
     take: Take  # the cameras as they are known so far, with `HeldVideo`s
     seconds: float  # of the clip
-    rate: float  # its frames a second
     learn: Callable[[Take], "Stage | Setup"]  # from the clip; an `InputError` asks for another
+    rate: float | None = None  # the clip's frames a second, if it need not have them all
 
 
 class WarmUp:

@@ -15,13 +15,13 @@ from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress
 from quadrig.methods.markers.background_blobs import background_blobs
-from quadrig.methods.markers.marker_finder import MarkerBlobs, colour_at, find_markers
+from quadrig.methods.markers.marker_finder import MarkerBlobs, MarkerFinder, colour_at
 from quadrig.methods.markers.marker_model import Detections
 from quadrig.settings import Settings
 from quadrig.vision.clicks import clicked_frame
 from quadrig.vision.colour import BRIGHT, NAMES, Colour
 
-_MAX_DETECTIONS = 96  # detections kept in a view's frame: room for a full-body set and as many false ones
+MAX_DETECTIONS = 96  # detections kept in a view's frame: room for a full-body set and as many false ones
 _MIN_FOR_BODY = 4  # detections needed in each of two views at once, before a body is searched for
 _STAGE = "Finding markers"
 _REPORT_EVERY = 0.2  # seconds
@@ -38,9 +38,8 @@ def detect_markers(take: Take, settings: Settings, progress: Progress) -> Array:
     filmed = [index for index, view in enumerate(take.views) if view.video is not None]
     found = {index: view.detections_at(times) for index, view in enumerate(take.views) if view.video is None}
     if filmed:
-        by_view = _search(take, filmed, _colour(take, settings), progress)
-        if not _shows_markers(by_view, len(times)):
-            raise _none_found(take, settings)
+        by_view = _search(take, filmed, colour_of(take, settings), progress)
+        require_moving(by_view, take, settings)
         background = background_blobs([take.cameras[index] for index in filmed], by_view, len(times))
         for index, seen, drop in zip(filmed, by_view, background, strict=True):
             found[index] = _by_frame(seen.centres[~drop], seen.frames[~drop], len(times))
@@ -57,10 +56,12 @@ def require_markers(take: Take, detections: Detections, layout: Layout) -> None:
         raise InputError(take.folder, cause, "Check the markers' colour, or click on a few to have it learnt")
 
 
-def _shows_markers(by_view: list[MarkerBlobs], count: int) -> bool:
-    """Whether vivid blobs often move in two views at once. Any room has faint or still ones of every colour."""
+def require_moving(by_view: list[MarkerBlobs], take: Take, settings: Settings) -> None:
+    """Refuse a take unless vivid blobs often move in two views at once. Any room has faint or still ones."""
+    count = len(take.times)
     moving = np.array([np.bincount(seen.frames[seen.vivid & ~seen.still], minlength=count) for seen in by_view])
-    return bool(np.mean((moving >= _MIN_MOVING).sum(axis=0) >= min(2, len(by_view))) >= _MIN_SHARE)
+    if np.mean((moving >= _MIN_MOVING).sum(axis=0) >= min(2, len(by_view))) < _MIN_SHARE:
+        raise _none_found(take, settings)
 
 
 def _none_found(take: Take, settings: Settings) -> InputError:
@@ -74,7 +75,7 @@ def _none_found(take: Take, settings: Settings) -> InputError:
     return InputError(take.folder, f"no {settings.marker_colour} markers were seen moving in its videos", remedy)
 
 
-def _colour(take: Take, settings: Settings) -> Colour | None:
+def colour_of(take: Take, settings: Settings) -> Colour | None:
     """The colour to start from, or None for bright dots. Clicks override a name."""
     if settings.marker_points:
         return Colour.around(np.median([_clicked(take, text).mean(axis=0) for text in settings.marker_points], axis=0))
@@ -109,7 +110,7 @@ def _search(take: Take, filmed: list[int], colour: Colour | None, progress: Prog
         if replayed := log.recall(key):
             take.views[index].video.faults.update(replayed.pop().tolist())  # type: ignore[union-attr]
             return MarkerBlobs(*replayed)
-        found = find_markers(frames_of(index), len(times), colour)
+        found = MarkerFinder(colour).search(frames_of(index), len(times))
         if not stop.is_set():  # a cancelled search covers only part of the video
             faults = np.array([*take.views[index].video.faults])  # type: ignore[union-attr]
             log.write(key, [*vars(found).values(), faults])
@@ -131,7 +132,7 @@ def _search(take: Take, filmed: list[int], colour: Colour | None, progress: Prog
 def _by_frame(values: Array, frames: Array, count: int) -> Array:
     """(count, detections, n) padded with NaN, from (blobs, n) values in order of their `frames`."""
     slots = np.arange(len(frames)) - np.searchsorted(frames, frames)
-    fits = slots < _MAX_DETECTIONS
+    fits = slots < MAX_DETECTIONS
     padded = np.full((count, slots[fits].max(initial=0) + 1, values.shape[1]), np.nan)
     padded[frames[fits], slots[fits]] = values[fits]
     return padded

@@ -44,32 +44,64 @@ class MarkerBlobs:
     vivid: Array  # (blobs,) whether it stands out as skin, cloth and noise seldom do
 
 
-def find_markers(frames: Iterable[Frame | None], count: int, colour: Colour | None) -> MarkerBlobs:
-    """The markers of a colour, or bright dots if it is None, in a stream of `count` frames."""
-    rows: list[Array] = []
-    backgrounds: list[Array] = []
-    table, due = None, 0.0
-    for index, frame in enumerate(frames):
-        if frame is None:
-            continue
-        plane, cb, cr = frame.planes
-        if colour is not None:
-            table = _similarity_table(colour, _to_chroma(frame)) if table is None else table
-            plane = _look_up(table, cb, cr)
-        blobs = _list_blobs(frame, plane, coloured=colour is not None)
-        rows.append(np.column_stack([np.full(len(blobs), index), blobs]).astype(np.float32))
-        if index >= due and (not backgrounds or plane.shape == backgrounds[0].shape):
-            backgrounds.append(plane.copy())
-            due = index + count / _BACKGROUND_FRAMES
-    blobs = np.concatenate(rows or [np.empty((0, 11), np.float32)])
-    if not len(blobs):
-        return MarkerBlobs(np.empty(0, np.intp), np.empty((0, 2)), np.empty(0, bool), np.empty(0, bool))
-    indices, centres, contrasts, peaks, tops, chroma, behind = np.split(blobs, (1, 3, 4, 6, 7, 9), axis=1)
-    x, y = np.minimum(peaks.astype(np.intp), np.array(backgrounds[0].shape[::-1]) - 1).T
-    still = np.median([each[y, x] for each in backgrounds], axis=0) > (tops - contrasts / 2)[:, 0]
-    keep = _select_markers(colour, contrasts[:, 0], chroma, behind, still)
-    vivid = contrasts[:, 0] > (_VIVID_LUMA if colour is None else _VIVID * colour.saturation)
-    return MarkerBlobs(indices[keep, 0].astype(np.intp), centres[keep].astype(float), still[keep], vivid[keep])
+@dataclass(frozen=True)
+class _Selection:
+    """Which blobs are markers."""
+
+    least_contrast: float
+    colour: Colour | None = None
+
+    def keeps(self, contrasts: Array, chroma: Array, behind: Array) -> Array:
+        keep, colour = contrasts >= self.least_contrast, self.colour
+        if colour is None:
+            return keep
+        return keep & (np.minimum(colour.distance(chroma), colour.distance_over(chroma, behind)) < _GATE)
+
+
+class MarkerFinder:
+    """Finds markers of a colour, or bright dots if it is None, in one camera's frames."""
+
+    def __init__(self, colour: Colour | None) -> None:
+        self._colour, self._selection = colour, _Selection(np.inf)
+        self._table: Array | None = None
+
+    def search(self, frames: Iterable[Frame | None], count: int) -> MarkerBlobs:
+        """The markers in a stream of `count` frames, from which it learns how this camera sees them."""
+        rows: list[Array] = []
+        backgrounds: list[Array] = []
+        colour, due = self._colour, 0.0
+        for index, frame in enumerate(frames):
+            if frame is None:
+                continue
+            plane = self._plane(frame)
+            blobs = _list_blobs(frame, plane, coloured=colour is not None)
+            rows.append(np.column_stack([np.full(len(blobs), index), blobs]).astype(np.float32))
+            if index >= due and (not backgrounds or plane.shape == backgrounds[0].shape):
+                backgrounds.append(plane.copy())
+                due = index + count / _BACKGROUND_FRAMES
+        blobs = np.concatenate(rows or [np.empty((0, 11), np.float32)])
+        if not len(blobs):
+            return MarkerBlobs(np.empty(0, np.intp), np.empty((0, 2)), np.empty(0, bool), np.empty(0, bool))
+        indices, centres, contrasts, peaks, tops, chroma, behind = np.split(blobs, (1, 3, 4, 6, 7, 9), axis=1)
+        x, y = np.minimum(peaks.astype(np.intp), np.array(backgrounds[0].shape[::-1]) - 1).T
+        still = np.median([each[y, x] for each in backgrounds], axis=0) > (tops - contrasts / 2)[:, 0]
+        self._selection = _learn_selection(colour, contrasts[:, 0], chroma, still)
+        keep = self._selection.keeps(contrasts[:, 0], chroma, behind)
+        vivid = contrasts[:, 0] > (_VIVID_LUMA if colour is None else _VIVID * colour.saturation)
+        return MarkerBlobs(indices[keep, 0].astype(np.intp), centres[keep].astype(float), still[keep], vivid[keep])
+
+    def in_frame(self, frame: Frame) -> Array:
+        """(markers, 2) upright pixels, the clearest first, by what the last `search` learnt."""
+        blobs = _list_blobs(frame, self._plane(frame), coloured=self._colour is not None)
+        centres, contrasts, _, chroma, behind = np.split(blobs, (2, 3, 6, 8), axis=1)
+        return centres[self._selection.keeps(contrasts[:, 0], chroma, behind)]
+
+    def _plane(self, frame: Frame) -> Array:
+        """The image in which markers are bright."""
+        if self._colour is None:
+            return frame.planes[0]
+        self._table = _similarity_table(self._colour, _to_chroma(frame)) if self._table is None else self._table
+        return _look_up(self._table, *frame.planes[1:])
 
 
 def colour_at(frame: Frame, pixel: tuple[float, float]) -> Array:
@@ -103,7 +135,7 @@ def _list_blobs(frame: Frame, plane: Array, coloured: bool) -> Array:
     return np.column_stack([centres, contrasts, pixels[:, :2], levels, chroma.reshape(-1, 4)])
 
 
-def _select_markers(colour: Colour | None, contrasts: Array, chroma: Array, behind: Array, still: Array) -> Array:
+def _learn_selection(colour: Colour | None, contrasts: Array, chroma: Array, still: Array) -> _Selection:
     """Which blobs are markers, judged by the clearest that move, or by the clearest of all where nothing does."""
     likely = np.ones(len(contrasts), bool)
     if colour is not None:
@@ -113,19 +145,16 @@ def _select_markers(colour: Colour | None, contrasts: Array, chroma: Array, behi
     if (likely & ~still).sum() >= _MIN_SAMPLES:
         likely &= ~still
     if not likely.any():
-        return likely
+        return _Selection(np.inf)
     clear = likely & (contrasts >= 0.6 * np.percentile(contrasts[likely], 90))
-    keep = contrasts >= _MIN_CONTRAST * np.median(contrasts[clear])
-    if colour is None:
-        return keep
-    if clear.sum() >= _MIN_SAMPLES:
+    if colour is not None and clear.sum() >= _MIN_SAMPLES:
         seen = Colour.around(np.median(chroma[clear], axis=0))
         for _ in range(2):  # drop outliers: other things of a similar colour
             distances = seen.distance(chroma[clear])
             seen = Colour.learnt(chroma[clear][distances <= max(_GATE, np.median(distances))])
         # The clearest blobs vary less than the rest do.
         colour = Colour(seen.mean, seen.covariance + _PRIOR_VARIANCE * Colour.around(seen.mean).covariance)
-    return keep & (np.minimum(colour.distance(chroma), colour.distance_over(chroma, behind)) < _GATE)
+    return _Selection(_MIN_CONTRAST * np.median(contrasts[clear]), colour)
 
 
 def _to_chroma(frame: Frame) -> Array:

@@ -53,7 +53,7 @@ def track_take(
 ) -> tuple[Array, Array]:  # fmt: skip
     """Poses (frames, POSE_SIZE), and which were tracked. `first_poses` set the published tracker's process noise."""
     poses, found = np.zeros((len(detections), POSE_SIZE)), np.zeros(len(detections), bool)
-    model = replace(start.model, noise=np.hypot(start.model.noise, _TRACKING_NOISE))
+    model = for_tracking(start.model)
     annealing = Annealing(settings.layers or Annealing.layers, settings.particles or Annealing.particles)
 
     def track_pass(frames: range, pose: Array) -> Iterator[tuple[int, MarkerEstimate]]:
@@ -69,6 +69,11 @@ def track_take(
         poses[frame], found[frame] = estimate.pose, True
         progress("Tracking", int(found.sum()), len(found))
     return poses, found
+
+
+def for_tracking(model: MarkerModel) -> MarkerModel:
+    """A fitted model with the noise that one frame's pose adds."""
+    return replace(model, noise=np.hypot(model.noise, _TRACKING_NOISE))
 
 
 def _starts(

@@ -70,6 +70,10 @@ class MarkerTracker:
         self._belief = belief.predicted()
         return MarkerEstimate(belief.pose, score, reliable)
 
+    def skip(self) -> None:
+        """Let a frame pass unseen."""
+        self._belief = self._belief.predicted()
+
     def _recover_limbs(self, instant: Detections, belief: KalmanState, score: float) -> tuple[KalmanState, float]:
         """Search for each limb whose markers keep going unmatched, and keep a pose that scores clearly better."""
         model, on_limb = self._model, limb_markers(self._model)

@@ -43,7 +43,7 @@ class Stages:
         )
         if len(take.views) < 2 or (take.calibrated and not doubtful and self.settings.sync != "motion"):
             return tracking
-        return Stage("calibrating", "Step into view of every camera.", take, 0.0, take.fps, self._seen_by_all)
+        return Stage("calibrating", "Step into view of every camera.", take, 0.0, self._seen_by_all)
 
     def _seen_by_all(self, clip: Take) -> Stage:
         """Wait for the performer, so that the calibration's clip is not mostly of an empty room."""
@@ -61,7 +61,7 @@ class Stages:
                 (take,) = calibrated_together([take], [self.settings], self.progress)
             return self._tracking(emptied(replace(take, notes=(*take.notes, "The calibration is ready.")), fps), True)
 
-        return Stage("calibrating", request, emptied(clip, fps), CALIBRATION_SECONDS, _CALIBRATION_RATE, calibrate)
+        return Stage("calibrating", request, emptied(clip, fps), CALIBRATION_SECONDS, calibrate, _CALIBRATION_RATE)
 
     def _tracking(self, take: Take, prepared: bool) -> Stage:
         method = live_method(self.settings.method)
@@ -77,7 +77,7 @@ class Stages:
 
         seconds = method.warm_up_seconds(take)
         request = "Stand in view, and move your arms." if seconds else "Step into view."
-        return Stage("searching", request, take, seconds, take.fps, set_up)
+        return Stage("searching", request, take, seconds, set_up)
 
 
 def _rehearse(setup: Setup) -> None:

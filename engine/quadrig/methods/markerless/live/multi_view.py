@@ -102,9 +102,11 @@ class MultiViewTracker:
         return self._described(*self._smoother.step(estimate.pose, seen, estimate.flow, steps))
 
     def _described(self, poses: Array, seen: Reprojection) -> LivePose:
-        """A keypoint is sure if two cameras have agreed with it during the window; one alone leaves it in doubt."""
+        """A keypoint is sure if two cameras' latest detections agree with it; one alone leaves it in doubt."""
         body = self._smoother.body
         points = kinematics.forward(body, poses).points(seen.attachments)
-        votes = seen.agreement(points).max(axis=0).sum(axis=0)
+        views = np.arange(len(seen.cameras))
+        latest = len(poses) - 1 - seen.precision.any(axis=2)[::-1].argmax(axis=0), views
+        votes = seen.agreement(points)[latest].sum(axis=0)
         confidence = joint_confidence(seen.attachments.joints, np.minimum(votes / 2, 1)[None] ** 2)[0]
-        return LivePose(body, poses[-1], confidence, np.fmin.reduce(seen.pixel_errors(points)))
+        return LivePose(body, poses[-1], confidence, seen.pixel_errors(points)[latest])

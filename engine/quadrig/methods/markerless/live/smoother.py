@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quadrig.body import pose
+from quadrig.body import kinematics, pose
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.core.arrays import Array
@@ -26,6 +26,7 @@ WINDOW = 4
 _ITERATIONS = 2
 _KEYPOINT_WEIGHT, _LOSS_SCALE, _FLOW_WEIGHT = 3.0, 2.1, 1.7  # `keypoint_solve` gives the reasons for such weights
 _EVIDENCE = 2.0  # independent frames that the samples are worth to the body's proportions
+_MOMENTUM, _LEAP = 0.8, 0.25  # the share of a step that the next is expected to repeat; metres from that in a frame
 _REFITS = (0.5, 2.0)  # seconds of tracking after which the body is fitted, each time to all that has been seen
 _SAMPLES = 12  # frames in that fit, which then takes about as long as a frame
 
@@ -46,6 +47,7 @@ class Smoother:
         self._known, self._fps, self._height = known, fps, settings.height
         self._smoothness = whole_take.Smoothness().times(settings.smoothing)
         self._window: deque[_Frame] = deque(maxlen=WINDOW)
+        self._doubted = False  # whether the last guess was passed over
         self._samples: list[_Frame] = []
         self._refits = deque(max(round(seconds * fps), 1) for seconds in _REFITS)
 
@@ -53,6 +55,7 @@ class Smoother:
         """The window's poses and keypoints, after a frame that comes `steps` intervals after the last."""
         if steps >= WINDOW:
             self._window.clear()
+        guess = self._without_glitch(guess, steps)
         for left in range(steps, 1, -1) if self._window else ():
             last = self._window[-1].pose
             between = pose.advance(last, pose.difference(guess, last) / left)
@@ -62,6 +65,19 @@ class Smoother:
             self._refit()
         self._samples += [newest] * bool(self._refits)
         return self._solve(self._window)
+
+    def _without_glitch(self, guess: Array, steps: int) -> Array:
+        """A pose that leaps is passed over once, as two views may swap the legs alike. If it lasts, it is believed."""
+        if len(self._window) < 2:
+            return guess
+        last = self._window[-1].pose
+        expected = pose.advance(last, pose.difference(last, self._window[-2].pose) * _MOMENTUM * steps)
+        points = kinematics.forward(self.body, np.array([guess, expected])).points(self.sites)[:, keypoints.MAIN]
+        leaps = np.linalg.norm(points[0] - points[1], axis=1).max() > _LEAP * steps
+        if leaps and self._doubted:
+            self._window.clear()
+        self._doubted = leaps and not self._doubted
+        return expected if self._doubted else guess
 
     def _solve(self, window: Sequence[_Frame]) -> tuple[Array, Reprojection]:
         seen, steps = _joined([each.seen for each in window], self.sites), self._flow_in(window)
