@@ -16,7 +16,7 @@ _BUTTONS = {
     "inspect": "Timing and Coverage",
     "repair": "Solve Range",
 }
-_SPELLINGS = {"Fps": "FPS", "Ik": "IK", "Fk": "FK"}
+_SPELLINGS = {"Fps": "FPS", "Ik": "IK", "Fk": "FK", "Vmc": "VMC"}
 _COMMAND_OR_FLAG = re.compile(r"`quadrig (?P<command>[^`]*)`|(?<![^\s(`])`?(?P<flag>--[a-z][a-z-]*)`?(?P<value> \w+)?")
 
 

@@ -32,7 +32,19 @@ LAYERS = (
 DEPTH = {part: depth for depth, row in enumerate(LAYERS) for part in row.split()}
 # Likewise for the add-on, a part a row. Inside `steps/`, a step imports only the steps before it.
 ADDON_LAYERS = ("addon", "preferences", "steps", "ui", "export", "retarget", "scene", "running", "wording", "versions")
-STEP_LAYERS = ("handlers", "properties", "batch", "export", "retarget", "cleanup", "repair", "review", "track", "take")
+STEP_LAYERS = (
+    "handlers",
+    "properties",
+    "live",
+    "batch",
+    "export",
+    "retarget",
+    "cleanup",
+    "repair",
+    "review",
+    "track",
+    "take",
+)
 BLENDER = {"addon", "addon_utils", "blf", "bmesh", "bpy", "bpy_extras", "gpu", "gpu_extras", "mathutils"}
 
 

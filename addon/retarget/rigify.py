@@ -46,13 +46,20 @@ def order_of(bone: bpy.types.Bone) -> tuple[bool, int]:
     return on_hand, -1 if bone.name == "root" else len(bone.parent_recursive)
 
 
-def key_switches(armature: bpy.types.Object, frame: int, ik: bool) -> None:
-    """Key what makes a Rigify rig follow the retargeted controls, on IK or on FK."""
+def switches(armature: bpy.types.Object, ik: bool) -> dict[tuple[str, str], float]:
+    """The values, by bone and custom property, that make a Rigify rig follow the retargeted controls, on IK or FK."""
     values = _SWITCHES | {"IK_FK": int(not ik)}
+    bones = (bone for bone in armature.pose.bones if _HAS_SWITCHES.match(bone.name))
+    return {(bone.name, name): value for bone in bones for name, value in values.items() if name in bone}
+
+
+def key_switches(armature: bpy.types.Object, frame: int, ik: bool) -> None:
+    """Key the `switches`."""
+    for (owner, name), value in switches(armature, ik).items():
+        bone = armature.pose.bones[owner]
+        bone[name] = type(bone[name])(value)
+        keys.fill(armature, owner, f'["{name}"]', np.array([frame]), np.array([[value]]))
     for bone in armature.pose.bones:
-        for name in (name for name in values if name in bone) if _HAS_SWITCHES.match(bone.name) else ():
-            bone[name] = type(bone[name])(values[name])
-            keys.fill(armature, bone.name, f'["{name}"]', np.array([frame]), np.array([[values[name]]]))
         if _IK_CHAIN.fullmatch(bone.name):  # whatever IK Stretch is set to, the solver would shorten a bent limb
             bone.ik_stretch = 0
             keys.fill(armature, bone.name, "ik_stretch", np.array([frame]), np.zeros((1, 1)))

@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from quadrig.core import libraries
 
@@ -29,8 +30,13 @@ class EngineError(Exception):
 class Job:
     """A running command. Only one runs at a time, since it uses every core, except small ones started `aside`."""
 
-    def __init__(self, arguments: Callable[[Path], list[str]], aside: bool = False) -> None:
-        """Start the command that `arguments` gives for the job's scratch folder, which lasts until `close`."""
+    def __init__(
+        self, arguments: Callable[[Path], list[str]], aside: bool = False, secrets: dict[str, str] | None = None
+    ) -> None:
+        """Start the command that `arguments` gives for the job's scratch folder, which lasts until `close`.
+
+        `secrets` are added to its environment.
+        """
         global _current
         _remove_stale_folders()
         self.stage, self.done, self.total = "Starting", 0, 0
@@ -39,15 +45,9 @@ class Job:
         self._other_lines: list[str] = []
         try:
             with (self.folder / "out").open("wb") as out, (self.folder / "err").open("wb") as err:
-                self.process = subprocess.Popen(
-                    [*environment.command(self.folder), *arguments(self.folder), "--progress", "json"],
-                    stdin=subprocess.PIPE,
-                    stdout=out,
-                    stderr=err,
-                    env=environment.variables(self.folder),
-                    start_new_session=True,  # whatever kills Blender's group leaves this one to tidy up
-                    creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-                )
+                words = [*environment.command(self.folder), *arguments(self.folder), "--progress", "json"]
+                variables = environment.variables(self.folder) | (secrets or {})
+                self.process = self._start(words, stdout=out, stderr=err, env=variables)
         except BaseException:
             shutil.rmtree(self.folder, ignore_errors=True)
             raise
@@ -95,7 +95,8 @@ class Job:
         global _current
         atexit.unregister(self.close)
         if self.process.stdin:
-            self.process.stdin.close()  # at which it removes its drafts and ends
+            with suppress(OSError):  # a command may be left that it did not live to read
+                self.process.stdin.close()  # at which it removes its drafts and ends
         with suppress(subprocess.TimeoutExpired):  # a job aside writes only to its scratch folder
             self.process.wait(_SHUTDOWN_TIMEOUT if _current is self else 0)
         self.process.kill()
@@ -104,7 +105,17 @@ class Job:
         if _current is self:
             _current = None
 
-    def _parse_line(self, line: str) -> None:
+    def _start(self, words: list[str], **options: Any) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            words,
+            stdin=subprocess.PIPE,
+            start_new_session=True,  # whatever kills Blender's group leaves this one to tidy up
+            creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
+            **options,
+        )
+
+    def _parse_line(self, line: str) -> dict[str, Any] | None:
+        """Take in progress, an error or stray text. Any other message is given back."""
         try:
             message = json.loads(line)
         except ValueError:
@@ -115,6 +126,9 @@ class Job:
             self._error = message["error"]
         elif "stage" in message:
             self.stage, self.done, self.total = message["stage"], message["done"], message["total"]
+        else:
+            return message
+        return None
 
 
 def current() -> Job | None:

@@ -19,9 +19,10 @@ GRACE = 1.5
 _cancelled = threading.Event()
 
 
-def _watch_parent(pipe: int, scratch: str) -> None:
-    """Shut down when the pipe closes. Blender never writes to it, so the read returns only on a cancel or a crash."""
-    os.read(pipe, 1)
+def _watch_parent(pipe: int, relay: int, scratch: str) -> None:
+    """Pass on what Blender writes, and shut down when the pipe closes, on a cancel or a crash."""
+    while commands := os.read(pipe, 4096):
+        os.write(relay, commands)
     _cancelled.set()
     if sys.platform == "win32":
         _thread.interrupt_main()
@@ -41,10 +42,13 @@ def _clean_up_and_exit(scratch: str) -> NoReturn:
 
 def _main(scratch: str) -> None:
     parent_pipe = os.dup(0)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, loading a library hangs while standard input is read
+    own_input, relay = os.pipe()
+    if "--commands" not in sys.argv:
+        os.close(relay)
+    os.dup2(own_input, 0)  # on Windows, loading a library hangs while standard input is read
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a Blender started in the background ignores it
     try:
-        threading.Thread(target=_watch_parent, args=(parent_pipe, scratch), daemon=True).start()
+        threading.Thread(target=_watch_parent, args=(parent_pipe, relay, scratch), daemon=True).start()
         runpy.run_module("quadrig", run_name="__main__", alter_sys=True)
     finally:
         if _cancelled.is_set():

@@ -24,6 +24,12 @@ def write(rig: bpy.types.Object, clip: Clip, frames: Array, name: str) -> bpy.ty
     return action
 
 
+def pose(rig: bpy.types.Object, clip: Clip) -> None:
+    """Put the armature in the clip's first pose, with no keys."""
+    for bone, channel, columns in _channels(rig, clip):
+        setattr(rig.pose.bones[bone], channel, columns[0])
+
+
 def fill(rig: bpy.types.Object, bone: str, channel: str, frames: Array, values: Array) -> None:
     """Key a bone's property, such as `location` or `["IK_FK"]`, with `values` (keys, size) in the rig's action."""
     for index, column in enumerate(values.T):

@@ -4,4 +4,4 @@ Every step has `panel.py`, which draws it, `operators/`, with what its buttons d
 anything in the .blend. An operator checks its context, calls one function and reports.
 """
 
-STEPS = ("take", "track", "review", "repair", "cleanup", "retarget", "export", "batch")
+STEPS = ("take", "track", "review", "repair", "cleanup", "retarget", "export", "batch", "live")

@@ -8,11 +8,13 @@ from quadrig.core.errors import InputError
 
 from ..running import job
 from ..scene import cameras, relinking, results, storage, takes
+from .live import session
 from .review import hull_preview, result_cache
 
 
 @bpy.app.handlers.persistent
 def _stop_work(*_: object) -> None:
+    session.abandon()
     job.stop()
     hull_preview.stop()
     result_cache.forget()

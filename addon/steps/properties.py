@@ -19,6 +19,7 @@ from .. import versions
 from ..scene.rig import is_tracked
 from ..scene.storage import Line
 from .batch.properties import BatchState
+from .live.properties import LiveState
 from .repair.properties import RepairState
 from .retarget.properties import RetargetState
 from .review.properties import CameraError, DoubtfulRange, EvidenceState, ReviewState, follow_rig
@@ -62,6 +63,7 @@ class SceneState(bpy.types.PropertyGroup):
     options: PointerProperty(type=TrackOptions)
     retarget: PointerProperty(type=RetargetState)
     batch: PointerProperty(type=BatchState)
+    live: PointerProperty(type=LiveState)
     rig: PointerProperty(
         name="Armature",
         type=bpy.types.Object,

@@ -77,7 +77,7 @@ class EngineOperator:
         if event.type != "TIMER":
             return {"PASS_THROUGH"}
         before = self._job.label
-        if not self._job.poll() or _is_in_use(context):
+        if not self._job.poll() or is_in_use(context):
             if self._job.label != before:
                 self._show(context)
             return {"PASS_THROUGH"}
@@ -114,7 +114,7 @@ class EngineOperator:
             self._job.close()
 
 
-def _is_in_use(context: bpy.types.Context) -> bool:
+def is_in_use(context: bpy.types.Context) -> bool:
     """Whether a modal tool or a render is using the scene. Leaving Edit Mode during either would crash Blender."""
     tools = (tool.bl_idname for window in context.window_manager.windows for tool in window.modal_operators)
     return bool(any(name.startswith(_MODAL_TOOL_PREFIXES) for name in tools) or bpy.app.is_job_running("RENDER"))

@@ -51,9 +51,12 @@ class Step(_Sidebar):
         """What has been done, for the folded line, which shows the first that fits."""
         return []
 
+    def is_due(self, context: bpy.types.Context) -> bool:
+        """Whether it is open unless the user folds it."""
+        return self.bl_label.rpartition(". ")[2] in due_steps(context.scene)
+
     def draw(self, context: bpy.types.Context) -> None:
-        scene, step = context.scene, self.bl_label.rpartition(". ")[2]
-        is_due = step in due_steps(scene)
+        scene, step, is_due = context.scene, self.bl_label.rpartition(". ")[2], self.is_due(context)
         stage = f"{scene.quadrig.recording}_{sum(map(is_tracked, scene.objects))}_{is_due:d}"
         header, body = self.layout.panel(f"quadrig_{step}_{stage}", default_closed=not is_due)
         header.label(text=self.bl_label)

@@ -7,6 +7,8 @@ import bpy
 from bpy.props import BoolProperty, CollectionProperty, EnumProperty, FloatProperty, PointerProperty, StringProperty
 
 from quadrig.animation.bone_map import ROLES
+from quadrig.animation.retarget import Style
+from quadrig.animation.root_motion import RootChoices
 from quadrig.formats.motion.presets import MAX_OFFSET
 
 from ... import versions
@@ -49,6 +51,11 @@ class RetargetState(bpy.types.PropertyGroup):
     def bone_map(self) -> dict[str, str]:
         """The bone map as edited, or else a guessed one."""
         return {row.name: row.bone for row in self.bones if row.bone} or armatures.guess(self.character)
+
+    def style(self) -> Style:
+        """The options, as the engine takes them."""
+        root = RootChoices(self.root_heading, self.root_height)
+        return Style(self.in_place, root, math.degrees(self.posture), math.degrees(self.arm_spacing))
 
     def show(self, bones: dict[str, str]) -> None:
         """Fill the editable list from a bone map."""

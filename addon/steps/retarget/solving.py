@@ -3,10 +3,7 @@
 import zlib
 
 import bpy
-import numpy as np
 
-from quadrig.animation.retarget import Style
-from quadrig.animation.root_motion import RootChoices
 from quadrig.core.errors import InputError
 from quadrig.core.runs import runs
 
@@ -31,9 +28,7 @@ def retarget(context: bpy.types.Context, settings: RetargetState, again: bool = 
             raise InputError(earlier.name, cause, "Choose its take and undo any Trim or Make Loop, or press Retarget")
         contacts, name = contact_keys.read(character, motion.frames), clips.name_of(earlier)
         edited = earlier.get(_CHECKSUM) != _checksum(character)
-    root, ik = RootChoices(settings.root_heading, settings.root_height), settings.controls == "IK"
-    style = Style(settings.in_place, root, np.degrees(settings.posture), np.degrees(settings.arm_spacing))
-    ik &= rigify.is_rigify(character)
+    style, ik = settings.style(), settings.controls == "IK" and rigify.is_rigify(character)
     action = keying.apply(
         motion.clip, contacts, character, name=name, bone_map=bones, style=style, ik=ik, first_frame=motion.frames.start
     )

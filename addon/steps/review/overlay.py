@@ -3,7 +3,6 @@
 Detections are read from the result that the armature carries, so they add nothing to the scene or the .blend.
 """
 
-import blf
 import bpy
 import gpu
 import numpy as np
@@ -13,12 +12,12 @@ from quadrig.core.arrays import Array
 from quadrig.overlay import marks
 
 from ...scene import camera_view
-from ...ui import track_options
+from ...ui import track_options, viewport_text
 from . import hull_preview, result_cache
 
 PICKED = marks.Mark("picked", (255, 255, 255), 1.6 * marks.MATCHED.strokes)
 _RADIUS, _WIDTH = 7.0, 1.6  # of a mark and its strokes, in pixels at an interface scale of 1
-_TEXT_SIZE, _TEXT_RISE, _AMBER = 15, 30, (1.0, 0.75, 0.2, 1.0)  # likewise, from the view's foot; and RGBA
+_TEXT_SIZE, _TEXT_RISE = 15, 30  # likewise, from the view's foot
 
 _handle: object = None
 
@@ -71,15 +70,7 @@ def _picks(scene: bpy.types.Scene, camera: str) -> list[tuple[marks.Mark, Array]
 
 
 def _draw_text(context: bpy.types.Context, text: str) -> None:
-    """Draw a message in the viewport itself, since the sidebar may be closed."""
-    scale, font = context.preferences.system.ui_scale, 0
-    blf.size(font, _TEXT_SIZE * scale)
-    blf.position(font, (context.region.width - blf.dimensions(font, text)[0]) / 2, _TEXT_RISE * scale, 0)
-    blf.color(font, *_AMBER)
-    blf.enable(font, blf.SHADOW)
-    blf.shadow(font, 6, 0, 0, 0, 1)  # 6 is an outline
-    blf.draw(font, text)
-    blf.disable(font, blf.SHADOW)
+    viewport_text.draw(context, text, _TEXT_SIZE, _TEXT_RISE * context.preferences.system.ui_scale)
 
 
 def _draw() -> None:

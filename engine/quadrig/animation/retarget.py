@@ -7,7 +7,7 @@ import numpy as np
 from quadrig.animation import bone_map, looping
 from quadrig.animation.character import Character, describe
 from quadrig.animation.finger_map import fingers_in, with_finger_roles
-from quadrig.animation.finger_matching import matched_hand, moving_hands
+from quadrig.animation.finger_matching import has_fingers, matched_hand, moving_hands
 from quadrig.animation.grounding import ground, settle
 from quadrig.animation.ik_controls import LimbControls, Retargeted, bent_for_ik, with_ik_bones
 from quadrig.animation.matching import matched_rotations, with_unmapped_bones
@@ -48,10 +48,8 @@ def retarget(
 
     `contacts` (frames, contacts) say when each of `CONTACTS` is planted. Fingers are keyed only if the clip's move.
     """
-    source = with_finger_roles(clip, bone_map.guess(clip, "the motion"))
-    hands = [side for side in moving_hands(clip, source) if fingers_in(roles, side)]
-    still = {f"{side}Hand{part}" for side in SIDES if side not in hands for part in FINGER_PARTS}
-    roles = {role: bone for role, bone in roles.items() if role not in still}
+    source = _roles_in(clip)
+    roles = _with_fingers_of(moving_hands(clip, source), roles)
     style, character = style or Style(), describe(rig, roles, skin)
     if looping.is_closed(clip.world()[0]):  # solved between two more cycles, so that no correction ends at the seam
         cycles, frames = looping.repeated(clip, 3)
@@ -67,15 +65,55 @@ def retarget(
     return motion
 
 
-def _posed(clip: Clip, source: dict[str, int], contacts: Array, rig: Clip, character: Character, style: Style) -> Clip:
-    """The motion on the character's own bones, in the world."""
-    (positions, turns), roles = clip.world(), {role: character.bones[at] for role, at in character.roles.items()}
+class PoseRetargeter:
+    """Retargets live poses, each by itself. Contacts need the whole motion, so none is held."""
+
+    def __init__(self, skeleton: Clip, rig: Clip, roles: dict[str, int], style: Style) -> None:
+        """The poses will be of `skeleton`, which stands on the floor at rest. The rest is as for `retarget`."""
+        self._source, self._rig, self._style = _roles_in(skeleton), rig, style
+        self._roles = _with_fingers_of([side for side in SIDES if has_fingers(self._source, side)], roles)
+        self._character = character = describe(rig, self._roles, None)
+        rest = skeleton.rest_positions()
+        self._scale = character.leg / bone_map.leg_length(rest, self._source)
+        standing = _between_hips(character.rest[None], character.roles)[0, 2] - character.sole_height + character.floor
+        rise = standing - self._scale * _between_hips(rest[None], self._source)[0, 2]
+        self._origin = np.array([*rig.offsets[0, :2], rise])
+        self._hips = rig.rest_positions()[roles["Hips"]]
+
+    def posed(self, clip: Clip) -> Retargeted:
+        """The hips carry the travel, and a root bone stays where it is."""
+        (positions, turns), character = clip.world(), self._character
+        moved = _copied(clip, self._source, turns, self._rig, character, self._style)
+        path = self._scale * _between_hips(positions, self._source) * ((0, 0, 1) if self._style.in_place else 1)
+        shift = self._origin + path - _between_hips(moved.world()[0], character.roles) - self._hips
+        return Retargeted(_with_twist(moved, character.bones, self._rig, self._roles), {moved.names[0]: shift})
+
+
+def _roles_in(clip: Clip) -> dict[str, int]:
+    return with_finger_roles(clip, bone_map.guess(clip, "the motion"))
+
+
+def _with_fingers_of(sides: list[str], roles: dict[str, int]) -> dict[str, int]:
+    """The roles without the fingers of any other side."""
+    still = {f"{side}Hand{part}" for side in SIDES if side not in sides for part in FINGER_PARTS}
+    return {role: bone for role, bone in roles.items() if role not in still}
+
+
+def _copied(clip: Clip, source: dict[str, int], turns: Array, rig: Clip, character: Character, style: Style) -> Clip:
+    """The clip's world rotations, `turns`, on the character's own bones, at the origin."""
+    roles = {role: character.bones[at] for role, at in character.roles.items()}
     goals = matched_rotations(clip, source, turns, character.rest, character.roles, character.axes)
     for side in (side for side in SIDES if fingers_in(roles, side)):
         matched = matched_hand(clip, source, turns, rig, roles, side)
         goals |= {role: rotations.from_matrix(goal) for role, goal in matched.items()}
     moved = with_posture(_rotated_bones(rig, character, goals, clip.fps), character, style.posture)
-    moved = with_arm_spacing(moved, character, style.arm_spacing)
+    return with_arm_spacing(moved, character, style.arm_spacing)
+
+
+def _posed(clip: Clip, source: dict[str, int], contacts: Array, rig: Clip, character: Character, style: Style) -> Clip:
+    """The motion on the character's own bones, in the world."""
+    positions, turns = clip.world()
+    moved = _copied(clip, source, turns, rig, character, style)
     support, scale = support_of(clip, contacts), character.leg / bone_map.leg_length(positions[0], source)
     path = scale * (_between_hips(positions, source) - (0, 0, support.floor)) + (*rig.offsets[0, :2], character.floor)
     moved = replace(moved, root=path - _between_hips(moved.world()[0], character.roles))

@@ -17,6 +17,7 @@ TITLES = {
     "ai_edge_litert": "LiteRT",
     "flatbuffers": "FlatBuffers",
     "platformdirs": "platformdirs",
+    "pythonosc": "python-osc",
     "threadpoolctl": "threadpoolctl",
     "tqdm": "tqdm",
     "yaml": "PyYAML",

@@ -70,7 +70,8 @@ def _litert() -> str:
 
 def _small_libraries() -> str:
     names = ("flatbuffers", "platformdirs", "threadpoolctl", "tqdm", "yaml")
-    return ", ".join(f"{name} {import_module(name).__version__}" for name in names)
+    import_module("pythonosc.osc_bundle_builder")  # it states no version
+    return ", ".join([*(f"{name} {import_module(name).__version__}" for name in names), "pythonosc"])
 
 
 def _detector_models() -> str:
