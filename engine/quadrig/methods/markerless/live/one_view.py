@@ -16,8 +16,8 @@ from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress
 from quadrig.cues.reprojection import Reprojection
 from quadrig.detectors import keypoints
+from quadrig.detectors.appearance import Gallery
 from quadrig.detectors.detector import Detection
-from quadrig.detectors.pose.appearance import Gallery
 from quadrig.detectors.pose.candidates import Candidate, Finder
 from quadrig.detectors.pose.network import PoseNetwork
 from quadrig.detectors.pose.person_tracker import PersonTracker
