@@ -11,11 +11,12 @@ if TYPE_CHECKING:  # has mypy check each package against the protocol
     from quadrig.methods import limbs, marker_file, markerless, markers, mono, silhouettes, stereo
     from quadrig.methods.markerless import live as live_markerless
     from quadrig.methods.markers import live as live_markers
+    from quadrig.methods.stereo import live as live_stereo
     from quadrig.realtime.method import LiveMethod
 
     _FOR_FOOTAGE: tuple[Method[Take], ...] = (markerless, markers, silhouettes, limbs, mono, stereo)
     _FOR_MARKER_FILES: Method[Path] = marker_file
-    _FOR_LIVE: tuple[LiveMethod, ...] = (live_markerless, live_markers)
+    _FOR_LIVE: tuple[LiveMethod, ...] = (live_markerless, live_markers, live_stereo)
 
 
 def footage_method(name: str) -> Method[Take]:

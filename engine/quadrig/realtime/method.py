@@ -11,6 +11,7 @@ from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
 from quadrig.pipeline.confidence import frame_confidence
+from quadrig.pipeline.result_assembly import Solution
 from quadrig.pipeline.tracking import Tracker
 from quadrig.realtime.pairing import Instant
 from quadrig.settings import Settings
@@ -24,6 +25,11 @@ class LivePose:
     pose: Array  # (POSE_SIZE,)
     confidence: Array  # (joints,) 0 to 1
     camera_errors: Array  # (cameras,) reprojection error in pixels, NaN with no measurement
+
+    @classmethod
+    def of(cls, solution: Solution) -> "LivePose":
+        """The last frame of a solution."""
+        return cls(solution.body, solution.poses[-1], solution.joint_confidence[-1], solution.camera_errors[-1])
 
     @property
     def frame_confidence(self) -> float:
