@@ -14,6 +14,7 @@ import bpy
 
 from quadrig.animation.support import CONTACTS
 from quadrig.core.errors import InputError
+from quadrig.core.notes import collecting
 from quadrig.formats.motion.bvh import read_bvh
 from quadrig.formats.motion.contacts_file import read_contacts
 from quadrig.formats.motion.presets import Options
@@ -39,16 +40,17 @@ def _export(job: dict[str, Any]) -> int:
             lengths = {name: len(source.clip.root) for name, source in sources.items()}
             edited = read_contacts(Path(job["contacts"]), CONTACTS, lengths)
             sources = {name: replace(source, contacts=edited[name]) for name, source in sources.items()}
-        if job["rig"]:
-            bone_map = Path(job["bone_map"]) if job["bone_map"] else None
-            warnings = export_character_file(sources, Path(job["rig"]), bone_map, output, options)
-        else:
-            warnings = export_clips(sources, output, options)
+        with collecting() as notes:
+            if job["rig"]:
+                bone_map = Path(job["bone_map"]) if job["bone_map"] else None
+                warnings = export_character_file(sources, Path(job["rig"]), bone_map, output, options)
+            else:
+                warnings = export_clips(sources, output, options)
     except InputError as error:
         for part in (error.subject, error.cause, error.remedy):
             print(part.replace("\n", " "), file=sys.stderr, flush=True)
         return 2
-    for warning in warnings:
+    for warning in dict.fromkeys([*notes, *warnings]):
         print(WARNING + warning, file=sys.stderr, flush=True)
     return 0
 

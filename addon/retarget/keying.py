@@ -6,12 +6,16 @@ import bpy
 import numpy as np
 from mathutils import Matrix
 
-from quadrig.animation.bone_map import lineage
+from quadrig.animation.bone_map import guess, lineage
+from quadrig.animation.finger_map import fingers_in, with_finger_roles
+from quadrig.animation.finger_matching import moving_hands
 from quadrig.animation.retarget import Style, retarget
 from quadrig.animation.support import all_contacts
 from quadrig.body import rotations
 from quadrig.body.clip import Clip
+from quadrig.body.skeleton import SIDES
 from quadrig.core.arrays import Array
+from quadrig.core.notes import note
 from quadrig.formats.motion.bone_map_file import read_bone_map
 
 from ..scene import clips, keys, timeline
@@ -38,6 +42,8 @@ def apply(
         bone_map = read_bone_map(bone_map) if bone_map else armatures.guess(armature)
     rig = armatures.skeleton(armature)
     roles = armatures.roles_of(armature, rig, bone_map)
+    if not any(fingers_in(roles, side) for side in SIDES) and _moves_fingers(clip):
+        note(Path(armature.name), "no finger bone was found on it, so the motion's fingers were left out")
     planted = all_contacts(clip, contacts)
     skin, controls = skins.skin_of(bpy.context, armature, rig), rigify.ik_controls(armature, rig, required=ik)
     motion = retarget(clip, planted, rig, roles, style=style, skin=skin, controls=controls)
@@ -66,3 +72,7 @@ def apply(
             keys.fill(armature, bone_name, "location", frames, shifts)
     armature.update_tag()
     return action
+
+
+def _moves_fingers(clip: Clip) -> bool:
+    return bool(moving_hands(clip, with_finger_roles(clip, guess(clip, "the motion"))))

@@ -42,6 +42,8 @@ def add_bones(context: bpy.types.Context, rig: bpy.types.Object, clip: Clip, fir
             bone.align_roll((0, 0, 1) if abs(bone.vector.normalized().y) > 0.7 else (0, -1, 0))
             bone.parent = bones[parent] if parent >= 0 else None
             bones.append(bone)
+        for parent in {*clip.parents[first:]} & {*range(first)}:  # a hand now ends at its knuckles
+            bones[parent].length = np.linalg.norm(clip.tips[parent])
         added = [bone.name for bone in bones[first:]]
         bpy.ops.object.mode_set(mode="OBJECT")
     for bone in (rig.pose.bones[name] for name in added):

@@ -70,8 +70,13 @@ def _children(rig: Clip, bone: int) -> list[int]:
 
 
 def _longest_chain(rig: Clip, bone: int) -> list[int]:
-    chains = (_longest_chain(rig, child) for child in _children(rig, bone))
-    return [bone, *max(chains, key=lambda chain: (len(chain), np.linalg.norm(rig.offsets[chain])), default=[])]
+    """From a bone to a leaf. A child whose name differs only by its number is preferred to corrective bones."""
+
+    def rank(chain: list[int]) -> tuple[bool, int, float]:
+        stems = {re.sub(r"\d", "", rig.names[each]) for each in (bone, chain[0])}
+        return len(stems) == 1, len(chain), float(np.linalg.norm(rig.offsets[chain]))
+
+    return [bone, *max((_longest_chain(rig, child) for child in _children(rig, bone)), key=rank, default=[])]
 
 
 def _chains(rig: Clip, palm: int) -> list[list[int]]:
@@ -108,10 +113,7 @@ def _thumb_among(chains: list[list[int]], places: Array) -> list[int] | None:
 def _phalanges(rig: Clip, chain: list[int], places: Array) -> list[int]:
     """A finger's own bones, without those of the palm before them or the marker of its tip."""
     bones = [bone for bone in chain if not (_PALM.search(rig.names[bone]) or _END.search(rig.names[bone]))]
-    while len(bones) > 1 and any(_ANY_FINGER.search(rig.names[bone]) for bone in bones[1:]):
-        if _ANY_FINGER.search(rig.names[bones[0]]):
-            break
-        bones.pop(0)
+    bones = bones[next((place for place, bone in enumerate(bones) if _ANY_FINGER.search(rig.names[bone])), 0) :]
     if len(bones) > 2 and np.linalg.norm(places[bones[0]]) < _METACARPAL * np.linalg.norm(places[bones[1]]):
         bones.pop(0)
     return bones[:3]

@@ -6,6 +6,8 @@ import numpy as np
 
 from quadrig.animation.character import Character
 from quadrig.animation.easing import faded
+from quadrig.animation.finger_map import fingers_in
+from quadrig.animation.hand_shaping import HeldShape, shape_rotations
 from quadrig.animation.limb_ik import rotated, swing_between
 from quadrig.animation.support import HANDS, SOLES, Support
 from quadrig.body import rotations
@@ -22,7 +24,7 @@ _FOOT_PITCH, _TOE_BEND = np.radians([0, 60, 90, 120]), np.radians([0, 60, 60, 0]
 
 
 def laid_flat(clip: Clip, character: Character, support: Support) -> Clip:
-    """The clip with its planted feet, toes and hands turned as they should lie. No wrist or ankle moves."""
+    """The clip with its planted feet, toes, hands and fingers turned as they should lie. No wrist or ankle moves."""
     matrices, local = clip.world()[1], clip.rotations.copy()
     for index, side in enumerate(SIDES):
         ankle, wrist = character.roles[side + "Foot"], character.roles[side + "Hand"]
@@ -37,6 +39,9 @@ def laid_flat(clip: Clip, character: Character, support: Support) -> Clip:
         for joint, world in ((ankle, foot), (wrist, hand)):
             parent = rotations.from_matrix(matrices[:, clip.parents[joint]])
             local[:, joint] = rotations.multiply(rotations.invert(parent), world)
+        if (on_palm := support.palms[:, index] & planted).any() and fingers_in(character.roles, side):
+            for joint, straight in shape_rotations(clip, character.roles, HeldShape("flat", (side,))).items():
+                local[:, joint] = _blended(local[:, joint], straight, on_palm, clip.fps)
         if (toe := character.roles.get(side + "ToeBase")) is not None:
             ahead, up = unit(np.diff(character.sole(side), axis=0)[0]), character.axes[:, 2]
             pitch = np.arctan2(-rotated(foot, ahead)[:, 2], rotated(foot, up)[:, 2])

@@ -63,7 +63,7 @@ def _with_wrist_of(
         measured = measured & (np.abs(motion.times[:, None] - motion.times[pinned]).min(axis=1) > fade)
     changes = faded((wanted - poses[:, dofs]) * measured[:, None], measured | pinned | outside, motion.fps, fade)
     poses[:, dofs] = (poses[:, dofs] + changes).clip(LOW[dofs], HIGH[dofs])
-    turns, cells = motion.rotations.copy(), np.ix_(np.flatnonzero(~outside), joints)
+    turns, cells = motion.rotations.copy(), np.ix_(np.flatnonzero(~outside), np.array(joints))
     moved = pose.to_rotations(poses)[cells]
     turns[cells] = moved * np.where((moved * turns[cells]).sum(axis=-1, keepdims=True) < 0, -1, 1)
     return replace(solved, motion=replace(motion, rotations=turns))

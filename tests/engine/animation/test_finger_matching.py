@@ -9,7 +9,7 @@ from quadrig.animation import bone_map
 from quadrig.animation.finger_map import with_finger_roles
 from quadrig.animation.hand_shaping import HeldShape, with_shapes
 from quadrig.animation.retarget import retarget
-from quadrig.animation.support import all_contacts
+from quadrig.animation.support import HANDS, KNEES, all_contacts
 from quadrig.body import hand, rotations
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import FINGERS, SIDES
@@ -103,6 +103,16 @@ def test_a_pinch_closes_on_a_hand_with_a_longer_thumb(strolling):
     gap = np.linalg.norm(places[0, roles["LeftHandThumb3"] + 1] - places[0, roles["LeftHandIndex3"] + 1])
     assert np.linalg.norm(theirs[4] - theirs[8]) < 0.015
     assert gap == pytest.approx(np.linalg.norm(theirs[4] - theirs[8]), abs=0.006)
+
+
+def test_fingers_straighten_under_a_palm_that_bears_weight(perform):
+    crawling = perform(6, pitch=80, UpLeg_forward=80, Leg_bend=100, Arm_forward=90, Hand_bend=-70)
+    clip = with_shapes(crawling, [HeldShape("relaxed")])
+    rig = rig_of(clip)
+    roles = with_finger_roles(rig, bone_map.guess(rig, ""))
+    contacts = all_contacts(clip, None)
+    contacts[:, HANDS.start : KNEES.stop] = True
+    assert retarget(clip, contacts, rig, roles).turns["middle2.L"][:, 0] == pytest.approx(1, abs=1e-3)
 
 
 def test_motion_without_fingers_leaves_the_characters_alone(gesturing, strolling):

@@ -5,6 +5,7 @@ import pytest
 
 from quadrig.animation.hand_shaping import HeldShape, with_shapes
 from quadrig.body.skeleton import WITH_FINGERS
+from quadrig.core.notes import collecting
 from quadrig.formats.motion.result_file import read_result, write_result
 
 
@@ -79,9 +80,11 @@ def test_a_shape_is_keyed_on_fingers_that_had_no_keys_and_turn_by_euler_angles(b
     assert bends(bpy, character, middle, (1, 21)) == pytest.approx([at_rest, 100], abs=0.5)
 
 
-def test_a_character_without_fingers_is_refused_a_shape(bpy, rig, shared):
-    bpy.ops.quadrig.import_character(filepath=str(shared / "rigs/stubby.glb"))
-    bpy.ops.quadrig.retarget()
+def test_a_character_without_fingers_says_so_and_is_refused_a_shape(bpy, addon, pointing, result):
+    bpy.context.scene.quadrig.retarget.character = addon.scene.rig.build_armature(bpy.context, "Hero", result.motion)
+    with collecting() as notes:
+        addon.steps.retarget.solving.retarget(bpy.context, bpy.context.scene.quadrig.retarget)
+    assert "fingers were left out" in notes[0]
     with pytest.raises(RuntimeError, match="no finger bone"):
         bpy.ops.quadrig.hand_shape(shape="FIST")
 
