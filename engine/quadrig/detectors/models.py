@@ -1,4 +1,4 @@
-"""Locate or download the pose network's two model files. They are MediaPipe's (Google, Apache-2.0)."""
+"""Locate or download the pose and hand networks' model files. They are MediaPipe's (Google, Apache-2.0)."""
 
 import os
 from pathlib import Path
@@ -26,17 +26,33 @@ MODELS = Download(
     "Connect to the internet for the first run, or set QUADRIG_MODELS to a folder that holds "
     "pose_detection.tflite and pose_landmark_full.tflite from that wheel",
 )
+HAND_MODELS = Download(
+    "the hand models",
+    MODELS.requirement,
+    (
+        Member(
+            "mediapipe/modules/hand_landmark/hand_landmark_full.tflite",
+            "hand_landmark_full.tflite",
+            "11c272b891e1a99ab034208e23937a8008388cf11ed2a9d776ed3d01d0ba00e3",
+        ),
+        Member(
+            "mediapipe/modules/hand_landmark/hand_landmark_lite.tflite",
+            "hand_landmark_lite.tflite",
+            "048edd3645c9bf7397d19a9f6e3a42957d6e414c9bea6598030a2e9b624156e6",
+        ),
+    ),
+    "Connect to the internet for the first run with --hands, or set QUADRIG_MODELS to a folder that holds "
+    "the pose models, hand_landmark_full.tflite and hand_landmark_lite.tflite from that wheel",
+)
 
 
-def model_paths(progress: Progress = silent) -> tuple[Path, Path]:
-    """The detection and the landmark model: from `$QUADRIG_MODELS` if set, else from the cache, fetched once."""
+def model_paths(progress: Progress = silent, models: Download = MODELS) -> tuple[Path, ...]:
+    """The files of `models`, in their order: from `$QUADRIG_MODELS` if set, else from the cache, fetched once."""
     if chosen := os.environ.get("QUADRIG_MODELS"):
-        detection, landmark = (_find(member, Path(chosen).expanduser()) for member in MODELS.members)
-    else:
-        folder = cache.folder() / "models"
-        fetch(MODELS, folder, progress)
-        detection, landmark = (folder / member.name for member in MODELS.members)
-    return detection, landmark
+        return tuple(_find(member, Path(chosen).expanduser()) for member in models.members)
+    folder = cache.folder() / "models"
+    fetch(models, folder, progress)
+    return tuple(folder / member.name for member in models.members)
 
 
 def _find(member: Member, folder: Path) -> Path:
