@@ -6,7 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import lfilter
 
-from quadrig.body import rotations
+from quadrig.body import proportions, rotations
+from quadrig.body.model import Body
 from quadrig.body.skeleton import (
     ANGLE_SIGNS,
     ANGLE_TWINS,
@@ -37,6 +38,7 @@ _VARIED = {"Shoulder": 0.6, "Hand": 0.8, "ToeBase": 0.6, "Foot": 0.4, "Head": 0.
 _VARIATION = SPREAD[ANGLES] * [next((v for k, v in _VARIED.items() if d.joint.endswith(k)), 0.07) for d in DOFS]
 # The library's knees and elbows stay 10 to 25 degrees short of straight, by the way that its skeletons were fitted.
 _SLOUCH, _FULLY_BENT = np.radians(28), np.radians(110)
+_PROPORTION_SPREAD = 0.045  # of each measure
 _TUMBLING, _LYING = 0.08, 0.03  # shares of the stretches; the library has next to none of either
 
 
@@ -48,6 +50,12 @@ class Motion:
     orientation: Array  # (stretches, frames, 3, 3) of the root, as in `poses`
     contacts: Array  # (stretches, frames, 4)
     grounded: Array  # (stretches,) whether the contacts and the root's path still hold
+
+    def mirrored(self) -> "Motion":
+        """The same with left and right exchanged."""
+        flip = np.array([-1, 1, 1])
+        poses, orientation = self.poses[..., _TWINS] * _SIGNS, self.orientation * np.outer(flip, flip)
+        return Motion(poses, orientation, self.contacts[..., [2, 3, 0, 1]], self.grounded)
 
 
 def drift(random: Generator, shape: tuple[int, ...], memory: float) -> Array:
@@ -73,6 +81,26 @@ def draw_motion(library: Library, random: Generator, count: int, frames: int) ->
     poses[..., ORIENTATION] = rotations.compose(turns, poses[..., ORIENTATION])
     orientation = rotations.to_matrix(rotations.from_vector(poses[..., ORIENTATION]))
     return Motion(np.clip(poses, LOW, HIGH), orientation, contacts, ~turns.any(axis=(1, 2)))
+
+
+def draw_body(random: Generator) -> Body:
+    """One of average height and random proportions."""
+    measures = np.exp(random.normal(0, _PROPORTION_SPREAD, len(proportions.MEASURES)))
+    return proportions.from_proportions(measures * proportions.AVERAGE_HEIGHT / (proportions.STATURE @ measures))
+
+
+def camera_axes(random: Generator, single: Array, frames: int) -> Array:
+    """(stretches, frames, 3, 3) world to camera. Phones are near level; triangulated points come in any axes."""
+    count, time = len(single), np.linspace(-1, 1, frames)
+    wide = np.where(single, 1.0, 1.8)[:, None]
+    yaw = random.uniform(0, 2 * np.pi, (count, 1)) + time * random.normal(0, 0.15, (count, 1)) * single[:, None]
+    pitch = random.normal(0.12, 0.22, (count, 1)) * wide + time * random.normal(0, 0.03, (count, 1)) * single[:, None]
+    anyhow = random.random((count, 1)) < np.where(single, 0.07, 0.2)[:, None]
+    roll = np.where(anyhow, random.uniform(-np.pi, np.pi, (count, 1)), random.normal(0, 0.07, (count, 1)) * wide**3)
+    x, _, z = np.eye(3)
+    turns = [roll[..., None] * z, (np.pi / 2 + pitch[..., None]) * x, yaw[..., None] * z]
+    first, second, third = (rotations.to_matrix(rotations.from_vector(turn)) for turn in turns)
+    return first @ second @ third
 
 
 def _stretches(library: Library, random: Generator, count: int, frames: int) -> tuple[Array, Array]:

@@ -1,25 +1,30 @@
 """Training examples: varied motion on random bodies, seen through random cameras with a detector's errors.
 
-The sizes of the errors are those of the pose network against the studio takes' truth and two real takes' references.
+Most views have the pose network's own errors (`one_view.py`). The rest, and the triangulated points, have plain noise,
+whose sizes are those of that network against the studio takes' truth and two real takes' references.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.random import Generator
 
-from quadrig.body import kinematics, proportions, rotations
+from quadrig.body import kinematics, rotations
 from quadrig.body.attachments import Attachments
 from quadrig.body.skeleton import ANGLES, NEUTRAL, POSITION, part_of
 from quadrig.core.arrays import Array
 from quadrig.detectors import keypoints
 from quadrig.motion_prior.encoding import POINTS, TWINS, UNITS, centre, encode
-from training.augmentation import Motion, draw_motion, drift
+from training.augmentation import Motion, camera_axes, draw_body, draw_motion, drift
+from training.filming import FRAMES, Filmed
 from training.library import Library
+from training.one_view import OneView, Seen
 
 _NAMES = [keypoints.NAMES[point] for point in POINTS]
-_ONE_VIEW = 0.7  # the share of the examples; the rest are triangulated
-_BODIES, _PROPORTION_SPREAD, _SITE_SPREAD = 300, 0.05, 0.008  # how many; a share; metres
+# Shares of the examples: filmed, simulated, and one view with plain noise. The rest are triangulated.
+_FILMED, _SIMULATED, _PLAIN = 0.17, 0.52, 0.08
+_BODIES, _SITE_SPREAD = 300, 0.008  # how many; metres
+_HIDDEN_TOO = 0.3  # the share of the pose network's views in which further keypoints are hidden
 
 
 def _mask(parts: str, side: str = "") -> Array:
@@ -65,73 +70,101 @@ class Batch:
 class Examples:
     """An endless seeded supply."""
 
-    def __init__(self, library: Library, seed: int) -> None:
-        self._library, self._random = library, np.random.default_rng(seed)
-        self._bodies = []
-        for measures in np.exp(self._random.normal(0, _PROPORTION_SPREAD, (_BODIES, len(proportions.MEASURES)))):
-            body = proportions.from_proportions(
-                measures * proportions.AVERAGE_HEIGHT / (proportions.STATURE @ measures)
-            )
+    def __init__(self, library: Library, filmed: Filmed, seed: int) -> None:
+        self._library, self._filmed, self._random = library, filmed, np.random.default_rng(seed)
+        self._one_view, self._bodies = OneView(filmed), []
+        for body in (draw_body(self._random) for _ in range(_BODIES)):
             sites = keypoints.LAYOUT.on(body)
-            true = sites.offsets[POINTS]
-            marked = true + self._random.normal(0, _SITE_SPREAD, true.shape)
-            self._bodies.append((body, Attachments(np.tile(sites.joints[POINTS], 2), np.vstack([true, marked]))))
+            marked = sites.offsets + self._random.normal(0, _SITE_SPREAD, sites.offsets.shape)
+            self._bodies.append((body, Attachments(np.tile(sites.joints, 2), np.vstack([sites.offsets, marked]))))
 
-    def draw(self, count: int, frames: int) -> Batch:
-        """`count` stretches of `frames` steps."""
+    def draw(self, count: int) -> Batch:
+        """`count` stretches of every kind."""
+        filmed, simulated = round(count * _FILMED), round(count * _SIMULATED)
+        chosen = self._random.integers(len(self._filmed.points), size=filmed)
+        parts = self.filmed(chosen, varied=True), self._simulated(simulated), self._plain(count - filmed - simulated)
+        targets = {name: np.concatenate([part.targets[name] for part in parts]) for name in parts[0].targets}
+        return Batch(np.vstack([part.inputs for part in parts]), targets, np.hstack([part.grounded for part in parts]))
+
+    def filmed(self, chosen: Array, varied: bool = False) -> Batch:
+        """The filmed stretches with those indices."""
+        filmed, seen = self._filmed, self._one_view.filmed(chosen)
+        motion = Motion(*(each[chosen] for each in vars(filmed.motion).values()))
+        axes, true = filmed.axes[chosen], filmed.points[chosen]
+        if not varied:
+            return _batch(encode(seen.points, _usable(seen.errors), 1 / seen.distance), motion, axes, true)
+        roll = rotations.to_matrix(rotations.from_vector(self._random.normal(0, (0, 0, 0.1), (len(chosen), 1, 3))))
+        lasting = self._random.normal(0, (0.008, 0.008, 0.025), (len(chosen), 1, len(POINTS), 3))
+        seen = replace(seen, points=(seen.points + lasting) @ roll.swapaxes(-1, -2))
+        return _batch(self._mistreated(seen), motion, roll @ axes, true @ roll.swapaxes(-1, -2))
+
+    def _simulated(self, count: int) -> Batch:
+        motion, axes, true, marked = self._stretches(np.ones(count, bool))
+        return _batch(self._mistreated(self._one_view.simulated(self._random, marked)), motion, axes, true)
+
+    def _plain(self, count: int) -> Batch:
         random = self._random
-        motion, single = draw_motion(self._library, random, count, frames), random.random(count) < _ONE_VIEW
-        axes = _camera_axes(random, single, frames)
-        true, marked = np.split(self._keypoints(motion) @ axes.swapaxes(-1, -2), 2, axis=2)
-        errors = _stated_errors(random, single, frames)
-        nearness = np.exp(-random.uniform(np.log(1.3), np.log(8), (count, 1))) * single[:, None] * np.ones(frames)
-        marked = marked - centre(marked, errors)
+        single = random.random(count) < _PLAIN / (1 - _FILMED - _SIMULATED)
+        motion, axes, true, marked = self._stretches(single)
+        errors = _stated_errors(random, single)
+        nearness = np.exp(-random.uniform(np.log(1.3), np.log(8), (count, 1))) * single[:, None] * np.ones(FRAMES)
+        marked = marked[:, :, POINTS] - centre(marked[:, :, POINTS], errors)
         marked[single] = _in_one_view(random, marked[single], nearness[single])
-        inputs = encode(_with_errors(random, marked, errors, single), errors, nearness)
-        velocity = np.gradient(motion.poses[..., POSITION], axis=1)
-        targets = {
-            "points": (true - true[:, :, _HIPS].mean(axis=2, keepdims=True)).reshape(count, frames, -1),
-            "angles": (motion.poses - NEUTRAL)[..., ANGLES],
-            "orientation": (axes @ motion.orientation)[..., :2].reshape(count, frames, 6),
-            "up": axes[..., 2],
-            "velocity": (axes @ velocity[..., None])[..., 0],
-            "contacts": motion.contacts,
-        }
-        return Batch(inputs, {name: each / UNITS.get(name, 1) for name, each in targets.items()}, motion.grounded)
+        marked = _with_swaps(random, _with_noise(random, marked, errors, single), single)
+        return _batch(encode(marked, errors, nearness), motion, axes, true)
 
-    def _keypoints(self, motion: Motion) -> Array:
-        """(stretches, frames, 2 POINTS, 3) in the world: where they are, then where this detector would mark them."""
-        bodies = (self._bodies[index] for index in self._random.integers(_BODIES, size=len(motion.poses)))
+    def _mistreated(self, seen: Seen) -> Array:
+        """The inputs for a view whose size is misjudged, with spells of hidden keypoints and of swapped sides."""
+        random, count = self._random, len(seen.points)
+        hidden = _hidden(random, count) * (random.random((count, 1, 1)) < _HIDDEN_TOO)
+        size = np.exp(random.normal(0, 0.04, (count, 1, 1, 1)))
+        points = _with_swaps(random, seen.points * size, np.ones(count, bool))
+        return encode(points, _usable(seen.errors * np.exp(hidden)), 1 / seen.distance)
+
+    def _stretches(self, single: Array) -> tuple[Motion, Array, Array, Array]:
+        """Motion, its cameras' axes, and keypoints in those: where they are, and where a detector would mark them."""
+        motion = draw_motion(self._library, self._random, len(single), FRAMES)
+        axes = camera_axes(self._random, single, FRAMES)
+        bodies = (self._bodies[index] for index in self._random.integers(_BODIES, size=len(single)))
         pairs = zip(bodies, motion.poses, strict=True)
-        return np.array([kinematics.forward(body, poses).points(sites) for (body, sites), poses in pairs])
+        world = np.array([kinematics.forward(body, poses).points(sites) for (body, sites), poses in pairs])
+        true, marked = np.split(world @ axes.swapaxes(-1, -2), 2, axis=2)
+        return motion, axes, true, marked
 
 
-def _camera_axes(random: Generator, single: Array, frames: int) -> Array:
-    """(stretches, frames, 3, 3) world to camera. Phones are near level; triangulated points come in any axes."""
-    count, time = len(single), np.linspace(-1, 1, frames)
-    wide = np.where(single, 1.0, 1.8)[:, None]
-    yaw = random.uniform(0, 2 * np.pi, (count, 1)) + time * random.normal(0, 0.15, (count, 1)) * single[:, None]
-    pitch = random.normal(0.12, 0.22, (count, 1)) * wide + time * random.normal(0, 0.03, (count, 1)) * single[:, None]
-    anyhow = random.random((count, 1)) < np.where(single, 0.07, 0.2)[:, None]
-    roll = np.where(anyhow, random.uniform(-np.pi, np.pi, (count, 1)), random.normal(0, 0.07, (count, 1)) * wide**3)
-    x, _, z = np.eye(3)
-    turns = [roll[..., None] * z, (np.pi / 2 + pitch[..., None]) * x, yaw[..., None] * z]
-    first, second, third = (rotations.to_matrix(rotations.from_vector(turn)) for turn in turns)
-    return first @ second @ third
+def _batch(inputs: Array, motion: Motion, axes: Array, true: Array) -> Batch:
+    points = true[:, :, POINTS] - true[:, :, keypoints.HIPS].mean(axis=2, keepdims=True)
+    velocity = np.gradient(motion.poses[..., POSITION], axis=1)
+    targets = {
+        "points": points.reshape(len(inputs), FRAMES, -1),
+        "angles": (motion.poses - NEUTRAL)[..., ANGLES],
+        "orientation": (axes @ motion.orientation)[..., :2].reshape(len(inputs), FRAMES, 6),
+        "up": axes[..., 2],
+        "velocity": (axes @ velocity[..., None])[..., 0],
+        "contacts": motion.contacts,
+    }
+    return Batch(inputs, {name: each / UNITS.get(name, 1) for name, each in targets.items()}, motion.grounded)
 
 
-def _stated_errors(random: Generator, single: Array, frames: int) -> Array:
-    """(stretches, frames, POINTS) the errors that the detector states, in metres; infinite where a point is hidden."""
-    count, shape = len(single), (len(single), frames, len(POINTS))
+def _usable(errors: Array) -> Array:
+    return np.where(errors < 0.3, errors, np.inf)
+
+
+def _stated_errors(random: Generator, single: Array) -> Array:
+    """(stretches, frames, POINTS) the errors that a detector states, in metres; infinite where a point is hidden."""
     level = random.normal(np.log(np.where(single, 0.018, 0.012)), 0.3)[:, None, None]
-    errors = np.exp(level + 0.4 * drift(random, shape, 0.7))
-    starts = random.uniform(-8, frames, (count, 1, len(_HIDEABLE)))
-    since = np.arange(frames)[:, None] - starts
+    wavering = 0.4 * drift(random, (len(single), FRAMES, len(POINTS)), 0.7)
+    return _usable(np.exp(level + wavering + _hidden(random, len(single))))
+
+
+def _hidden(random: Generator, count: int) -> Array:
+    """(stretches, frames, POINTS) the logarithm of the growth of errors, as parts are hidden for a time or always."""
+    starts = random.uniform(-8, FRAMES, (count, 1, len(_HIDEABLE)))
+    since = np.arange(FRAMES)[:, None] - starts
     spells = (since > 0) & (since < random.exponential(10, starts.shape)) & (random.random(starts.shape) < _SPELLS)
     spells = spells | (random.random(starts.shape) < _NEVER_SEEN)
     growth = np.where(random.random(starts.shape) < 0.55, 9.0, random.uniform(0.7, 2.3, starts.shape))
-    errors *= np.exp(np.minimum((spells * growth) @ _HIDEABLE, 9))
-    return np.where(errors < 0.3, errors, np.inf)
+    return np.minimum((spells * growth) @ _HIDEABLE, 9)
 
 
 def _in_one_view(random: Generator, points: Array, nearness: Array) -> Array:
@@ -147,15 +180,21 @@ def _in_one_view(random: Generator, points: Array, nearness: Array) -> Array:
     return np.concatenate([flat, depths[..., None]], axis=-1)
 
 
-def _with_errors(random: Generator, points: Array, errors: Array, single: Array) -> Array:
-    """The points with noise, a few outliers, and spells in which left and right, or front and back, are confused."""
-    count, frames = errors.shape[:2]
+def _with_noise(random: Generator, points: Array, errors: Array, single: Array) -> Array:
+    """The points with noise and a few outliers."""
+    count = len(errors)
     spread = np.minimum(errors, 0.12) * np.where(drift(random, errors.shape, 0.7) > 2.3, 5, 1)
     lasting = random.standard_normal((count, 1, len(POINTS), 3), np.float32)
     noise = 0.6 * lasting + 0.65 * drift(random, points.shape, 0.7) + 0.3 * random.standard_normal(points.shape)
     noise[:, :, _HIPS] += 0.7 * noise[:, :, _HIPS][:, :, ::-1]  # the hips err together
     points = points + spread[..., None] * noise
     points[~single] *= np.exp(random.normal(0, 0.04, ((~single).sum(), 1, 1, 1)))
+    return points
+
+
+def _with_swaps(random: Generator, points: Array, single: Array) -> Array:
+    """The points with spells in which left and right, or front and back, are confused."""
+    count, frames = points.shape[:2]
     for group, share, facing in ((_LEGS & ~_HIPS, 0.12, 1), (_ARMS, 0.04, 1), (np.ones(len(POINTS), bool), 0.08, -1)):
         since = np.arange(frames) - random.uniform(0, frames, (count, 1))
         spell = (since > 0) & (since < 1 + random.exponential(3, (count, 1))) & (random.random((count, 1)) < share)

@@ -1,7 +1,7 @@
-"""Train the motion prior on a CPU, and write its weights into the engine.
+"""Train the model of the pose network's errors and the motion prior on a CPU, and write their weights into the engine.
 
 pip install ".[training]"
-python -m training.motion_prior ../shared/motion/library
+python -m training.motion_prior ../shared/motion/library ../shared/avatars
 """
 
 import argparse
@@ -13,12 +13,16 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from quadrig.core import cache
+from quadrig.detectors.pose import error_model
 from quadrig.motion_prior.encoding import INPUTS, OUTPUT_SIZE, OUTPUTS, POINTS, UNITS
 from quadrig.motion_prior.network import DILATIONS, EPSILON, HIDDEN, SHARED, WEIGHTS, WIDTH
+from training.error_model import train_error_model
 from training.examples import Batch, Examples
+from training.filming import read_filmed
 from training.library import read_library
 
-_STEPS, _STRETCHES, _FRAMES = 2400, 96, 32
+_STEPS, _STRETCHES = 5000, 96
+_FILMED, _FILMED_HELD_OUT = 1000, 90  # stretches
 _LEARNING_RATE, _DECAY, _WARM_UP = 4e-3, 0.05, 40
 _LOSS_WEIGHTS = {"points": 3.0, "angles": 1.5, "orientation": 0.5, "up": 1.0, "velocity": 0.3}
 _CONTACT_WEIGHT, _ERROR_WEIGHT = 0.3, 0.05
@@ -90,7 +94,7 @@ def train(examples: Examples, validation: Batch, steps: int, rate: float, start:
     ]
     for step in range(1, steps + 1):
         network.zero_grad()
-        _losses(network, examples.draw(_STRETCHES, _FRAMES))[0].backward()
+        _losses(network, examples.draw(_STRETCHES))[0].backward()
         nn.utils.clip_grad_norm_(network.parameters(), 1.0)
         for optimiser, schedule in zip(optimisers, schedules, strict=True):
             optimiser.step()
@@ -108,15 +112,21 @@ def main() -> None:
     """The command."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("library", type=Path, help="a folder of BVH clips")
+    parser.add_argument("avatars", type=Path, help="a folder of avatars")
     parser.add_argument("--steps", type=int, default=_STEPS)
     parser.add_argument("--rate", type=float, default=_LEARNING_RATE, help="the learning rate")
-    parser.add_argument("--start", type=Path, metavar="WEIGHTS", help="carry on from these")
+    parser.add_argument("--start", type=Path, metavar="WEIGHTS", help="carry on from these, with the same error model")
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     arguments = parser.parse_args()
     torch.set_num_threads(1)  # so that the weights do not depend on the number of cores
-    fits = cache.folder() / "fitted-library"
-    validation = Examples(read_library(arguments.library, fits, held_out=True), seed=1).draw(256, _FRAMES)
-    examples = Examples(read_library(arguments.library, fits), seed=2 if arguments.start else 0)
+    fits, films = cache.folder() / "fitted-library", cache.folder() / "filmed"
+    library, held_out = (read_library(arguments.library, fits, each) for each in (False, True))
+    filmed = read_filmed(library, arguments.avatars, films, _FILMED).with_mirror_images().unswapped()
+    if not arguments.start:
+        train_error_model(filmed, error_model.WEIGHTS)
+    unseen = read_filmed(held_out, arguments.avatars, films, _FILMED_HELD_OUT, held_out=True).unswapped()
+    validation = Examples(held_out, unseen, seed=1).filmed(np.arange(_FILMED_HELD_OUT))
+    examples = Examples(library, filmed, seed=2 if arguments.start else 0)
     network = train(examples, validation, arguments.steps, arguments.rate, arguments.start)
     np.savez_compressed(arguments.output, **{name: each.half().numpy() for name, each in network.state_dict().items()})
 

@@ -107,3 +107,10 @@ def align(source: Array, target: Array) -> tuple[Array, Array]:
     u, _, vt = np.linalg.svd((target - target_centre).T @ (source - centre))
     matrix = u @ np.diag([1.0, 1.0, np.linalg.det(u @ vt)]) @ vt
     return matrix, target_centre - matrix @ centre
+
+
+def aimed_along(sight: Array) -> Array:
+    """(frames, 3, 3) the least rotations that bring each line of `sight` (frames, 3) onto the z axis."""
+    axis = np.cross(sight, (0, 0, 1.0))
+    sine = np.linalg.norm(axis, axis=1, keepdims=True) + 1e-12
+    return to_matrix(from_vector(axis / sine * np.arctan2(sine, sight[:, 2:])))

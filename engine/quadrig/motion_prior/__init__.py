@@ -57,18 +57,11 @@ def from_view(
     errors = errors[:, POINTS] * distance[:, None]
     rays = np.where(np.isfinite(errors)[..., None], normalised[:, POINTS], 0.0)
     rays = np.pad(rays, ((0, 0), (0, 0), (0, 1)), constant_values=1.0)
-    axes = _aimed_along(centre(rays, errors)[:, 0])
+    axes = rotations.aimed_along(centre(rays, errors)[:, 0])
     aimed = rays @ axes.swapaxes(1, 2)
     flat = aimed[..., :2] / aimed[..., 2:] * distance[:, None, None]
     points = np.concatenate([flat, depths[:, POINTS, None]], axis=-1)
     return _predict(points, errors, height / AVERAGE_HEIGHT / distance, axes, height, fps)
-
-
-def _aimed_along(sight: Array) -> Array:
-    """(frames, 3, 3) the least rotations that bring each line of `sight` onto the z axis."""
-    axis = np.cross(sight, (0, 0, 1.0))
-    sine = np.linalg.norm(axis, axis=1, keepdims=True) + 1e-12
-    return rotations.to_matrix(rotations.from_vector(axis / sine * np.arctan2(sine, sight[:, 2:])))
 
 
 def _predict(points: Array, errors: Array, nearness: Array, axes: Array, height: float, fps: float) -> Expectation:

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from quadrig.body import rotations
-from quadrig.body.kinematics import Posed
 from quadrig.body.proportions import AVERAGE_HEIGHT
 from quadrig.body.skeleton import INDEX, part_of
 from quadrig.core.arrays import Array
-from quadrig.cues.reprojection import Reprojection
+from quadrig.cues.reprojection import NEAREST_DEPTH, Reprojection
 from quadrig.detectors import keypoints
+from quadrig.detectors.pose import error_model
 
 # For each part: the error that the network states for a clear keypoint, and its true error, in metres on an average
 # body; then the power of the stated error by which the true one grows. Other parts' errors are as stated.
@@ -32,10 +32,14 @@ _STATED, _TRUE, _POWER = np.array([_ERRORS.get(part_of(name), (1, 1, 1)) for nam
 # A limb that the network cannot find is often marked on its twin, in every view alike. Of two twins within so many
 # metres in the picture, the fainter keeps only a share of its stated weight.
 _SAME_PLACE, _COPY_WEIGHT = 0.1, 0.25
-# The network draws a face nearer to upright and facing front than it is. When a real head was rolled in the picture,
-# its keypoints followed by 69 to 87%; on rendered heads it is less, and about the same around each axis.
-_REPORTED_TURN = 0.78
-_MOST_TURN = np.radians(40)  # from the chest, beyond which no more is added
+# The share of the error model's bias that is removed. Half of a limb's is what real cameras' views agree on best,
+# and the model does not know how a hand is turned.
+_FACE_BIAS, _LIMB_BIAS = 0.95, 0.55
+_BIAS = np.where(keypoints.LAYOUT.joints == INDEX["Head"], _FACE_BIAS, _LIMB_BIAS)
+_BIAS[keypoints.indices("Pinky", "Index", "Thumb")] = 0
+_MODEL_SHARE, _SPREAD = 0.6, 1.2  # its share in a keypoint's precision, and a standard deviation in its spreads
+_TRUNK = keypoints.indices("Shoulder", "Hip")
+_CHUNK = 2000  # detections at once, which bounds memory
 
 
 def with_true_errors(cue: Reprojection, points: Array, height: float) -> Reprojection:
@@ -48,16 +52,25 @@ def with_true_errors(cue: Reprojection, points: Array, height: float) -> Reproje
     return replace(cue, precision=true + copied * (_COPY_WEIGHT * np.minimum(true, cue.precision) - true))
 
 
-def with_whole_head_turn(cue: Reprojection, posed: Posed) -> Reprojection:
-    """The cue with the face turned as far from the chest as it really is, given a body that fits."""
-    chest, head = (posed.rotations[:, INDEX[name]] for name in ("Spine2", "Head"))
-    reported = rotations.to_vector(rotations.from_matrix(chest.swapaxes(1, 2) @ head))
-    missing = np.clip(reported, -_MOST_TURN, _MOST_TURN) * (1 / _REPORTED_TURN - 1)
-    turn = rotations.to_matrix(rotations.from_vector((chest @ missing[..., None])[..., 0]))
-    points, face = posed.points(cue.attachments), cue.attachments.joints == INDEX["Head"]
-    turned, centre = points.copy(), points[:, face].mean(axis=1, keepdims=True)
-    turned[:, face] = centre + (points[:, face] - centre) @ turn.swapaxes(1, 2)
-    return replace(cue, normalised=cue.normalised + cue.misses(turned) - cue.misses(points))
+def unbiased(cue: Reprojection, stated: Array, points: Array, height: float) -> Reprojection:
+    """The cue without the network's bias on a body of that height at `points`, given the precision that it `stated`.
+
+    Its sides must be the body's.
+    """
+    frames, views = np.nonzero(cue.precision.any(axis=2))
+    normalised, precision, size = cue.normalised.copy(), cue.precision.copy(), height / AVERAGE_HEIGHT
+    for part in np.array_split(np.arange(len(frames)), len(frames) // _CHUNK + 1):
+        at = frames[part], views[part]
+        extrinsics = cue.extrinsics[np.minimum(at[0], len(cue.extrinsics) - 1), at[1]]
+        local = points[at[0]] @ extrinsics[..., :3].swapaxes(1, 2) + extrinsics[:, None, :, 3]
+        local[..., 2] = np.maximum(local[..., 2], NEAREST_DEPTH)
+        axes = rotations.aimed_along(local[:, _TRUNK].mean(axis=1))
+        metres = local[..., 2] / size
+        errors = error_model.predict(local @ axes.swapaxes(1, 2) / size, metres / np.sqrt(stated[at] + 1e-9))
+        moved = local + errors.bias[..., :2] @ axes[:, :2] * size * _BIAS[:, None]
+        normalised[at] -= moved[..., :2] / moved[..., 2:] - local[..., :2] / local[..., 2:]
+        precision[at] = precision[at] ** (1 - _MODEL_SHARE) * (metres / _SPREAD / errors.spread) ** (2 * _MODEL_SHARE)
+    return replace(cue, normalised=normalised, precision=precision)
 
 
 def true_precision(stated: Array, metres: Array) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from quadrig.body import kinematics, pose
+from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
@@ -12,7 +13,7 @@ from quadrig.cues.reprojection import Reprojection
 from quadrig.detectors import keypoints
 from quadrig.detectors.detector import Detector
 from quadrig.methods.markerless import sides
-from quadrig.methods.markerless.keypoint_errors import with_true_errors, with_whole_head_turn
+from quadrig.methods.markerless.keypoint_errors import unbiased, with_true_errors
 from quadrig.methods.markerless.keypoint_flow import FLOW_POINTS, flow_attachments
 from quadrig.methods.markerless.out_of_sight import OutOfSight
 from quadrig.methods.markerless.performer_track import PerformerTrack
@@ -29,7 +30,7 @@ from quadrig.solvers.cue import Cue
 _MIN_LAG = 0.001  # seconds
 # Where optical flow smooths the detector's jitter, its keypoints get this many times the precision. The loss scale
 # grows far less than in proportion, or an occluded joint that is detected with confidence would pull as much harder.
-_FLOW_BOOST, _BOOSTED_LOSS_SCALE = 3.0, 2.1
+_FLOW_BOOST, _BOOSTED_LOSS_SCALE = 3.0, 2.6
 _FLOW_WEIGHT = 1.7  # times the precision that tracking gives optical flow
 _EVIDENCE = 2.0  # independent frames that a take is worth to the body's proportions, since the keypoints' errors last
 
@@ -41,18 +42,26 @@ def solve_keypoints(
     known, flow, fps = given_body(settings), track.flow, sampling.fps
     body, poses = known or track.body, pose.fill_gaps(track.poses, track.tracked)
     progress("Fitting the body", 0, 0)
-    cue = replace(track.cue, attachments=detector.layout.on(body))
-    points = kinematics.forward(body, poses).points(cue.attachments)
+    cue = _unswapped(body, poses, replace(track.cue, attachments=detector.layout.on(body)))
+    points, stated = kinematics.forward(body, poses).points(cue.attachments), cue.precision
     cue = with_true_errors(cue, points, body.height) if detector.reads_video else cue
     unseen = OutOfSight.of(cue, points, fps)
-    cue = unseen.without_guesses(cue)
+    detected = unseen.without_guesses(cue)
+
+    def corrected(body: Body, poses: Array, attachments: Attachments) -> Reprojection:
+        cue, points = (
+            replace(detected, attachments=attachments),
+            kinematics.forward(body, poses).points(detector.layout.on(body)),
+        )
+        return unbiased(cue, stated, points, body.height) if detector.reads_video else cue
 
     def reweighted(cue: Reprojection) -> Reprojection:
         boosted = flow and not detector.gives_masks  # the outlines' errors are set against unboosted ones
         return replace(cue, precision=cue.precision * _FLOW_BOOST, loss_scale=_BOOSTED_LOSS_SCALE) if boosted else cue
 
+    cue = corrected(body, poses, cue.attachments)
     samples = sample_frames(track.cue.precision.any(axis=(1, 2)))[::2]
-    sampled = _unswapped(body, poses[samples], _lag_corrected(body, poses, cue, track.lags, fps).during(samples))
+    sampled = _lag_corrected(body, poses, cue, track.lags, fps).during(samples)
     fitted = fit_body(
         body, poses[samples], detector.layout, reweighted(sampled),
         height=settings.height, bones=not known, evidence=_EVIDENCE, iterations=5,
@@ -60,9 +69,8 @@ def solve_keypoints(
     body, cue = fitted.body, replace(cue, attachments=fitted.attachments)
     flow_weights = _FLOW_WEIGHT * (1 - unseen.hidden[:, None, FLOW_POINTS])
     steps = flow and flow.on(flow_attachments(cue.attachments), flow_weights)
-    poses = whole_take.refine(body, poses, [reweighted(_unswapped(body, poses, cue))], fps, steps=steps, iterations=3)
-    cue = _lag_corrected(body, poses, _unswapped(body, poses, cue), track.lags, fps)
-    cue = with_whole_head_turn(cue, kinematics.forward(body, poses)) if detector.reads_video else cue
+    poses = whole_take.refine(body, poses, [reweighted(cue)], fps, steps=steps, iterations=3)
+    cue = _lag_corrected(body, poses, _unswapped(body, poses, corrected(body, poses, cue.attachments)), track.lags, fps)
     weighted = reweighted(cue)
     poses, prior, feet = unseen.rested(body, poses, expected_poses(body, poses, weighted, fps), weighted, fps)
     cues: tuple[Cue, ...] = (weighted, *feet)
