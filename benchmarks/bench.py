@@ -37,9 +37,13 @@ class Bench:
         """Run `quadrig track` to a BVH, and score that with `tools/score.py`."""
         bvh = self.scratch / f"{Path(take).name}.bvh"
         cost = run_quadrig("track", self.data / take, "-o", bvh, *flags)
+        return Run(self.score(bvh, take), cost)
+
+    def score(self, bvh: Path, take: str | Path, *flags: str) -> dict[str, float]:
+        """`tools/score.py`'s figures for a BVH of the take."""
         truth = next((self.data / take).glob("*/joints.trc"))
-        _, scores = run_measured(sys.executable, "-B", self.data / "tools" / "score.py", bvh, truth)
-        return Run(json.loads(scores), cost)
+        _, scores = run_measured(sys.executable, "-B", self.data / "tools" / "score.py", bvh, truth, *flags)
+        return dict(json.loads(scores))
 
     def suite(self, set_up: str, *takes: str | Path) -> list[dict[str, float]]:
         """`tools/suite.py`'s figures for each take, then their means. It leaves `NAME-SET_UP/out.npz` in `scratch`."""
