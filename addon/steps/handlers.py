@@ -48,6 +48,12 @@ def _stamp(blend: str, *_: object) -> None:
 
 
 @bpy.app.handlers.persistent
+def _leave_out_live_pose(*_: object) -> None:
+    if running := session.current():
+        running.release()
+
+
+@bpy.app.handlers.persistent
 def _reconnect(*_: object) -> None:
     for scene in bpy.data.scenes:
         with suppress(InputError):  # a handler cannot report it; the next operator does
@@ -58,6 +64,7 @@ def _reconnect(*_: object) -> None:
 
 _HANDLERS = (
     ("save_pre", _stamp),
+    ("save_pre", _leave_out_live_pose),
     ("load_pre", _stop_work),
     ("load_post", _reconnect),
     ("depsgraph_update_post", _follow_camera),

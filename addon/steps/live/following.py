@@ -14,7 +14,7 @@ from quadrig.body.model import Body
 from quadrig.body.skeleton import JOINTS
 
 from ...retarget.posing import Puppet
-from ...scene import keys, rig, scene_fitting
+from ...scene import keys, rig
 
 _NAME, _MARK = "Quadrig Live", "_quadrig_live"  # the armature's name, and its custom property
 
@@ -57,15 +57,14 @@ class Follower:
         if context.scene != scene:
             return None
         armature = rig.build_armature(context, _NAME, self._rest)
-        rig.build_proxy(armature, self._rest.names, self._body).hide_select = True
+        rig.build_proxy(armature, self._rest.names, self._body)
         armature.select_set(False)
-        armature[_MARK], armature.hide_select, context.view_layer.objects.active = True, True, None
-        scene_fitting.hide_default_cube(context)
+        armature[_MARK], context.view_layer.objects.active = True, None
         return armature
 
 
 def remove_armature() -> None:
-    """Also one that was saved in the file during an earlier session."""
+    """Also one that an undo has brought back from an earlier session."""
     while armature := _armature():
         items = [armature, *filter(None, [rig.proxy_of(armature)])]
         bpy.data.batch_remove([*items, *(item.data for item in items)])

@@ -13,7 +13,7 @@ from quadrig.core.errors import InputError
 from ... import wording
 from ...running import job
 from ...running.live_job import LiveJob
-from ...scene import results, storage
+from ...scene import results, scene_fitting, storage
 from ...ui import sidebar
 from ...ui.engine_operator import is_in_use
 from ..take import loading
@@ -96,6 +96,8 @@ class Session:
         if self._record_at is not None and time.monotonic() >= self._record_at:
             self._record_at, self._folder = None, command_line.new_take_folder(live)
             self.job.send(command="record", folder=str(self._folder))
+        if self.countdown:
+            sidebar.redraw(context, "UI", "WINDOW")
         if is_in_use(context):
             return True
         ended, cancelled = self.job.poll(), job.current() is not self.job
@@ -107,10 +109,15 @@ class Session:
             _note(scene, [f"What was recorded is in {self._folder}. Import Take opens it."])
         return not ended
 
+    def release(self) -> None:
+        """Leave the scene as it was before any pose, until the next one comes."""
+        if self._follower:
+            self._follower.release()
+
     def close(self) -> None:
-        """End the engine, and leave the scene as it was before any pose."""
+        """End the engine, and leave nothing of the session in the scene."""
         self.job.close()
-        self._release()
+        self.release()
         thumbnails.clear()
 
     def _handle(self, context: bpy.types.Context, scene: bpy.types.Scene, event: dict[str, Any]) -> list[str]:
@@ -118,8 +125,9 @@ class Session:
             case {"pose": pose} if self._follower and not self.stopping:
                 self._follower.show(context, scene, pose)
             case {"skeleton": skeleton}:
-                self._release()
+                self.release()
                 self._follower = following.Follower(skeleton)
+                scene_fitting.hide_default_cube(context)
             case {"status": status}:
                 self._show_status(status)
             case {"note": text}:
@@ -131,7 +139,8 @@ class Session:
                 self._folder = None if self._folder == Path(folder) else self._folder
                 _note(scene, [f"Recorded {folder}"])
                 scene.quadrig.live.error = wording.for_panel(" ".join(notes))
-                return self._bring_in(context, scene, lambda: loading.read(context, Path(folder)))
+                # Matching the cameras' motion takes long, and tracking does it anyway.
+                return self._bring_in(context, scene, lambda: loading.read(context, Path(folder), "--sync=none"))
         if "pose" not in event:
             sidebar.redraw(context, "UI", "WINDOW")
         return []
@@ -150,17 +159,13 @@ class Session:
 
     def _bring_in(self, context: bpy.types.Context, scene: bpy.types.Scene, load: Callable[[], list[str]]) -> list[str]:
         """With the live armature in it, a new scene would be taken for one that the user has worked on."""
-        self._release()
+        self.release()
         if context.window:
             context.window.scene = scene
         warnings = load()
         if not bpy.app.background:
             bpy.ops.ed.undo_push(message="Live Take")
         return warnings
-
-    def _release(self) -> None:
-        if self._follower:
-            self._follower.release()
 
     def _attempt(self, scene: bpy.types.Scene, work: Callable[[], list[str]]) -> None:
         """A timer cannot report, so the panel shows errors and warnings."""

@@ -21,9 +21,9 @@ def inspect_command(take: Path) -> list[str]:
     return ["inspect", str(take), "--json"]
 
 
-def read(context: bpy.types.Context, take: Path) -> list[str]:
+def read(context: bpy.types.Context, take: Path, *flags: str) -> list[str]:
     """Inspect a take, wait for the description, and `load` it."""
-    with closing(job.Job(lambda _: inspect_command(take), aside=True)) as reading:
+    with closing(job.Job(lambda _: [*inspect_command(take), *flags], aside=True)) as reading:
         return load(context, take, json.loads(reading.output()))
 
 

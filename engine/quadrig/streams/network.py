@@ -8,12 +8,9 @@ from quadrig.streams.addresses import host_of
 from quadrig.streams.receiver import QUICK_START, SILENCE
 
 _CONNECTING = 5.0  # seconds
-_OPTIONS = QUICK_START | {
-    "rtsp_transport": "tcp",  # UDP would need open ports, and Wi-Fi loses its packets
-    "allowed_media_types": "video",
-    "http_proxy": "",  # a camera is on the local network, and its password is not for a proxy
-    "protocol_whitelist": "http,https,tcp,tls",
-}
+_OPTIONS = QUICK_START | {"protocol_whitelist": "http,https,tcp,tls"}
+_RTSP = {"rtsp_transport": "tcp", "allowed_media_types": "video"}  # UDP needs open ports, and Wi-Fi loses its packets
+_HTTP = {"http_proxy": ""}  # a camera is on the local network, and its password is not for a proxy
 
 
 @dataclass(frozen=True)
@@ -27,7 +24,8 @@ class NetworkCamera:
         return cls(scheme.lower() + colon + rest, host_of(address, name))
 
     def open(self) -> av.container.InputContainer:
-        return av.open(self.address, "r", container_options=_OPTIONS, timeout=(_CONNECTING, SILENCE))
+        options = _OPTIONS | (_RTSP if self.address.startswith("rtsp") else _HTTP)
+        return av.open(self.address, "r", container_options=options, timeout=(_CONNECTING, SILENCE))
 
     def explain(self, error: Exception) -> str:
         """The error's own text is never used, since it quotes the address."""

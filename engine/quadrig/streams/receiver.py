@@ -20,6 +20,7 @@ SILENCE = 3.0  # seconds without a packet, after which a connection is given up
 QUICK_START = {"analyzeduration": "100000", "fpsprobesize": "0"}  # or FFmpeg studies a stream for up to 5 s
 _RETRY, _RETRY_REFUSED = 0.5, 15.0  # seconds; cameras lock out a client that repeats a wrong password quickly
 _POLL = 0.002  # seconds between reads of a device that has nothing yet
+_WAITED = 0.005  # seconds; a read that takes longer has waited for the camera
 _BACKLOG = 0.5  # seconds that a packet may wait for the decoder
 _LAG, _LAG_PATIENCE = 1.0, 3.0  # seconds behind, for so many seconds: connecting again empties the camera's buffer
 _TICK = 1e-3  # seconds by which each picture is at least later than the last
@@ -69,23 +70,26 @@ class Receiver:
         stamped = not (container.format.flags & _NO_TIMESTAMPS or "pipe" in container.format.name)
         decoder, pending = _Decoder(stream, stamped, source, self), deque[Future[None]]()
         with ThreadPoolExecutor(1) as pool:
-            for packet in _packets(container, stream):
+            for packet, is_fresh in _packets(container, stream):
                 if stopped.is_set():
                     return
-                pending.append(pool.submit(decoder.decode, packet, source.clock.now()))
+                pending.append(pool.submit(decoder.decode, packet, source.clock.now(), is_fresh))
                 while pending and pending[0].done():
                     pending.popleft().result()
         raise EOFError
 
 
-def _packets(container: av.container.InputContainer, stream: av.VideoStream) -> Iterator[av.Packet]:
-    heard = time.monotonic()
-    while time.monotonic() - heard < SILENCE:
+def _packets(container: av.container.InputContainer, stream: av.VideoStream) -> Iterator[tuple[av.Packet, bool]]:
+    """Each packet, and whether it is fresh. The first few queued up while connecting, so their arrival is false."""
+    began = heard = time.perf_counter()
+    is_fresh = False
+    while time.perf_counter() - heard < SILENCE:
         try:
             for packet in container.demux(stream):
-                heard = time.monotonic()
+                is_fresh |= time.perf_counter() - heard > _WAITED or heard - began > _BACKLOG
                 if packet.size:
-                    yield packet
+                    yield packet, is_fresh
+                heard = time.perf_counter()
             return
         except BlockingIOError:  # a webcam's answer between pictures
             time.sleep(_POLL)
@@ -101,13 +105,14 @@ class _Decoder:
         self._stretch = display.stretch_of(stream.sample_aspect_ratio)
         self._offset, self._skipping, self._last_timely = ClockOffset(), False, source.clock.now()
 
-    def decode(self, packet: av.Packet, arrival: float) -> None:
+    def decode(self, packet: av.Packet, arrival: float, is_fresh: bool) -> None:
         late = self._source.clock.now() - arrival > _BACKLOG
         self._skipping = late or (self._skipping and not packet.is_keyframe)
         if not self._skipping:
             with suppress(av.FFmpegError):  # a damaged packet costs only its own pictures
                 for picture in self._codec.decode(packet):
-                    self._deliver(picture, arrival)
+                    if is_fresh:
+                        self._deliver(picture, arrival)
 
     def _deliver(self, picture: av.VideoFrame, arrival: float) -> None:
         stamped = self._tick and picture.pts is not None
@@ -118,11 +123,9 @@ class _Decoder:
             raise _BehindError
         source, (turns, mirrored) = self._source, display.orientation(picture)
         picture = display.planar(display.corrected(picture, turns, self._stretch, mirrored != self._receiver.mirrored))
-        frame: Frame | None = Frame(taken - self._receiver.latency, picture, turns, source.name)
-        if frame and source.newest:
-            frame = self._following(source.newest.frame, frame)
-        if frame:
-            source.deliver(Picture(frame, arrival))
+        frame = Frame(taken - self._receiver.latency, picture, turns, source.name)
+        if fitted := self._following(source.newest.frame, frame) if source.newest else frame:
+            source.deliver(Picture(fitted, arrival))
 
     def _following(self, last: Frame, frame: Frame) -> Frame | None:
         """The frame later than the `last`, and of its size, which the calibration and the recording rely on."""

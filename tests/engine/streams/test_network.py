@@ -37,7 +37,7 @@ def test_pictures_arrive_in_order_behind_a_password(scheme, serve, wait_for, jum
         assert (source.name, source.state) == ("front", "live")
         assert list(psutil.Process(os.getpid()).net_connections("udp")) == []
     assert source.newest is pictures[-1]
-    assert [number_of(picture) for picture in pictures[:15]] == list(range(15))
+    assert set(np.diff([number_of(picture) for picture in pictures]) % 20) == {1}
     assert (np.diff([picture.frame.time for picture in pictures]) > 0).all()
 
 
@@ -101,12 +101,11 @@ def test_a_decoder_that_falls_behind_skips_to_a_key_frame(serve, wait_for, jumpi
     pictures = heard(rig.sources[0])
 
     def hold_up(picture):
-        if len(pictures) == 2:
-            wait_for(lambda: len(sent) > 14)
+        if len(pictures) == 1:
+            wait_for(lambda: sent[-1] > number_of(picture) + 14)
             jumping_clock.time += 0.6
 
     rig.sources[0].listen(hold_up)
     with rig:
-        wait_for(lambda: len(pictures) > 3)
-    numbers = [number_of(picture) for picture in pictures[:4]]
-    assert numbers in ([0, 1, 0, 1], [0, 1, 10, 11])
+        wait_for(lambda: len(pictures) > 2)
+    assert [number_of(picture) % 10 for picture in pictures[1:3]] == [0, 1]

@@ -62,6 +62,8 @@ def test_a_replay_moves_an_armature_and_its_recording_becomes_the_take(
         if armature := bpy.data.objects.get("Quadrig Live"):
             bpy.context.view_layer.update()
             hips.append(armature.pose.bones["Hips"].head.copy())
+            if len(hips) == 1:
+                bpy.ops.wm.save_as_mainfile(filepath=str(tmp_path / "meanwhile.blend"), copy=True)
         for name in ("cam1", "cam4"):
             if name not in cameras and (icon := session.thumbnails.of(name)):
                 cameras[name] = tuple(icon.image_size), len(set(icon.image_pixels[:]))
@@ -72,6 +74,19 @@ def test_a_replay_moves_an_armature_and_its_recording_becomes_the_take(
     assert [size for size, colours in cameras.values() if colours > 100] == [(160, 120)] * 2
     assert (state.take, state.camera_count, state.keeps_scene) == (str(tmp_path / "take-002"), 4, False)
     assert not bpy.data.armatures and bpy.ops.quadrig.track.poll()
+    assert {clip.frame_duration for clip in bpy.data.movieclips} == {state.collection.quadrig.frames}
+    with bpy.data.libraries.load(str(tmp_path / "meanwhile.blend")) as (saved, _):
+        assert not saved.armatures
+
+
+def test_the_live_motion_can_be_kept(bpy, session, run_until, shared, models, joints_of):
+    state, live = bpy.context.scene.quadrig, bpy.context.scene.quadrig.live
+    live.input, live.take, live.keep_motion = "REPLAY", str(shared / "takes/walk"), True
+    bpy.ops.quadrig.start_live()
+    run_until(lambda: not session.current())
+    assert (live.error, state.rig.name, len(bpy.data.armatures)) == ("", "live", 1)
+    first, last = joints_of(state.rig, [1, state.rig.data.quadrig.frames])
+    assert np.linalg.norm(last[0] - first[0]) > 0.3
 
 
 def test_streams_and_vmc_need_online_access(bpy, session, silent_stream, online, run_until):
