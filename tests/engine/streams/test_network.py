@@ -109,3 +109,19 @@ def test_a_decoder_that_falls_behind_skips_to_a_key_frame(serve, wait_for, jumpi
     with rig:
         wait_for(lambda: len(pictures) > 2)
     assert [number_of(picture) % 10 for picture in pictures[1:3]] == [0, 1]
+
+
+def test_a_stream_that_comes_ever_later_is_connected_again(serve, wait_for, jumping_clock):
+    phone = serve("rtsp")
+    rig, problems = rig_of(phone.address(), clock=jumping_clock), set()
+    (source,) = rig.sources
+
+    def slow_down(picture):
+        if phone.connections == 1:
+            jumping_clock.time += 0.2
+
+    source.listen(slow_down)
+    with rig:
+        wait_for(lambda: problems.add(source.problem) or (phone.connections > 1 and not source.problem))
+    assert any("ever later" in problem for problem in problems)
+    assert source.newest.arrival - source.newest.frame.time < 0.1
