@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from quadrig.capture.footage import Frame
 from quadrig.core.arrays import Array
 from quadrig.streams.source import Picture
 
+_GAPS = 5  # between a camera's frames, from which its own interval is judged
+_SLOW = 1.5  # times the fastest camera's interval
 # In frame intervals:
-_PATIENCE = 1.75  # of silence from a camera, after which the others no longer wait for it
+_PATIENCE = 0.75  # past when a camera's next picture is due, for which the others wait for it
 _NEAREST_STEP = 0.75  # from one instant to the next, so that faster cameras are thinned out
 _FARTHEST_FRAME = 0.75  # from an instant to a frame that shows it
 _HURRY = 0.25  # from an instant's last picture to the start of its tracking
@@ -43,12 +46,15 @@ class Pairing:
         self._waiting: list[deque[Picture]] = [deque() for _ in delays]
         self._latest: list[Picture | None] = [None] * len(delays)
         self._lateness, self._on_time = np.full(len(delays), np.inf), np.full(len(delays), -np.inf)
+        self._gaps = [deque([self._interval], maxlen=_GAPS) for _ in delays]  # seconds between a camera's frames
         self._first_arrival = self._last_time = -np.inf
 
     def add(self, view: int, picture: Picture) -> None:
         """Queue a camera's picture, and forget those of its pictures that are too old to be tracked."""
         if not any(self._latest):
             self._first_arrival = picture.arrival
+        if before := self._latest[view]:
+            self._gaps[view].append(picture.frame.time - before.frame.time)
         waiting, self._latest[view] = self._waiting[view], picture
         waiting.append(picture)
         self._lateness[view] = picture.arrival - picture.frame.time
@@ -60,17 +66,13 @@ class Pairing:
 
     def newest(self, now: float) -> Instant | None:
         """The newest moment that every flowing camera has reached, if it is a new one. Older pictures are dropped."""
-        if not any(self._waiting):
+        moment = self._reached(now) if any(self._waiting) else None
+        if moment is None or moment - self._last_time < _NEAREST_STEP * self._interval:
             return None
-        flowing = self._flowing(now) or [view for view, waiting in enumerate(self._waiting) if waiting]
-        if not all(self._waiting[view] for view in flowing):
-            return None
-        moment = min(self._time(view, self._waiting[view][-1]) for view in flowing)
-        if moment - self._last_time < _NEAREST_STEP * self._interval:
-            return None
-        chosen, self._last_time = [self._take_nearest(view, moment) for view in range(len(self._waiting))], moment
+        chosen = [self._take_nearest(view, moment) for view in range(len(self._waiting))]
         times = np.array([self._time(view, picture) if picture else np.nan for view, picture in enumerate(chosen)])
-        time, arrivals = float(np.nanmean(times)), [picture.arrival for picture in chosen if picture]
+        time = float(np.clip(np.nanmean(times), moment - self._interval / 2, moment + self._interval / 5))  # in order
+        self._last_time, arrivals = moment, [picture.arrival for picture in chosen if picture]
         frames = tuple(picture.frame if picture else None for picture in chosen)
         hurried = now - max(arrivals) > _HURRY * self._interval
         return Instant(time, frames, np.nan_to_num(times - time), min(arrivals), hurried)
@@ -89,14 +91,24 @@ class Pairing:
     def _time(self, view: int, picture: Picture) -> float:
         return picture.frame.time - self._delays[view]
 
-    def _flowing(self, now: float) -> list[int]:
-        """The cameras that are worth waiting for: neither silent, nor working off a backlog."""
-        return [
-            view
-            for view, latest in enumerate(self._latest)
-            if now - (latest.arrival if latest else self._first_arrival) < _PATIENCE * self._interval
-            and not (latest and self._trails(view))
-        ]
+    def _reached(self, now: float) -> float | None:
+        """The fastest cameras set the moment. A slower one is waited for only if its next frame will show it."""
+        views = range(len(self._waiting))
+        gaps = [max(median_low(each), self._interval) for each in self._gaps]
+        flowing = [view for view in views if self._is_flowing(view, now, gaps[view])]
+        flowing = flowing or [view for view in views if self._waiting[view]]
+        fast = [view for view in flowing if gaps[view] < _SLOW * min(gaps[each] for each in flowing)]
+        if not all(self._waiting[view] for view in fast):
+            return None
+        moment = min(self._time(view, self._waiting[view][-1]) for view in fast)
+        slow = ((view, self._latest[view]) for view in flowing if view not in fast)
+        next_times = [self._time(view, latest) + gaps[view] for view, latest in slow if latest]
+        return None if min(next_times, default=np.inf) < moment + self._interval / 2 else moment
+
+    def _is_flowing(self, view: int, now: float, gap: float) -> bool:
+        """Whether a camera is worth waiting for: neither silent, nor working off a backlog."""
+        due = latest.arrival + gap if (latest := self._latest[view]) else self._first_arrival
+        return now < due + _PATIENCE * self._interval and not (latest and self._trails(view))
 
     def _take_nearest(self, view: int, moment: float) -> Picture | None:
         """The camera's picture of that moment, if it has one. It leaves the queue, with all before it."""

@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quadrig.body import pose
+from quadrig.body.skeleton import ORIENTATION, POSE_SIZE
 from quadrig.capture.footage import Frame
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
@@ -21,12 +23,11 @@ from quadrig.methods.markers.initialisation import TRIAL_ANNEALING, find_start, 
 from quadrig.methods.markers.marker_finder import MarkerFinder
 from quadrig.methods.markers.marker_model import Detections, MarkerModel
 from quadrig.methods.markers.solving import fit_model, for_tracking, track_near_start
-from quadrig.methods.markers.tracker import MarkerTracker
+from quadrig.methods.markers.tracker import MarkerTracker, pose_scores
 from quadrig.pipeline.result_assembly import joint_confidence
 from quadrig.pipeline.threads import view_pool
 from quadrig.realtime.method import LivePose, Setup
 from quadrig.realtime.pairing import Instant
-from quadrig.realtime.warm_up import RETRY
 from quadrig.settings import Settings
 from quadrig.solvers.particle_filter import Annealing
 
@@ -34,6 +35,9 @@ _WARM_UP = 1.5  # seconds
 _ON_BACKGROUND = 3.0  # pixels from one of the background's blobs
 _LOST_AFTER = 0.2  # seconds without a reliable estimate
 _CATCH_UP = (0.2, 0.14, 0.1, 0.07, 0.05, 0.03)  # metres by which a pose that is out of date may be off, in turn
+_HEADINGS = 4
+_POOR_FIT, _TRUSTED_FIT = 0.65, (0.4, 0.8)  # shares of the usual score: that start a search; for confidence 0 and 1
+_SEARCH_EVERY, _BETTER = 1.0, 0.15  # seconds; the share of the score that a search must add
 _RECENT = 4  # frames whose matches count towards the confidence
 
 
@@ -55,8 +59,9 @@ def set_up(clip: Take, settings: Settings, progress: Progress, resources: ExitSt
         raise InputError(clip.folder, cause, "Check the markers' colour, the layout and the calibration")
     frames, poses = track_near_start(start, detections, random)
     model = for_tracking(fit_model(start.model, layout, detections, settings, frames, poses))
+    performer = _Performer.of(model, detections, frames, poses)
     empty = replace(detections, normalised=detections.normalised[:0])
-    return Setup(clip, lambda: LiveMarkerTracker(detector, empty, model, poses[0], settings))
+    return Setup(clip, lambda: LiveMarkerTracker(detector, empty, performer, settings))
 
 
 @dataclass(frozen=True)
@@ -89,49 +94,77 @@ def _in_view(finder: MarkerFinder, background: Array, frame: Frame | None) -> Ar
     return np.vstack([found, np.full((MAX_DETECTIONS - len(found), 2), np.nan)])
 
 
-class LiveMarkerTracker:
-    """A `Tracker` of live instants, which starts near the pose `start`. `empty` has the cameras and the rate."""
+@dataclass(frozen=True)
+class _Performer:
+    """What a clip has shown of them."""
 
-    def __init__(self, detector: _Detector, empty: Detections, model: MarkerModel, start: Array, settings: Settings):
-        self._detector, self._empty, self._model, self._pose = detector, empty, model, start
+    model: MarkerModel
+    pose: Array  # (POSE_SIZE,) at its start
+    usual_score: float  # the log likelihood of a right pose, for each match that it leads one to expect
+
+    @classmethod
+    def of(cls, model: MarkerModel, detections: Detections, frames: Array, poses: Array) -> "_Performer":
+        expected = model.detection_probability(detections, frames, poses).sum(axis=(1, 2))
+        return cls(model, poses[0], float(np.median(model.match(detections, frames, poses).score / expected)))
+
+
+class LiveMarkerTracker:
+    """A `Tracker` of live instants. `empty` has the cameras and the rate.
+
+    A body that is turned about matches enough markers to be tracked, but scores half as well, so that is watched too.
+    """
+
+    def __init__(self, detector: _Detector, empty: Detections, performer: _Performer, settings: Settings) -> None:
+        self._detector, self._empty, self._performer = detector, empty, performer
+        self._model, self._pose = performer.model, performer.pose
         self._random, usual = np.random.default_rng(settings.seed), TRIAL_ANNEALING
         self._annealing = Annealing(settings.layers or usual.layers, settings.particles or usual.particles)
         self._tracker: MarkerTracker | None = None
         self._views: deque[Array] = deque(maxlen=_RECENT)  # in how many each marker was matched
+        self._fits: deque[float] = deque(maxlen=_RECENT)  # each score, as a share of the usual one
         self._stepped_at = self._found_at = self._searched_at = -np.inf
 
     def step(self, instant: Instant) -> LivePose | None:
         """The performer, unless too few markers are matched."""
-        pixels = self._detector.pixels(instant.frames)
+        pixels, time = self._detector.pixels(instant.frames), instant.time
         pixels = pixels[None, :, : max(np.isfinite(pixels[..., 0]).sum(axis=1).max(), 1)]
         normalised = np.stack([each.undistort(pixels[:, at]) for at, each in enumerate(self._empty.cameras)], axis=1)
-        seen = replace(self._empty, normalised=normalised)
-        if not seen.in_two_views[0]:
+        if not (seen := replace(self._empty, normalised=normalised)).in_two_views[0]:
             return None
-        if self._tracker is None or instant.time - self._found_at > _LOST_AFTER:
-            return self._restarted(instant.time, seen)
-        for _ in range(instant.steps_after(self._stepped_at, seen.fps) - 1):
-            self._tracker.skip()
-        return self._tracked(self._tracker, instant.time, seen)
-
-    def _restarted(self, time: float, seen: Detections) -> LivePose | None:
-        """Try from the last pose. A search takes so long that what it finds is only the next instant's last pose."""
-        start = self._model.fit_frame(seen, self._pose[None], _CATCH_UP)[0][0]
-        self._tracker = MarkerTracker(self._model, start, seen.fps, self._random, self._annealing)
-        self._views.clear()
-        if not (found := self._tracked(self._tracker, time, seen)) and time - self._searched_at > RETRY:
+        if self._tracker is None or time - self._found_at > _LOST_AFTER:
+            self._tracker = self._restarted(seen)
+        else:
+            for _ in range(instant.steps_after(self._stepped_at, seen.fps) - 1):
+                self._tracker.skip()
+        estimate, self._stepped_at = self._tracker.step(seen), time
+        found = self._described(estimate.pose, seen) if estimate.reliable else None
+        if found:
+            self._pose, self._found_at = found.pose, time
+        poor = time - self._found_at > _LOST_AFTER or not self._fits or np.mean(self._fits) < _POOR_FIT
+        if poor and time - self._searched_at > _SEARCH_EVERY:
             self._searched_at, again = time, find_start([self._model], seen, range(1), self._random)
-            self._pose = again.pose if again else self._pose
+            if again and again.score > estimate.score + _BETTER * abs(estimate.score):
+                self._pose, self._tracker = again.pose, None  # which is out of date, after so long a search
         return found
 
-    def _tracked(self, tracker: MarkerTracker, time: float, seen: Detections) -> LivePose | None:
-        model, estimate, self._stepped_at = self._model, tracker.step(seen), time
-        if not estimate.reliable:
-            return None
-        self._pose, self._found_at = estimate.pose, time
-        matches = model.match(seen, np.zeros(1, int), estimate.pose[None])
+    def _restarted(self, seen: Detections) -> MarkerTracker:
+        """A tracker from the best fit near the last pose, whichever way the performer has turned since."""
+        turns = np.zeros((_HEADINGS, POSE_SIZE))
+        turns[:, ORIENTATION] = np.outer(np.arange(_HEADINGS), (0, 0, 2 * np.pi / _HEADINGS))
+        guesses = pose.advance(np.tile(self._pose, (_HEADINGS, 1)), turns)
+        poses, matches = self._model.fit_frame(seen, guesses, _CATCH_UP)
+        self._views.clear()
+        self._fits.clear()
+        best = poses[np.argmax(pose_scores(poses, matches))]
+        return MarkerTracker(self._model, best, seen.fps, self._random, self._annealing)
+
+    def _described(self, fitted: Array, seen: Detections) -> LivePose:
+        model, frames, poses = self._model, np.zeros(1, int), fitted[None]
+        expected = model.detection_probability(seen, frames, poses)
+        matches = model.match(seen, frames, poses, p_detect=expected)
         matched = matches.match_probability > 0.5
         self._views.append(matched.sum(axis=1))
-        confidence = joint_confidence(model.attachments.joints, np.minimum(np.mean(self._views, axis=0) / 1.5, 1))[0]
-        cue = replace(matches.cue, precision=matches.cue.precision * matched)
-        return LivePose(model.body, estimate.pose, confidence, cue.pixel_errors(model.points(estimate.pose[None]))[0])
+        self._fits.append(matches.score[0] / expected.sum() / self._performer.usual_score)
+        sure = np.minimum(np.mean(self._views, axis=0) / 1.5, 1) * np.interp(np.mean(self._fits), _TRUSTED_FIT, (0, 1))
+        errors = replace(matches.cue, precision=matches.cue.precision * matched).pixel_errors(model.points(poses))
+        return LivePose(model.body, fitted, joint_confidence(model.attachments.joints, sure)[0], errors[0])

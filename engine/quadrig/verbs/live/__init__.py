@@ -11,6 +11,7 @@ from quadrig.core import blas, compiling
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress, silent
 from quadrig.formats.take.settings_file import given_keywords, read_settings
+from quadrig.pipeline.given import given_body
 from quadrig.pipeline.threads import opencv_on_one_thread
 from quadrig.result import Result
 from quadrig.settings import LIVE_METHODS, LIVE_SETTINGS, OPTIONS, Settings, flags_of
@@ -43,6 +44,7 @@ def live(
     paths, body = [Path(output) for output in outputs], Path(save_body) if save_body else None
     check_exports(paths, checked_files(chosen, chosen.method), body)
     check_colour(chosen)
+    given_body(chosen)  # a faulty file would otherwise look like a warm-up that has yet to succeed
     if record:
         check_folder(Path(record))
     with blas.limited(), opencv_on_one_thread(), compiling.announced(progress) as progress, ExitStack() as stack:
