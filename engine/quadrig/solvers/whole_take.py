@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy  # which loads `linalg`, a slow import, on first use
 
 from quadrig.body import kinematics, pose
 from quadrig.body.attachments import Attachments, bone_ends
@@ -15,9 +14,9 @@ from quadrig.body.kinematics import Posed
 from quadrig.body.model import Body
 from quadrig.body.skeleton import ANGLES, POSE_SIZE, SPREAD
 from quadrig.core.arrays import Array
-from quadrig.core.compiling import kernel
 from quadrig.core.progress import Progress, silent
-from quadrig.solvers.cue import Cue, pseudo_huber
+from quadrig.solvers.banded import FIRST_DIFFERENCE, SECOND_DIFFERENCE, differences, solve_banded
+from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import damped_diagonal, linearise
 from quadrig.solvers.levenberg_marquardt import minimise
 from quadrig.solvers.pose_prior import PosePrior
@@ -25,7 +24,6 @@ from quadrig.solvers.pose_prior import PosePrior
 _WINDOW, _OVERLAP = 240, 24  # frames; windows bound memory, and smoothing reaches far less than the overlap
 _REFERENCE_FPS = 30.0
 _TOLERANCE = 0.02  # the decrease in cost per frame below which the solve has converged
-_FIRST_DIFFERENCE, _SECOND_DIFFERENCE = (-1.0, 1.0), (1.0, -2.0, 1.0)
 _ANCHOR_LOSS_SCALE = 3.0  # standard deviations beyond which an anchored point may slide
 
 
@@ -65,24 +63,9 @@ class _System:
         self.posed.chain_over_time(attachments.joints, points, gradient, couplings, self.gradient, self.blocks)
 
     def solve(self, diagonal: Array) -> Array:
-        frames, size = len(self.blocks), self.blocks.shape[-1]
-        band = np.zeros((frames, size, 3 * size))
-        _to_band(self.blocks, band)
-        band[:, :, 0] += diagonal[:, :size]
-        lower, right = band.reshape(-1, 3 * size).T, -self.gradient[:, :size].ravel()
-        steps = scipy.linalg.solveh_banded(lower, right, overwrite_ab=True, lower=True, check_finite=False)
-        return np.pad(steps.reshape(frames, size), ((0, 0), (0, POSE_SIZE - size)))
-
-
-@kernel()
-def _to_band(blocks: Array, band: Array) -> None:
-    """Copy the blocks to LAPACK's banded storage: each row of the matrix, from its diagonal on."""
-    frames, gaps, size, _ = blocks.shape
-    for frame in range(frames):
-        for gap in range(gaps):
-            for row in range(size):
-                for column in range(0 if gap else row, size):
-                    band[frame, row, gap * size + column - row] = blocks[frame, gap, row, column]
+        size = self.blocks.shape[-1]
+        steps = solve_banded(self.blocks, diagonal[:, :size], -self.gradient[:, :size])
+        return np.pad(steps, ((0, 0), (0, POSE_SIZE - size)))
 
 
 def refine(
@@ -164,10 +147,10 @@ class _Window:
             # Detector errors are correlated over several frames, so a higher frame rate adds less than in proportion.
             stiffness = self.fps**2 * min(1.0, np.sqrt(self.fps / _REFERENCE_FPS))
             scale = stiffness / self.smoothness.points
-            _smooth_points(system, bone_ends(self.body), _SECOND_DIFFERENCE, scale, loss_scale)
+            _smooth_points(system, bone_ends(self.body), SECOND_DIFFERENCE, scale, loss_scale)
             if self.anchors:
                 scale = self.fps * np.minimum(self.anchors.precision[1:], self.anchors.precision[:-1]) ** 0.5
-                _smooth_points(system, self.anchors.attachments, _FIRST_DIFFERENCE, scale, _ANCHOR_LOSS_SCALE)
+                _smooth_points(system, self.anchors.attachments, FIRST_DIFFERENCE, scale, _ANCHOR_LOSS_SCALE)
             _smooth_angles(system, stiffness / (self.smoothness.angles * SPREAD[ANGLES]), loss_scale)
         if self.steps and len(poses) > 1:
             _add_displacements(system, self.steps)
@@ -178,12 +161,12 @@ def _smooth_points(
     system: _System, attachments: Attachments, stencil: tuple[float, ...], scale: Array | float, loss_scale: float
 ) -> None:
     points = system.posed.points(attachments)
-    cost, gradient, couplings = _differences(points, stencil, scale, loss_scale)
+    cost, gradient, couplings = differences(points, stencil, scale, loss_scale)
     system.add(attachments, points, cost, gradient, couplings[..., None, None] * np.eye(3))
 
 
 def _smooth_angles(system: _System, scale: Array, loss_scale: float) -> None:
-    cost, gradient, couplings = _differences(system.posed.poses[:, ANGLES, None], _SECOND_DIFFERENCE, scale, loss_scale)
+    cost, gradient, couplings = differences(system.posed.poses[:, ANGLES, None], SECOND_DIFFERENCE, scale, loss_scale)
     dofs = np.arange(system.blocks.shape[-1])[ANGLES]
     system.cost[...] += cost
     system.gradient[:, ANGLES] += gradient[..., 0]
@@ -199,22 +182,3 @@ def _add_displacements(system: _System, cue: Cue) -> None:
         couplings[0, frames] += linearised.hessian
     couplings[1, :-1] = -linearised.hessian
     system.add(cue.attachments, points, linearised.cost.sum(), gradient, couplings)
-
-
-def _differences(
-    values: Array, stencil: tuple[float, ...], scale: Array | float, loss_scale: float
-) -> tuple[float, Array, Array]:
-    """A robust cost on finite differences over time of `values` (frames, items, size).
-
-    Returns the cost, its gradient, and its Hessian (gaps, frames, items) between each frame and the one `gap` later.
-    """
-    count = len(values) - len(stencil) + 1
-    difference = np.sum([factor * values[i : i + count] for i, factor in enumerate(stencil)], axis=0)
-    cost, weight = pseudo_huber((difference**2).sum(axis=-1) * scale**2, loss_scale)
-    weight = weight * scale**2
-    gradient, couplings = np.zeros_like(values), np.zeros((len(stencil), *values.shape[:2]))
-    for i, factor in enumerate(stencil):
-        gradient[i : i + count] += factor * weight[..., None] * difference
-        for gap, other in enumerate(stencil[i:]):
-            couplings[gap, i : i + count] += factor * other * weight
-    return float(cost.sum()), gradient, couplings
