@@ -93,12 +93,12 @@ def _add_sample(folder: Path) -> None:
 
 
 def _add_models(folder: Path) -> None:
-    from quadrig.detectors.models import model_paths
+    from quadrig.detectors.models import HAND_MODELS, model_paths
 
     folder.mkdir()
-    for model in model_paths():
+    for model in (*model_paths(), *model_paths(models=HAND_MODELS)):
         shutil.copy(model, folder)
-    (folder / "NOTICE.txt").write_text("These are MediaPipe's pose models, by Google, under the Apache License 2.0.\n")
+    (folder / "NOTICE.txt").write_text("These are MediaPipe's models, by Google, under the Apache License 2.0.\n")
 
 
 def _add_wheels(requirements: list[str], target: str, python: str, downloads: Path, folder: Path) -> None:

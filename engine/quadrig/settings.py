@@ -161,6 +161,9 @@ class Settings:
         "hold planted feet still, and keep them above the floor",
         methods=("markerless", "markers", "silhouettes", "limbs"),
     )
+    hands: bool = _setting(
+        False, bool, "also track the fingers and wrists, which takes up to twice as long", methods=METHODS
+    )
     as_published: bool = _setting(
         False,
         bool,

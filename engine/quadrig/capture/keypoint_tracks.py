@@ -17,6 +17,7 @@ NAMES = (
     *(side + part for part in _PAIRED.split() for side in _SIDES),
 )
 """The keypoints, in the order of our own detector."""
+HAND_POINTS = 21  # of one hand, in the order that all detectors share
 _TWINS = [NAMES.index(re.sub("Left|Right", lambda side: _SIDES[side[0] == "Left"], name)) for name in NAMES]
 
 
@@ -28,6 +29,7 @@ class KeypointTracks:
     fps: float
     people: Array  # (frames, most people, NAMES, 3) float32 x, y in pixels and confidence to 1; all 0 where unseen
     stamps: Array | None = None  # (frames,) seconds, from the video beside them; else the frames are evenly spaced
+    hands: Array | None = None  # (frames, most people, 2, HAND_POINTS, 3) as `people`: the left, then the right
 
     @property
     def times(self) -> Array:
@@ -36,9 +38,10 @@ class KeypointTracks:
 
     def flipped(self, width: int) -> "KeypointTracks":
         """What the detector would have found in the mirror image of pictures this wide."""
-        people = self.people[:, :, _TWINS]
-        people[..., 0] = np.where(people[..., 2] > 0, width - 1 - people[..., 0], 0)
-        return replace(self, people=people)
+        people, hands = self.people[:, :, _TWINS], None if self.hands is None else self.hands[:, :, [1, 0]]
+        for points in (people,) if hands is None else (people, hands):
+            points[..., 0] = np.where(points[..., 2] > 0, width - 1 - points[..., 0], 0)
+        return replace(self, people=people, hands=hands)
 
     def at(self, times: Array) -> Array:
         """(times, most people, NAMES, 3) the frame nearest to each time; all 0 if none is within a frame interval."""

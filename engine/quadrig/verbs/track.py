@@ -22,6 +22,7 @@ from quadrig.methods import footage_method, marker_file_method
 from quadrig.pipeline.checkpoint import checkpoint
 from quadrig.pipeline.diagnosis import with_faults_mended
 from quadrig.pipeline.given import given_body
+from quadrig.pipeline.hands import require_hands, track_hands
 from quadrig.pipeline.moving_cameras import track_following_cameras
 from quadrig.pipeline.own_calibration import provenance_of, save, save_rescaled
 from quadrig.pipeline.prepare import prepare, refloored
@@ -127,6 +128,8 @@ def _explaining_a_full_disk() -> Iterator[None]:
 def _track_footage(footage: Take, settings: Settings, progress: Progress) -> list[Result]:
     """Each performer's result, with warnings of damaged videos. A take found to be faulty is tracked again."""
     method = footage_method(settings.method)
+    if settings.hands:
+        require_hands(footage)
 
     def attempt(read: Take) -> tuple[Take, list[Result]]:
         take = prepare(read, settings, progress, use_detector=method.USES_DETECTOR)
@@ -139,6 +142,8 @@ def _track_footage(footage: Take, settings: Settings, progress: Progress) -> lis
     take, found = with_faults_mended(attempt, footage, settings, progress) if method.USES_DETECTOR else attempt(footage)
     if method.USES_DETECTOR and (moved := refloored(take, found[0])):
         found = list(method.track(moved, settings, progress))
+    if settings.hands:
+        found = track_hands(take, found, settings, progress)
     flipped = {"mirrored": ",".join(take.flipped) or None}  # so that the footage is played as it was tracked
     saved = save_rescaled(footage, settings)
     if not footage.calibrated and (uncertainty := found[0].uncertainty):

@@ -8,13 +8,13 @@ from pathlib import Path
 import numpy as np
 
 from quadrig.capture.footage import Video
-from quadrig.capture.keypoint_tracks import NAMES, KeypointTracks
+from quadrig.capture.keypoint_tracks import HAND_POINTS, NAMES, KeypointTracks
 from quadrig.capture.take import Take
 from quadrig.core import limits
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 from quadrig.formats.keypoints.deeplabcut import is_deeplabcut, read_deeplabcut
-from quadrig.formats.keypoints.layouts import LAYOUTS, AmbiguousLayoutError, arranged, choose_layout
+from quadrig.formats.keypoints.layouts import LAYOUTS, AmbiguousLayoutError, arranged, choose_layout, cleaned
 from quadrig.formats.keypoints.one_json import is_one_json, read_one_json
 from quadrig.formats.keypoints.openpose import frame_files, read_openpose
 from quadrig.formats.keypoints.pixels import in_pixels
@@ -48,9 +48,12 @@ def with_keypoints(take: Take, sources: Sequence[Path], chosen: Settings, lenien
         return take
     videos = {view.camera.name: view.video for view in take.views}
     paths = _paired(sources, [*videos, *take.unused], list(videos))
-    read = {name: _read(path) for name, path in paths.items()}
+    read = {name: _read(path, chosen.hands) for name, path in paths.items()}
     layout = None if chosen.keypoint_layout == "auto" else chosen.keypoint_layout
-    people, notes = _in_our_order(paths, {name: points for name, (_, points) in read.items()}, layout, not lenient)
+    bodies = {name: points[:, :, : -2 * HAND_POINTS if chosen.hands else None] for name, (_, points) in read.items()}
+    people, notes = _in_our_order(paths, bodies, layout, not lenient)
+    for name, (_, points) in read.items():
+        people[name] = np.concatenate([people[name], cleaned(points[:, :, bodies[name].shape[2] :])], axis=2)
     people, pixel_notes = in_pixels(people, {view.camera.name: view for view in take.views})
     notes += pixel_notes
     first = min(int(numbers[0]) for numbers, _ in read.values())
@@ -88,14 +91,17 @@ def _is_table(path: Path) -> bool:
     return path.suffix.lower() == ".csv" and not path.is_dir()
 
 
-def _read(path: Path) -> tuple[Array, Array]:
-    """A source's frame numbers, and its points (frames, people, points, 3)."""
+def _read(path: Path, hands: bool) -> tuple[Array, Array]:
+    """A source's frame numbers, and its points (frames, people, points, 3). With `hands`, theirs come last."""
+    if _is_table(path):
+        numbers, points = read_deeplabcut(path)
+        return numbers, np.pad(points, ((0, 0), (0, 0), (0, 2 * HAND_POINTS * hands), (0, 0)))
     if not path.is_dir():
-        return read_deeplabcut(path) if _is_table(path) else read_one_json(path)
+        return read_one_json(path, hands)
     whole = list(filter(is_one_json, sorted(path.glob("*.json"))[:_LOOKED_AT]))
     if len(whole) > 1:
         raise InputError(path, f"{whole[0].name} and {whole[1].name} each hold a whole video", "Keep one of them")
-    return read_one_json(whole[0]) if whole else read_openpose(path)
+    return read_one_json(whole[0], hands) if whole else read_openpose(path, hands)
 
 
 def _paired(sources: Sequence[Path], cameras: Sequence[str], wanted: list[str]) -> dict[str, Path]:
@@ -142,11 +148,13 @@ def _in_our_order(
 def _timed(path: Path, frames: Array, people: Array, video: Video | None, fps: float) -> KeypointTracks:
     count = int(frames[-1]) + 1
     limits.FRAMES.check(path, count)
-    limits.POINTS.check(path, count * people.shape[1] * len(NAMES))
+    limits.POINTS.check(path, count * people.shape[1] * people.shape[2])
     dense = np.zeros((count, *people.shape[1:]), np.float32)  # a missing file or row is a frame with nobody in it
     dense[frames] = people
+    body, rest = dense[:, :, : len(NAMES)], dense[:, :, len(NAMES) :]
+    hands = rest.reshape(count, -1, 2, HAND_POINTS, 3) if rest.any() else None
     if video is None:
-        return KeypointTracks(path, fps, dense)
+        return KeypointTracks(path, fps, body, hands=hands)
     times = video.times
     beyond = times[-1] + np.arange(1, count - len(times) + 1) / video.fps
-    return KeypointTracks(path, video.fps, dense, np.concatenate([times, beyond])[:count])
+    return KeypointTracks(path, video.fps, body, np.concatenate([times, beyond])[:count], hands)

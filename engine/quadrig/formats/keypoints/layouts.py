@@ -53,9 +53,14 @@ def arranged(points: Array, names: Sequence[str]) -> Array:
     for column, index in enumerate(map(index_of, names)):
         if index is not None:
             people[..., index, :] = points[..., column, :]
-    people[~(np.isfinite(people).all(axis=-1) & (people[..., 2] > 0))] = 0
-    np.minimum(people[..., 2], 1, out=people[..., 2])
-    return people
+    return cleaned(people)
+
+
+def cleaned(points: Array) -> Array:
+    """(..., 3) x, y and confidence up to 1, with zeros for all that is unseen or not a number."""
+    points = np.where((np.isfinite(points).all(axis=-1) & (points[..., 2] > 0))[..., None], points, 0)
+    np.minimum(points[..., 2], 1, out=points[..., 2])
+    return points
 
 
 def choose_layout(subject: Path, detections: Array, chosen: str | None) -> tuple[str, list[str]]:

@@ -10,7 +10,7 @@ import numpy as np
 from quadrig.core import limits
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
-from quadrig.formats.keypoints.openpose import FRAME_NUMBER, stacked
+from quadrig.formats.keypoints.openpose import FRAME_NUMBER, points_of, stacked
 from quadrig.formats.text.encoding import peek_text
 from quadrig.formats.text.tree import read_json
 
@@ -27,17 +27,20 @@ def is_one_json(path: Path) -> bool:
     return any(all(re.search(sign, text) for sign in signs) for signs in _SIGNATURES)
 
 
-def read_one_json(path: Path) -> tuple[Array, Array]:
-    """(frames,) rising frame numbers, and (frames, most people, points, 3) in the file's own layout."""
+def read_one_json(path: Path, hands: bool = False) -> tuple[Array, Array]:
+    """(frames,) rising frame numbers, and (frames, most people, points, 3) in the file's own layout.
+
+    For `hands`, see `openpose.points_of`.
+    """
     tree, frames = read_json(path, limits.TEXT_BYTES), dict[int, list[Array]]()
     try:
         with np.errstate(over="ignore"):
-            for image, person in _people(tree):
+            for image, person, listed in _people(tree):
                 number = int(FRAME_NUMBER.findall(re.sub(r"\.\w+$", "", str(image)))[0])
                 if number > limits.FRAMES.most:
                     cause = f"the number of its image {image} is too large to be a frame's"
                     raise InputError(path, cause, "Number the images from 0, not by their time or date")
-                frames.setdefault(number, []).append(np.array(person, np.float32).reshape(-1, 3))
+                frames.setdefault(number, []).append(points_of(listed, person, hands))
                 limits.PEOPLE.check(path, len(frames[number]))
         people = [np.array(frames[number]) for number in sorted(frames)]
     except (AttributeError, LookupError, TypeError, ValueError, OverflowError) as error:
@@ -48,14 +51,16 @@ def read_one_json(path: Path) -> tuple[Array, Array]:
     return np.array(sorted(frames), np.int64), stacked(path, people, [path] * len(people))
 
 
-def _people(tree: Any) -> Iterator[tuple[object, Any]]:
-    """Each detection's image, by name or number, and its x, y and confidence for each point."""
+def _people(tree: Any) -> Iterator[tuple[object, Any, Any]]:
+    """Each detection's image, by name or number, its entry, and its x, y and confidence for each point."""
     if isinstance(tree, dict) and "instance_info" not in tree:
-        yield from ((image, each["pose_keypoints_2d"]) for image, frame in tree.items() for each in frame["people"])
+        yield from (
+            (image, each, each["pose_keypoints_2d"]) for image, frame in tree.items() for each in frame["people"]
+        )
         return
     for entry in tree["instance_info"] if isinstance(tree, dict) else tree:
         if "instances" in entry:
             for each in entry["instances"]:
-                yield entry["frame_id"], np.column_stack([each["keypoints"], each["keypoint_scores"]])
+                yield entry["frame_id"], each, np.column_stack([each["keypoints"], each["keypoint_scores"]])
         else:
-            yield entry["image_id"], entry["keypoints"]
+            yield entry["image_id"], entry, entry["keypoints"]

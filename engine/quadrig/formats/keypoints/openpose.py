@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from quadrig.capture.keypoint_tracks import HAND_POINTS
 from quadrig.core import limits
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
@@ -14,6 +15,7 @@ from quadrig.formats.text.tree import read_json
 
 FRAME_NUMBER = re.compile(r"(\d{1,18})\D*$")
 _KEYS = ("pose_keypoints_2d", "pose_keypoints")  # the second until OpenPose 1.2
+_WHOLE_BODY = (133, 136)  # points in COCO-WholeBody and in Halpe's full body, which both end with the hands
 _REMEDY = "Write the folder again with the detector, as OpenPose JSON"
 
 
@@ -22,8 +24,11 @@ def frame_files(folder: Path) -> list[Path]:
     return [path for path in entries(folder) if path.suffix.lower() == ".json" and FRAME_NUMBER.search(path.name)]
 
 
-def read_openpose(folder: Path) -> tuple[Array, Array]:
-    """(files,) rising frame numbers, from the files' names, and (files, most people, points, 3) in their own layout."""
+def read_openpose(folder: Path, hands: bool = False) -> tuple[Array, Array]:
+    """(files,) rising frame numbers, from the files' names, and (files, most people, points, 3) in their own layout.
+
+    For `hands`, see `points_of`.
+    """
     files: dict[int, Path] = {}
     for path in frame_files(folder):
         number = int(FRAME_NUMBER.findall(path.name)[0])
@@ -33,7 +38,7 @@ def read_openpose(folder: Path) -> tuple[Array, Array]:
     limits.FRAMES.check(folder, len(files))
     numbers = sorted(files)
     paths = [files[number] for number in numbers]
-    return np.array(numbers, np.int64), stacked(folder, [_people(path) for path in paths], paths)
+    return np.array(numbers, np.int64), stacked(folder, [_people(path, hands) for path in paths], paths)
 
 
 def stacked(source: Path, frames: list[Array], paths: list[Path]) -> Array:
@@ -50,17 +55,34 @@ def stacked(source: Path, frames: list[Array], paths: list[Path]) -> Array:
     return points
 
 
-def _people(path: Path) -> Array:
+def points_of(listed: Any, person: dict[str, Any], hands: bool) -> Array:
+    """(points, 3) the `listed` points of a `person`. With `hands`, the left and right hand's follow, or zeros."""
+    points = np.array(listed, np.float32).reshape(-1, 3)
+    if not hands:
+        return points
+    if len(points) in _WHOLE_BODY:
+        return np.concatenate([points, points[-2 * HAND_POINTS :]])
+    sides = [
+        person.get(f"hand_{side}_keypoints_2d") or person.get(f"hand_{side}_keypoints") for side in ("left", "right")
+    ]
+    both = np.array([side or [0] * 3 * HAND_POINTS for side in sides], np.float32)
+    return np.concatenate([points, both.reshape(2 * HAND_POINTS, 3)])
+
+
+def _people(path: Path, hands: bool) -> Array:
     """(people, points, 3)."""
     tree = read_json(path)
     try:
         listed = _lowered(tree)["people"]
         limits.PEOPLE.check(path, len(listed))
-        rows = [person[key] for person in map(_lowered, listed) for key in _KEYS if person.get(key)]
         with np.errstate(over="ignore"):
+            rows = [
+                points_of(each[key], each, hands) for each in map(_lowered, listed) for key in _KEYS if each.get(key)
+            ]
             return np.array(rows, np.float32).reshape(len(rows), -1 if rows else 0, 3)
     except (AttributeError, KeyError, TypeError, ValueError, OverflowError) as error:
         cause = "it does not list `people`, each with as many x, y and confidence in `pose_keypoints_2d`"
+        cause += f", and {HAND_POINTS} such points for a hand" * hands
         raise InputError(path, cause, _REMEDY) from error
 
 

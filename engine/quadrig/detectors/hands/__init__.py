@@ -1,0 +1,1 @@
+"""The hand network, and recorded hand keypoints."""
