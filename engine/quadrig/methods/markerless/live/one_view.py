@@ -2,7 +2,7 @@
 
 from collections import deque
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +41,7 @@ from quadrig.solvers.pose_prior import PosePrior
 WARM_UP = 1.0
 """Seconds from which the camera's tilt and height, and the body, are found."""
 _STEPS = 10  # of the motion prior's, that it is shown
+_STALE = 0.75 / RATE  # seconds after which the prior runs again, even in a hurry
 _LONGEST_GAP = 0.3  # seconds without a detection, after which the filters start afresh
 _ALIKE = (0.3, 0.1)  # the distance from the gallery within which someone is the lost performer; its growth in a second
 
@@ -59,6 +60,17 @@ def set_up(clip: Take, settings: Settings, progress: Progress) -> Setup:
     return Setup(take, lambda: OneViewTracker(finder, performer, camera, result.body, clip.fps))
 
 
+@dataclass(frozen=True)
+class _Lifting:
+    """One frame's keypoints, and the body that the motion prior made of those at `time`."""
+
+    time: float
+    lifted: Lifted
+    pixels: Array  # (keypoints, 2)
+    precision: Array  # (keypoints,)
+    overruled: Array  # (1,) whether the detector's left and right were
+
+
 class OneViewTracker:
     """A `Tracker` of live instants, which starts where the `performer` was found."""
 
@@ -68,6 +80,7 @@ class OneViewTracker:
         self._person: PersonTracker | None = None
         self._recent: deque[tuple[float, Detection]] = deque(maxlen=round(_STEPS * fps / RATE) + 1)
         self._path = PathFilter(camera, body.height)
+        self._lifting: _Lifting | None = None
         self._belief: KalmanState | None = None
         self._found_at, self._searched_at = np.nan, -np.inf
 
@@ -82,7 +95,7 @@ class OneViewTracker:
         steps = instant.steps_after(self._found_at, self._fps) if self._recent else 1
         self._recent.append((instant.time, person.landmarks.detection()))
         self._found_at = instant.time
-        return self._posed(steps)
+        return self._posed(instant, steps)
 
     def _follow(self, frame: Frame) -> Candidate | None:
         if self._person and not self._person.is_lost:
@@ -106,30 +119,39 @@ class OneViewTracker:
         best = min(distances, key=distances.__getitem__, default=None)
         return best if best and distances[best] < _ALIKE[0] + _ALIKE[1] * (time - self._found_at) else None
 
-    def _window(self) -> tuple[ViewTrack, Array]:
-        """The recent detections at the prior's rate, ending with the newest, and whether each was relabelled."""
+    def _lift(self) -> _Lifting:
+        """The newest frame, lifted along with the recent detections at the prior's rate."""
         times = np.array([time for time, _ in self._recent])
         wanted = times[-1] - np.arange(_STEPS)[::-1] / RATE
         nearest = np.abs(times - wanted[wanted > times[0] - 0.5 / RATE, None]).argmin(axis=1)
-        track = ViewTrack.of((self._recent[at][1] for at in nearest), self._camera.size)
-        return relabelled(with_true_precision(track, RATE), RATE)
+        detected = ViewTrack.of((self._recent[at][1] for at in nearest), self._camera.size)
+        track, overruled = relabelled(with_true_precision(detected, RATE), RATE)
+        lifted = _newest(lift(track, self._camera, self._body.height, RATE))
+        return _Lifting(times[-1], lifted, track.pixels[-1], track.precision[-1], overruled[-1:])
 
-    def _posed(self, steps: int) -> LivePose:
-        camera, body, (track, overruled) = self._camera, self._body, self._window()
-        lifted = lift(track, camera, body.height, RATE)
-        hips, never = self._path.step(lifted, steps / self._fps), np.zeros(1, bool)
+    def _carried(self, last: _Lifting) -> _Lifting:
+        """The last frame's lifting with this frame's keypoints, which saves the prior's time."""
+        track = with_true_precision(ViewTrack.of([self._recent[-1][1]], self._camera.size), RATE)
+        lifted = replace(last.lifted, placed=np.zeros(1, bool))
+        return replace(last, lifted=lifted, pixels=track.pixels[0], precision=track.precision[0])
+
+    def _posed(self, instant: Instant, steps: int) -> LivePose:
+        camera, body, last = self._camera, self._body, self._lifting
+        fresh = not (last and instant.hurried) or last.overruled[0] or instant.time - last.time > _STALE
+        seen = self._lifting = self._carried(last) if last and not fresh else self._lift()
+        hips, never = self._path.step(seen.lifted, steps / self._fps), np.zeros(1, bool)
         trajectory = Trajectory(hips[None], camera.rotation.T[None], camera.position[None], 1.0, 1.0, never)
-        scene = Scene(camera, _newest(lifted), trajectory)
-        normalised, precision = camera.undistort(track.pixels[-1]), track.precision[-1] * camera.focal**2
+        scene = Scene(camera, replace(seen.lifted, placed=~never), trajectory)
+        normalised, precision = camera.undistort(seen.pixels), seen.precision * camera.focal**2
         image = Reprojection(self._sites, (camera,), normalised[None, None], precision[None, None])
-        cues = image, solve.lifted_points(scene, self._sites)
+        in_depth = solve.lifted_points(scene, self._sites)
+        cues = image, in_depth if fresh else replace(in_depth, across=in_depth.across * (precision == 0))
         belief = self._expecting(solve.pose_prior(body, scene, self._sites), steps)
         poses = least_squares.fit(body, belief.pose[None], cues, prediction=belief.prediction, iterations=3)[0]
         posed = kinematics.forward(body, poses)
         self._belief = belief.corrected(poses[0], least_squares.linearise(posed, cues).hessian[0])
         points = posed.points(self._sites)
-        scene = replace(scene, lifted=replace(scene.lifted, placed=~never))
-        errors, measured = solve.joint_errors(scene, image, points, overruled[-1:])
+        errors, measured = solve.joint_errors(scene, image, points, seen.overruled)
         confidence = measured / (1 + (errors[0] / solve.DOUBTFUL_ERROR) ** 4)
         return LivePose(body, poses[0], confidence, image.pixel_errors(points)[0])
 
