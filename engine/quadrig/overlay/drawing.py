@@ -53,8 +53,7 @@ def draw_figure(image: Array, camera: Camera, figure: Figure, tints: Array | Non
 
     `tints` (joints,) from 0 to 1 blend each segment's colour towards `TINT`.
     """
-    weights = np.zeros((len(figure.bones), 1)) if tints is None else tints[:, None]
-    colours = (_COLOURS[: len(weights)] * (1 - weights) + weights * TINT).tolist()
+    colours = _tinted(np.zeros(len(figure.bones)) if tints is None else tints).tolist()
     camera = camera.resized((image.shape[1], image.shape[0]))
     depths = camera.to_camera(figure.surfaces)[..., 2]
     far_to_near = [joint for joint in np.argsort(-depths.mean(axis=1)) if depths[joint].min() > _NEAR_PLANE]
@@ -67,17 +66,31 @@ def draw_figure(image: Array, camera: Camera, figure: Figure, tints: Array | Non
             cv2.polylines(outlined, [hull], True, colours[joint], 1, cv2.LINE_AA, _SHIFT)
     drawn = cv2.addWeighted(cv2.addWeighted(image, 1 - _FILL - _OUTLINE, filled, _FILL, 0), 1, outlined, _OUTLINE, 0)
     width = max(round(max(camera.size) * _LINE), 1)
+    far_to_near = [joint for joint in far_to_near if joint < len(BODY.joints)]
     for joint in far_to_near:
         start, end = (tuple(point) for point in bones[joint].tolist())
-        parent, thickness = WITH_FINGERS.parents[joint], width if joint < len(BODY.joints) else (width + 1) // 2
-        if parent in far_to_near:  # joins the hips and collarbones to the spine, and the knuckles to the wrist
-            cv2.line(drawn, tuple(bones[parent, 0].tolist()), start, colours[parent], thickness, cv2.LINE_AA, _SHIFT)
-        cv2.line(drawn, start, end, colours[joint], thickness, cv2.LINE_AA, _SHIFT)
-    for joint in (joint for joint in far_to_near if joint < len(BODY.joints)):
+        if (parent := BODY.parents[joint]) in far_to_near:  # joins the hips and collarbones to the spine
+            cv2.line(drawn, tuple(bones[parent, 0].tolist()), start, colours[parent], width, cv2.LINE_AA, _SHIFT)
+        cv2.line(drawn, start, end, colours[joint], width, cv2.LINE_AA, _SHIFT)
+    for joint in far_to_near:
         centre = tuple(bones[joint, 0].tolist())
         for radius, colour in ((width + 2, _SHADOW), (width + 1, colours[joint])):
             cv2.circle(drawn, centre, radius << _SHIFT, colour, cv2.FILLED, cv2.LINE_AA, _SHIFT)
     return drawn
+
+
+def draw_fingers(image: Array, camera: Camera, figure: Figure, tints: Array) -> None:
+    """Draw any fingers' bones with a dark edge, which sets them off from skin and from the marks beneath."""
+    camera, bones = camera.resized((image.shape[1], image.shape[0])), figure.bones[len(BODY.joints) :]
+    fingers = np.concatenate([bones[:, 0].reshape(-1, 3, 3), bones[2::3, 1:]], axis=1)
+    if not len(fingers):
+        return
+    colours, depths = _tinted(tints)[len(BODY.joints) :: 3].tolist(), camera.to_camera(fingers)[..., 2]
+    lines, width = _fixed_point(camera.project(fingers)), max(round(max(camera.size) * _LINE / 2), 1)
+    for finger in np.argsort(-depths.mean(axis=1)):
+        for thickness, colour in ((width + 1, _SHADOW), (width, colours[finger])):
+            if depths[finger].min() > _NEAR_PLANE:
+                cv2.polylines(image, [lines[finger]], False, colour, thickness, cv2.LINE_AA, _SHIFT)
 
 
 def draw_markers(image: Array, camera: Camera, on_body: Array, found: Sequence[Array]) -> None:
@@ -122,6 +135,10 @@ def draw_caption(image: Array, text: str, colour: tuple[int, int, int] = MIDDLE,
     image[: height + below + 2 * margin, : width + 2 * margin] //= 4
     cv2.putText(image, text, (margin, margin + height), cv2.FONT_HERSHEY_SIMPLEX, scale, colour, 1, cv2.LINE_AA)
     return int(width + 2 * margin)
+
+
+def _tinted(tints: Array) -> Array:
+    return _COLOURS[: len(tints)] * (1 - tints[:, None]) + tints[:, None] * TINT
 
 
 def _fixed_point(pixels: Array) -> Array:

@@ -12,7 +12,16 @@ from quadrig.capture.footage import Frame
 from quadrig.capture.take import View
 from quadrig.core.arrays import Array
 from quadrig.overlay import marks
-from quadrig.overlay.drawing import MIDDLE, Figure, draw_caption, draw_figure, draw_floor, draw_markers, draw_marks
+from quadrig.overlay.drawing import (
+    MIDDLE,
+    Figure,
+    draw_caption,
+    draw_figure,
+    draw_fingers,
+    draw_floor,
+    draw_markers,
+    draw_marks,
+)
 from quadrig.overlay.virtual_cameras import virtual_cameras
 from quadrig.result import Result
 from quadrig.result.doubts import observed_points
@@ -96,6 +105,7 @@ def mosaics(
                     else:  # a virtual camera has no detections, so it shows the markers as measured in 3D
                         pixels = marks.measured(markers, index, camera, projected)
                     draw_markers(picture, camera, on_body[index], pixels)
+                draw_fingers(picture, camera, figure, tints[index])
                 caption = f"{camera.name}  frame {index + 1}  {reasons}".rstrip()
                 draw_caption(picture, caption, _WARNING if reasons else MIDDLE)
                 mosaic[tile.top : tile.top + tile.height, tile.left : tile.left + tile.width] = picture
