@@ -25,9 +25,13 @@ def with_fingers(result: "Result", bones: Hand, angles: Array, confidence: Array
     `angles` (frames, 2, dofs) are the left and right hand's, at the result's frames. `confidence` (frames, 2) is from
     0 to 1, and exactly 0 where a hand was not measured.
     """
-    turns = [hand.to_rotations(angles[:, index], side) for index, side in enumerate(SIDES)]
     each = np.repeat(confidence, len(FINGER_PARTS), axis=1)
-    return with_finger_rotations(result, bones, rotations.continuous(np.concatenate(turns, axis=1)), each)
+    return with_finger_rotations(result, bones, _finger_rotations(angles), each)
+
+
+def clip_with_fingers(clip: Clip, bones: Hand, angles: Array) -> Clip:
+    """As `with_fingers`, for a bare clip on the body's joints."""
+    return _extended(clip, bones, _finger_rotations(angles))
 
 
 def with_finger_rotations(result: "Result", bones: Hand, quaternions: Array, confidence: Array) -> "Result":
@@ -39,7 +43,7 @@ def with_finger_rotations(result: "Result", bones: Hand, quaternions: Array, con
     return replace(
         result,
         body=replace(result.body, hand=bones),
-        motion=_clip_with_fingers(result.motion, bones, quaternions),
+        motion=_extended(result.motion, bones, quaternions),
         joint_confidence=np.hstack([result.joint_confidence, confidence.astype(result.joint_confidence.dtype)]),
         joint_errors=errors,
     )
@@ -81,7 +85,12 @@ def hand_confidence(result: "Result") -> Array:
     return result.joint_confidence[:, _BODY.stop :].reshape(-1, len(SIDES), len(FINGER_PARTS)).max(axis=2)
 
 
-def _clip_with_fingers(clip: Clip, bones: Hand, quaternions: Array) -> Clip:
+def _finger_rotations(angles: Array) -> Array:
+    turns = [hand.to_rotations(angles[:, index], side) for index, side in enumerate(SIDES)]
+    return rotations.continuous(np.concatenate(turns, axis=1))
+
+
+def _extended(clip: Clip, bones: Hand, quaternions: Array) -> Clip:
     offsets, tips = (
         np.concatenate(rows) for rows in zip((clip.offsets, clip.tips), *map(bones.bones, SIDES), strict=True)
     )
