@@ -15,7 +15,7 @@ METHODS = ("markerless", "markers", "silhouettes", "limbs", "mono", "stereo")
 LIVE_METHODS = ("markerless", "markers", "mono", "stereo")
 LIVE_SETTINGS = (
     "method", "height", "body", "cameras", "calibration", "sync", "offsets", "fps", "mirrored", "seed", "performer",
-    "performer_point", "smoothing", "layers", "particles", "marker_colour", "marker_points", "marker_layout",
+    "performer_point", "hands", "layers", "particles", "marker_colour", "marker_points", "marker_layout",
     "skin_points", "shirt_points", "region_cue", "edge_weight", "point_pairs",
 )  # fmt: skip
 """The settings that apply to live tracking."""

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from quadrig.capture import display
 from quadrig.capture.camera import UNSIZED, Camera
 from quadrig.capture.fitting import fit_camera
@@ -18,12 +20,21 @@ from quadrig.realtime.clip import HeldVideo
 from quadrig.settings import Settings
 
 _RATE = 30.0  # poses a second that are aimed at; faster cameras are thinned out to about this
+_USUAL_RATES, _RATE_ERROR = (15, 20, 25, 30, 50, 60), 0.12  # a rate within that share of one is taken for it
 _SUBJECT = Path("live")  # stands for the take's folder in messages, if there is none
 
 
 def size_of(frame: Frame) -> tuple[int, int]:
     """A frame's upright width and height."""
     return display.upright_size(frame.picture, frame.turns)
+
+
+def rate_of(times: Sequence[float]) -> float:
+    """A camera's frames a second, from some frames' times, which may come in bursts and have gaps."""
+    span, stamps = len(times) // 2, np.array(times)
+    rate = span / max(float(np.median(stamps[span:] - stamps[:-span])), 1e-3)
+    usual = min(_USUAL_RATES, key=lambda each: abs(np.log(each / rate)))
+    return float(usual if abs(np.log(usual / rate)) < _RATE_ERROR else max(round(rate), 1))
 
 
 def of_replay(take: Take) -> Take:

@@ -5,20 +5,22 @@ from array import array
 import numpy as np
 
 from quadrig.body import pose
-from quadrig.body.skeleton import JOINTS, POSE_SIZE
+from quadrig.body.model import hand_of
+from quadrig.body.skeleton import JOINTS, POSE_SIZE, SIDES
 from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
 from quadrig.pipeline.confidence import frame_confidence, has_feet
 from quadrig.pipeline.final_solve import planted_feet
 from quadrig.realtime.method import LivePose
 from quadrig.result import Result
+from quadrig.result.fingers import with_fingers
 from quadrig.settings import Settings
 
 _LONGEST_GAP = 0.25  # seconds between two poses, past which the performer was lost, and the first one is held
 
 
 class History:
-    """Under 400 bytes a pose. Nothing is solved again or smoothed: dropped frames are only interpolated."""
+    """Some 400 bytes a pose. Nothing is solved again or smoothed: dropped frames are only interpolated."""
 
     def __init__(self) -> None:
         self._times, self._rows = array("d"), array("f")
@@ -30,7 +32,8 @@ class History:
     def add(self, time: float, found: LivePose) -> None:
         """Keep the pose of an instant at so many seconds."""
         self._times.append(time)
-        self._rows.extend(np.concatenate([found.pose, found.confidence, found.camera_errors]))
+        hands = [found.fingers.confidence, found.fingers.angles.ravel()] if found.fingers else []
+        self._rows.extend(np.concatenate([found.pose, found.confidence, found.camera_errors, *hands]))
         self._last = found
 
     def result(self, take: Take, end: float, settings: Settings) -> Result:
@@ -39,11 +42,12 @@ class History:
         body, fps = self._last.body, settings.fps or take.fps
         before, after, share, tracked = self._neighbours(np.arange(round(end * fps) + 1) / fps)
         rows = np.array(self._rows, float).reshape(len(self), -1)
-        known, confidence, errors = np.split(rows, np.cumsum([POSE_SIZE, len(JOINTS)]), axis=1)
+        widths = POSE_SIZE, len(JOINTS), len(take.views), len(SIDES)
+        known, confidence, errors, measured, angles = np.split(rows, np.cumsum(widths), axis=1)
         poses = pose.advance(known[before], pose.difference(known[after], known[before]) * share[:, None])
         nearest = np.where(share > 0.5, after, before)
         confidence = confidence[nearest] * tracked[:, None]
-        return Result(
+        result = Result(
             body=body,
             motion=body.animate(poses, fps),
             cameras=take.cameras,
@@ -56,6 +60,12 @@ class History:
             settings=settings.as_json(),
             uncertainty=take.provenance.uncertainty if take.provenance else None,
         )
+        if not self._last.fingers:
+            return result
+        angles = (angles[before] + (angles[after] - angles[before]) * share[:, None]).reshape(
+            len(poses), len(SIDES), -1
+        )
+        return with_fingers(result, hand_of(body), angles, measured[nearest] * tracked[:, None])
 
     def _neighbours(self, times: Array) -> tuple[Array, Array, Array, Array]:
         """For each time: the poses either side, the share of the way between them, and whether it was tracked."""

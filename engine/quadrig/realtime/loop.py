@@ -11,7 +11,7 @@ import numpy as np
 from quadrig.capture.footage import Frame
 from quadrig.capture.take import Take
 from quadrig.core.errors import InputError
-from quadrig.realtime.cameras import size_of
+from quadrig.realtime.cameras import rate_of, size_of
 from quadrig.realtime.clip import as_shown
 from quadrig.realtime.inbox import Inbox
 from quadrig.realtime.method import LivePose, Setup
@@ -83,9 +83,9 @@ class Loop:
             yield None
         else:
             return
-        interval = min(float(np.median(np.diff(own))) for own in times if len(own) == _TO_TIME)
+        rate = max(rate_of(own) for own in times if len(own) == _TO_TIME)
         frames = [source.newest.frame if source.newest else None for source in self._rig.sources]
-        yield from self._run_stages(WarmUp(first_stage(frames, max(round(1 / max(interval, 1e-3)), 1)), worker))
+        yield from self._run_stages(WarmUp(first_stage(frames, rate), worker))
 
     def _run_stages(self, warm_up: WarmUp) -> Iterator[Setup | None]:
         for pictures, _ in self._turns(warm_up.stage.take):

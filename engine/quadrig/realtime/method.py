@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from quadrig.body.clip import Clip
-from quadrig.body.model import Body
+from quadrig.body.model import Body, hand_of
 from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
@@ -14,7 +14,16 @@ from quadrig.pipeline.confidence import frame_confidence
 from quadrig.pipeline.result_assembly import Solution
 from quadrig.pipeline.tracking import Tracker
 from quadrig.realtime.pairing import Instant
+from quadrig.result.fingers import clip_with_fingers
 from quadrig.settings import Settings
+
+
+@dataclass(frozen=True)
+class Fingers:
+    """Of the left and the right hand."""
+
+    angles: Array  # (2, dofs) as `hand.DOFS`
+    confidence: Array  # (2,) 0 to 1; exactly 0 where they are not measured
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,7 @@ class LivePose:
     pose: Array  # (POSE_SIZE,)
     confidence: Array  # (joints,) 0 to 1
     camera_errors: Array  # (cameras,) reprojection error in pixels, NaN with no measurement
+    fingers: Fingers | None = None
 
     @classmethod
     def of(cls, solution: Solution) -> "LivePose":
@@ -38,7 +48,8 @@ class LivePose:
 
     def clip(self) -> Clip:
         """The pose as a clip of one frame."""
-        return self.body.animate(self.pose[None], 1.0)
+        clip = self.body.animate(self.pose[None], 1.0)
+        return clip_with_fingers(clip, hand_of(self.body), self.fingers.angles[None]) if self.fingers else clip
 
 
 @dataclass(frozen=True)

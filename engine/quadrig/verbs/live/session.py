@@ -19,6 +19,7 @@ from quadrig.realtime.method import Setup
 from quadrig.realtime.monitor import Listener, Monitor
 from quadrig.realtime.warm_up import rehearse
 from quadrig.result import Result
+from quadrig.result.fingers import hand_confidence, has_fingers
 from quadrig.settings import NO_CAMERAS, Settings
 from quadrig.streams.rig import Rig
 from quadrig.verbs.live.recording import Recordings
@@ -145,4 +146,12 @@ class Session:
                 starts=tuple(view.start + more for view, more in zip(replayed.views, result.starts, strict=True)),
                 settings=result.settings | {"mirrored": flipped},
             )
-        return replace(result, notes=(*self._monitor.notes, _AS_STREAMED))
+        return replace(result, notes=(*self._monitor.notes, *_hand_notes(result), _AS_STREAMED))
+
+
+def _hand_notes(result: Result) -> list[str]:
+    if not has_fingers(result):
+        return []
+    left, right = (hand_confidence(result) > 0).mean(axis=0)
+    shares = f"The left hand's fingers were measured in {left:.0%} of the frames, and the right's in {right:.0%}."
+    return [f"{shares} They need a clear, close view, and are skipped while the computer is behind."]

@@ -2,19 +2,25 @@
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import cycle
 
 import numpy as np
 
+from quadrig.body.skeleton import SIDES
 from quadrig.calibration.performer import given
 from quadrig.calibration.performer.view_tracks import ViewTracks
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress
+from quadrig.detectors.hands.network import HandNetwork
 from quadrig.methods import footage_method, live_method
+from quadrig.pipeline.hands.causal import CausalHandTracker
 from quadrig.pipeline.prepare import prepare
+from quadrig.pipeline.threads import view_pool
 from quadrig.realtime.clip import emptied
+from quadrig.realtime.hands import WithHands
 from quadrig.realtime.method import Setup
 from quadrig.realtime.pairing import Instant
 from quadrig.realtime.warm_up import Stage
@@ -71,6 +77,7 @@ class Stages:
                 clip = prepare(clip, replace(self.settings, sync="none"), self.progress, use_detector=False)
             with ExitStack() as attempt:
                 setup = method.set_up(clip, self.settings, self.progress, attempt)
+                setup = self._with_hands(setup, attempt) if self.settings.hands else setup
                 _rehearse(setup)
                 self.resources.push(attempt.pop_all())
             return replace(setup, take=emptied(setup.take, clip.fps))
@@ -78,6 +85,12 @@ class Stages:
         seconds = method.warm_up_seconds(take)
         request = "Stand in view, and move your arms." if seconds else "Step into view."
         return Stage("searching", request, take, seconds, set_up)
+
+    def _with_hands(self, setup: Setup, resources: ExitStack) -> Setup:
+        network, pool = HandNetwork(self.progress), resources.enter_context(view_pool(len(SIDES)))
+        take, of_body = emptied(setup.take, setup.take.fps), setup.new_tracker
+        hands = partial(CausalHandTracker, network, len(take.views), pool.map)
+        return replace(setup, new_tracker=lambda: WithHands(of_body(), hands(), take))
 
 
 def _rehearse(setup: Setup) -> None:

@@ -11,6 +11,7 @@ from quadrig.core.errors import InputError
 from quadrig.core.progress import silent
 from quadrig.formats.motion.trc import read_trc
 from quadrig.formats.take.folder import read_take
+from quadrig.result.fingers import hand_confidence
 from quadrig.settings import Settings
 from quadrig.verbs.live.session import Session
 
@@ -115,3 +116,13 @@ def test_cameras_that_a_method_cannot_use_are_refused_at_once(shared):
     rig = SimulatedRig(["cam1", "cam2"], [on_time(islice(view.frames_at(take.times), 16)) for view in take.views[:2]])
     with pytest.raises(InputError, match="no stereo pair"):
         streamed(rig, method="stereo", calibration=take.folder)
+
+
+def test_fingers_are_measured(shared, models):
+    take = first(shared, "hands/close", 1.2)
+    result, _ = streamed(SimulatedRig.replaying(take), hands=True)
+    found, true = joints(result, take, ("Hand", "HandIndex3", "HandMiddle3", "HandRing3", "HandPinky3"))
+    curls = [np.linalg.norm(each[:, 2:] - np.tile(each[:, :2], (1, 4, 1)), axis=-1) for each in (found, true)]
+    assert (hand_confidence(result) > 0).mean() > 0.7
+    assert np.corrcoef(*(each[8:].ravel() for each in curls))[0, 1] > 0.7
+    assert "fingers were measured in" in result.notes[-2]

@@ -47,22 +47,24 @@ class MultiViewTracker:
 
     def __init__(self, detector: Detector, performer: Candidate, views: int, settings: Settings) -> None:
         self._detector, self._performer, self._views, self._fps = detector, performer, views, detector.take.fps
-        self._smoother = Smoother(performer.body, bool(settings.body), self._fps, settings)
+        self._smoother = Smoother(performer.body, self._fps, settings)
         self._tracker = self._new_tracker(performer.pose)
         self._last: tuple[Instant, tracker.FrameEstimate] | None = None
         self._stepped_at: float | None = None
+        self._missed = False  # whether the last step failed; a computer that was merely busy need not search
         self._found_at, self._searched_at = np.nan, -np.inf
 
     def step(self, instant: Instant) -> LivePose | None:
         """The performer, unless no two views agree on them."""
         self._found_at = instant.time if np.isnan(self._found_at) else self._found_at
-        if instant.time - self._found_at > _LOST_AFTER and not self._found_again(instant):
+        if self._missed and instant.time - self._found_at > _LOST_AFTER and not self._found_again(instant):
             return None
         dropped = 0 if self._stepped_at is None else instant.steps_after(self._stepped_at, self._fps) - 1
         for _ in range(min(dropped, WINDOW)):  # the tracker coasts through them
             self._tracker.step(tracker.Instant(instant.time, (None,) * len(instant.frames)))
         self._stepped_at = instant.time
         estimate = self._tracker.step(tracker.Instant(instant.time, instant.frames, live=True, hurried=instant.hurried))
+        self._missed = estimate is None
         if estimate is None:
             return None
         found = self._smoothed(instant, estimate)

@@ -41,11 +41,10 @@ class _Frame:
 class Smoother:
     """Starts with a rough `body`, which it refits early on, and then keeps."""
 
-    def __init__(self, body: Body, known: bool, fps: float, settings: Settings) -> None:
-        """Of a `known` body, only the places of the keypoints are fitted."""
+    def __init__(self, body: Body, fps: float, settings: Settings) -> None:
+        """Of a body that the settings give, only the places of the keypoints are fitted."""
         self.body, self.sites = body, keypoints.LAYOUT.on(body)
-        self._known, self._fps, self._height = known, fps, settings.height
-        self._smoothness = whole_take.Smoothness().times(settings.smoothing)
+        self._known, self._fps, self._height = bool(settings.body), fps, settings.height
         self._window: deque[_Frame] = deque(maxlen=WINDOW)
         self._doubted = False  # whether the last guess was passed over
         self._samples: list[_Frame] = []
@@ -83,8 +82,7 @@ class Smoother:
         seen, steps = _joined([each.seen for each in window], self.sites), self._flow_in(window)
         poses = whole_take.refine(
             self.body, np.array([each.pose for each in window]), [_boosted(seen)], self._fps,
-            smoothness=self._smoothness, steps=steps, fixed=np.arange(len(window)) < (len(window) == WINDOW),
-            iterations=_ITERATIONS,
+            steps=steps, fixed=np.arange(len(window)) < (len(window) == WINDOW), iterations=_ITERATIONS,
         )  # fmt: skip
         for frame, solved in zip(window, poses, strict=True):
             frame.pose = solved
