@@ -15,7 +15,8 @@ from quadrig.body.model import Body
 from quadrig.body.skeleton import ANGLES, POSE_SIZE, SPREAD
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress, silent
-from quadrig.solvers.banded import FIRST_DIFFERENCE, SECOND_DIFFERENCE, differences, solve_banded
+from quadrig.solvers.banded import FIRST_DIFFERENCE, SECOND_DIFFERENCE, differences
+from quadrig.solvers.banded_cholesky import solve_banded
 from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import damped_diagonal, linearise
 from quadrig.solvers.levenberg_marquardt import minimise

@@ -10,7 +10,8 @@ from quadrig.body import hand
 from quadrig.core.arrays import Array
 from quadrig.pipeline.hands.landmark_cue import LandmarkCue
 from quadrig.pipeline.hands.limb import ARM, ELBOW, FINGERS, HIGH, LOW, NEUTRAL, UPPER, WRIST, Limb, PosedLimb
-from quadrig.solvers.banded import FIRST_DIFFERENCE, SECOND_DIFFERENCE, differences, solve_banded
+from quadrig.solvers.banded import FIRST_DIFFERENCE, SECOND_DIFFERENCE, differences
+from quadrig.solvers.banded_cholesky import solve_banded
 from quadrig.solvers.levenberg_marquardt import minimise
 from quadrig.solvers.viterbi import cheapest_states
 
