@@ -68,12 +68,13 @@ def _anchors() -> Array:
 
 
 class PoseNetwork:
-    """The two models. Safe to share between threads: each thread gets interpreters of its own."""
+    """The two models. Safe to share between threads: each call borrows an interpreter that no other is using."""
 
     def __init__(self, progress: Progress = silent, masks: bool = False) -> None:
         self.masks = masks
         self._person_model, self._keypoint_model = model_paths(progress)
-        self._local, self._loading = threading.local(), threading.Lock()
+        self._idle: dict[int, list[Interpreter]] = {}  # by their input's width
+        self._loading = threading.Lock()
         self._model = functools.cache(self._load)
         self._anchors = _anchors()
 
@@ -122,16 +123,19 @@ class PoseNetwork:
         return cache.get_or_make(f"keypoints-{width}.tflite", prune)
 
     def _run(self, image: Array) -> list[Array]:
-        interpreters, width = vars(self._local).setdefault("by_width", {}), image.shape[1]
-        if width not in interpreters:
+        idle = self._idle.setdefault(width := image.shape[1], [])
+        try:
+            interpreter = idle.pop()
+        except IndexError:
             with self._loading:
                 model = self._model(width)
-            interpreters[width] = Interpreter(model_content=model, num_threads=1)
-            interpreters[width].allocate_tensors()
-        interpreter = interpreters[width]
+            interpreter = Interpreter(model_content=model, num_threads=1)
+            interpreter.allocate_tensors()
         interpreter.set_tensor(interpreter.get_input_details()[0]["index"], image[None])
         interpreter.invoke()
-        return [interpreter.get_tensor(output["index"])[0] for output in interpreter.get_output_details()]
+        outputs = [interpreter.get_tensor(output["index"])[0] for output in interpreter.get_output_details()]
+        idle.append(interpreter)
+        return outputs
 
 
 def _refine_on_heat(positions: Array, heat: Array) -> tuple[Array, Array]:

@@ -48,8 +48,8 @@ class Crossing:
         self._passers: dict[PersonTracker, Passer] = {}
 
     def step(self, index: int, frame: Frame, is_free: Callable[[Candidate], bool]) -> Candidate | None:
-        """The person in the next frame. Every other frame is mirrored, so that errors average out over time."""
-        trackers, mirrored = [self._tracker, *self._passers], index % 2 == 1
+        """The person in the next frame."""
+        trackers, mirrored = [self._tracker, *self._passers], is_mirrored(index)
 
         def belongs_to(tracker: PersonTracker, person: Candidate) -> bool:
             return min(trackers, key=lambda each: each.surprise(person)) is tracker
@@ -77,6 +77,11 @@ class Crossing:
             if sure and len(known) <= _MOST and _is_near(other, person) and all(_is_distinct(other, k) for k in known):
                 self._record.append({index: other})
                 self._passers[PersonTracker(self._finder, other, Gallery(other.appearance))] = self._record[-1]
+
+
+def is_mirrored(index: int) -> bool:
+    """Every other frame is mirrored, so that the network's errors average out over time."""
+    return index % 2 == 1
 
 
 def hidden_keypoints(frames: Mapping[int, Candidate], passers: Iterable[Passer]) -> dict[int, Array]:

@@ -1,6 +1,7 @@
 """Track one person from frame to frame, in crops that move and turn with them, refusing anyone else."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from dataclasses import replace
 
 import numpy as np
@@ -30,11 +31,17 @@ _DIMMED = 0.88  # of their usual clarity, under which someone may be coming in f
 _SPARSE, _FAINT_SEARCH = 0.09, 0.25  # seconds between searches around the prediction, if they are missing and if faint
 _PATIENCE, _FEWEST_TRIES = 0.5, 2  # seconds and frames without them, before they are lost
 _SCALE_MEMORY, _CLARITY_MEMORY = 0.15, 1.5  # seconds
+# A crop that was aimed a frame early serves if it is within so many radii of the one that would be aimed now: at its
+# centre, and in its `up`. The network is indifferent to so small a change.
+_EARLY_SHIFT, _EARLY_TURN = 0.04, 0.08
 _SETTLE = 0.3  # seconds before a view enters the gallery, lest that slide to a passer-by a frame at a time
 
 
 class PersonTracker:
-    """Runs forwards or backwards in time. For each frame: `find` or `glance`, then `update`."""
+    """Runs forwards or backwards in time. For each frame: `find` or `glance`, then `update`.
+
+    A `prefetch` of the frame after lets the network work on both at once.
+    """
 
     def __init__(self, finder: Finder, start: Candidate, gallery: Gallery, thorough: bool = True) -> None:
         """Unless `thorough`, other crops are tried only where the first all but fails."""
@@ -45,11 +52,18 @@ class PersonTracker:
         self._trust, self._misses = _trust(start), 0
         self._pending: list[Candidate] = []
         self._costs: dict[Candidate, tuple[float, float]] = {}
+        self._early: dict[float, tuple[Crop, Future[Candidate | None] | None]] = {}  # by the frame's time
+        self._steady = False  # whether the last crop that was aimed early would serve
         self.nearby: list[Candidate] = []  # whoever a search around them found in the last frame
 
     @property
     def is_lost(self) -> bool:
         return self._misses >= _FEWEST_TRIES and abs(self._now - self._found_at) > _PATIENCE
+
+    def prefetch(self, frame: Frame, mirrored: bool, pool: Executor) -> None:
+        """Aim a later frame's first crop now. It runs on the `pool` if motion is steady enough for it to serve."""
+        crop = self._aimed(frame, mirrored)
+        self._early[frame.time] = crop, pool.submit(self._finder.at, frame, crop) if self._steady else None
 
     def find(self, frame: Frame, mirrored: bool, is_free: Callable[[Candidate], bool]) -> Candidate | None:
         """The person in a frame, unless they are hidden. One crop is tried if that is clear, and more if it is not."""
@@ -65,7 +79,7 @@ class PersonTracker:
 
         easy = np.clip(0.9 * self._usual, 0.5, _EASY) if self._thorough else FAINT
         dimmed = max(_DIMMED * self._usual, FAINT) if self._thorough else _GUESS
-        best, swing = best_with(at(predicted)), np.array([0, 0, np.copysign(_SWING, self._rate[2])])
+        best, swing = best_with(self._first_try(frame, mirrored)), np.array([0, 0, np.copysign(_SWING, self._rate[2])])
         for state, widening in ((predicted + swing, 1.0), (predicted - swing / 2, _WIDER)):
             if not (best and (best.clarity > easy or _is_stale(best))):
                 best = best_with(at(state, not mirrored, widening))
@@ -81,7 +95,7 @@ class PersonTracker:
     def glance(self, frame: Frame, mirrored: bool, is_free: Callable[[Candidate], bool]) -> Candidate | None:
         """As `find`, with one crop only."""
         self._now = frame.time
-        found = self._finder.at(frame, replace(_crop(self._predicted(frame.time), self._radius), mirrored=mirrored))
+        found = self._first_try(frame, mirrored)
         return found if found and self._fits(found) and is_free(found) else None
 
     def surprise(self, person: Candidate) -> float:
@@ -98,6 +112,15 @@ class PersonTracker:
                 self._gallery.add(self._pending.pop(0).appearance)
             self._filter(person)
         self._costs.clear()
+
+    def _aimed(self, frame: Frame, mirrored: bool) -> Crop:
+        return replace(_crop(self._predicted(frame.time), self._radius), mirrored=mirrored)
+
+    def _first_try(self, frame: Frame, mirrored: bool) -> Candidate | None:
+        """Whoever is at the prediction. The crops alone decide whether a prefetched one serves, never the timing."""
+        crop, (early, started) = self._aimed(frame, mirrored), self._early.pop(frame.time, (None, None))
+        self._steady = early is not None and _serves(early, crop)
+        return started.result() if started and self._steady else self._finder.at(frame, crop)
 
     def _fits(self, person: Candidate) -> bool:
         return person.clarity > _GUESS and self._cost(person)[0] < _GATE
@@ -146,6 +169,11 @@ def _state_of(person: Candidate) -> Array:
 
 def _crop(state: Array, radius: float) -> Crop:
     return Crop(state[:2], radius * np.array([np.sin(state[2]), -np.cos(state[2])]))
+
+
+def _serves(early: Crop, crop: Crop) -> bool:
+    shift, turn = np.linalg.norm([early.centre - crop.centre, early.up - crop.up], axis=1) / np.linalg.norm(crop.up)
+    return bool(early.mirrored == crop.mirrored and shift < _EARLY_SHIFT and turn < _EARLY_TURN)
 
 
 def _difference(state: Array, other: Array) -> Array:

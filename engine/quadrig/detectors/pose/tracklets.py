@@ -1,9 +1,11 @@
 """Tracklets: one person for as long as `PersonTracker` holds them, grown both ways in time from a single frame."""
 
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain, pairwise
 
 import numpy as np
 
@@ -11,12 +13,13 @@ from quadrig.core.arrays import Array
 from quadrig.core.runs import runs
 from quadrig.detectors.appearance import Appearance, Gallery
 from quadrig.detectors.pose.candidates import CLEAR, FAINT, Candidate, Finder
-from quadrig.detectors.pose.passers import Crossing, Passer
+from quadrig.detectors.pose.passers import Crossing, Passer, is_mirrored
 from quadrig.detectors.pose.person_tracker import PersonTracker
 from quadrig.detectors.pose.searches import Searches
 from quadrig.detectors.pose.shot_reader import ShotReader
 
 _TYPICAL_VIEWS = 32
+_IN_FLIGHT = 2  # frames on which the network runs at once: this one and the next
 
 
 @dataclass(eq=False)
@@ -120,8 +123,12 @@ class Tracklets:
         crossing, found = Crossing(self.finder, tracker, track.passers), self.searches.found
         passing = [passer[start] for passer in track.passers if start in passer]
         crossing.notice(start, track.frames[start], [*found.get(start, ()), *passing])
-        with closing(self.reader.frames(order)) as frames:
-            for index, frame in frames:
+        with closing(self.reader.frames(order)) as frames, ThreadPoolExecutor(_IN_FLIGHT) as pool:
+            for current, upcoming in pairwise(chain(frames, [None])):
+                assert current
+                index, frame = current
+                if upcoming:
+                    tracker.prefetch(upcoming[1], is_mirrored(upcoming[0]), pool)
                 person = crossing.step(index, frame, partial(is_free, index))
                 self.searches.survey(index, frame, [person] if person else [])
                 if person:
