@@ -1,5 +1,6 @@
 """Video, streamed through PyAV by timestamp and shown upright, as a player would."""
 
+import os
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -84,14 +85,19 @@ class Frame:
 
         `to_image` (3, 3) maps its pixels to upright ones.
         """
+        rgb = cv2.transform(self._sampled(to_image, (width or side, side)).astype(np.float32), self.colour_matrix)
+        return np.clip(rgb, 0, 1, out=rgb)
+
+    def crop_bytes(self, to_image: Array, side: int, width: int | None = None) -> Array:
+        """As `crop`, in bytes, which is quicker."""
+        return cv2.transform(self._sampled(to_image, (width or side, side)), 255 * self.colour_matrix)
+
+    def _sampled(self, to_image: Array, size: tuple[int, int]) -> Array:
         to_luma = self.to_stored @ to_image
         to_chroma = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ to_luma
         blacks = (0 if self.full_range else 16, 128, 128)
         sources = zip(self.planes, (to_luma, to_chroma, to_chroma), blacks, strict=True)
-        size = width or side, side
-        merged = cv2.merge([pixels.sample(plane, matrix, size, black) for plane, matrix, black in sources])
-        rgb = cv2.transform(merged.astype(np.float32), self.colour_matrix)
-        return np.clip(rgb, 0, 1, out=rgb)
+        return cv2.merge([pixels.sample(plane, matrix, size, black) for plane, matrix, black in sources])
 
 
 _FULL_RANGE = 2  # FFmpeg's number for it
@@ -180,6 +186,7 @@ class Video:
         skippable = set() if self.stamps is None else set(self.stamps[1:][~wanted[1:]].tolist())  # the first sets zero
         with packets.open_container(self.path) as container:
             codec = container.streams.video[0].codec_context
+            codec.thread_count = max((os.cpu_count() or 1) // 2, 1)  # FFmpeg's threads spin, and the rest have work too
             if rough and codec.name == "h264":  # HEVC drifts twice as far
                 codec.options = {"skip_loop_filter": "all"}
             counted, origin = packets.is_counted(container), self._seek(container, wanted)

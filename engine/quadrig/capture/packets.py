@@ -24,7 +24,7 @@ _REMEDY = "Copy it from the camera again, or convert it to H.264 in an .mp4"
 class Listing:
     """What a scan of a video's packets finds."""
 
-    first: av.VideoFrame
+    first: av.VideoFrame  # roughly decoded
     count: int  # frames
     stamps: list[int]  # in ticks and in stored order, of the frames that have one
     trusted: bool  # whether every frame has one, and the decoder shows it at that time
@@ -70,6 +70,8 @@ def scan(path: Path) -> Listing:
 def _scan(path: Path, container: Any, stream: Any) -> Listing:
     limits.IMAGE_SIDE.check(path, max(stream.codec_context.width, stream.codec_context.height))
     limits.FRAMES.check(path, stream.frames)
+    stream.codec_context.thread_count = 1
+    stream.codec_context.options = {"skip_loop_filter": "all"}  # the first picture's pixels are never read
     first, stamps, count, end, run, longest_run = None, [], 0, 0, 0, 0
     for packet in readable(container, stream):
         if first is None:

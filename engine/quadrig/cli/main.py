@@ -22,6 +22,7 @@ _COMMANDS = "track live export batch review repair evaluate inspect people calib
 
 _BAD_INPUT = 2
 _YOUNG_OBJECTS = 100_000  # between collections
+_SWITCH_INTERVAL = 0.0005  # seconds; a decoder that needs the GIL for a moment would otherwise idle for 5 ms
 _SIGNALLED = 128  # plus the signal's number, as shells report it
 
 
@@ -46,6 +47,7 @@ def program() -> NoReturn:
     # Loading the libraries makes some hundred thousand lasting objects, which the collector would go over again and
     # again, and once more at the end.
     gc.set_threshold(_YOUNG_OBJECTS)
+    sys.setswitchinterval(_SWITCH_INTERVAL)
     use_utf8_in_pipes()
     code = main()
     gc.freeze()

@@ -1,11 +1,9 @@
 """The poses that the keypoints suggest, whatever the bones' lengths: the motion prior's, with straight limbs."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Self
 
 import numpy as np
-import scipy
 
 from quadrig import motion_prior
 from quadrig.body import kinematics
@@ -15,6 +13,7 @@ from quadrig.body.skeleton import ANGLES, DOF_INDEX, DOFS, INDEX, SIDES, part_of
 from quadrig.core.arrays import Array
 from quadrig.cues.reprojection import Reprojection
 from quadrig.detectors import keypoints
+from quadrig.pipeline import time_filters
 from quadrig.solvers.pose_prior import PosePrior
 
 _POOLED = 0.05  # seconds: the deviation of the window in which observations are pooled, since views take turns
@@ -49,8 +48,7 @@ class _Triangulation:
     @classmethod
     def of(cls, cue: Reprojection, points: Array, fps: float) -> Self:
         model = cue.linearise(points)
-        pool = partial(scipy.ndimage.gaussian_filter1d, sigma=_POOLED * fps, axis=0)
-        gradient, hessian = pool(model.gradient), pool(model.hessian)
+        gradient, hessian = (time_filters.gaussian(each, _POOLED * fps) for each in (model.gradient, model.hessian))
         covariance = np.linalg.inv(hessian + np.eye(3) / _VAGUE**2)
         errors = np.sqrt(np.einsum("fpii->fp", covariance) / 3)
         return cls(-(covariance @ gradient[..., None])[..., 0], np.where(errors < 0.8 * _VAGUE, errors, np.inf))

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import scipy
 
 from quadrig.body import kinematics, pose, posture, proportions
 from quadrig.body.attachments import Attachments, Layout
@@ -150,7 +149,7 @@ class _Problem:
         coupling = np.dstack([cue_hessian[:, _POSE, _SHAPE], shift_rows[..., _POSE].swapaxes(1, 2), by_mean])
         shifts = np.einsum("fpij,fpj->pi", rotations, linearised.gradient).ravel()
         gradient = np.concatenate([cue_gradient[:, _SHAPE].sum(axis=0), shifts, -prior_gradient[:, ANGLES].sum(axis=0)])
-        hessian = scipy.linalg.block_diag(
+        hessian = _block_diagonal(
             cue_hessian[:, _SHAPE, _SHAPE].sum(axis=0),
             *(rotations @ linearised.hessian @ rotations.swapaxes(2, 3)).sum(axis=0),
             frames * posture.PRECISION[ANGLES, ANGLES],
@@ -185,10 +184,19 @@ class _Problem:
         shifts = np.linalg.inv(np.linalg.cholesky(covariance + _LEAST_SLACK**2 * np.eye(len(covariance))))
         shape = (np.eye(_MEASURES) - proportions.STATURE) / (_SHAPE_SIGMA * self.shape_scale * self.size)
         measures = np.eye(_MEASURES) / _FIXED_SIGMA if self.fixed else shape
-        rows = scipy.linalg.block_diag(measures, shifts, _MEAN_POSTURE_ROWS)
+        rows = _block_diagonal(measures, shifts, _MEAN_POSTURE_ROWS)
         targets = np.zeros(len(rows))
         if self.fixed:
             targets[:_MEASURES] = proportions.of(self.fixed) / _FIXED_SIGMA
         sigma = _HEIGHT_SIGMA if self.height is None else _STATED_HEIGHT_SIGMA
         stature = np.pad(proportions.STATURE, (0, len(rows) - _MEASURES))
         return np.vstack([rows, stature / sigma]), np.append(targets, (self.height or self.size) / sigma)
+
+
+def _block_diagonal(*blocks: Array) -> Array:
+    """As SciPy's `block_diag`, which is slow to import."""
+    ends = np.cumsum([block.shape for block in blocks], axis=0)
+    matrix = np.zeros(ends[-1])
+    for block, (bottom, right) in zip(blocks, ends, strict=True):
+        matrix[bottom - block.shape[0] : bottom, right - block.shape[1] : right] = block
+    return matrix

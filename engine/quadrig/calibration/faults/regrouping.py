@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
-import scipy
 
 from quadrig.body import rotations
 from quadrig.calibration.faults.agreement import of_views
@@ -52,7 +51,9 @@ def moved_together(
         return (both.residuals(rig, both.points(rig, weights)) * np.sqrt(weights)[..., None]).ravel()
 
     start = np.append(turn, shift)
-    return placed(scipy.optimize.least_squares(residuals, start, loss="cauchy", f_scale=_LOSS_SCALE, x_scale="jac").x)
+    from scipy.optimize import least_squares  # slow to import
+
+    return placed(least_squares(residuals, start, loss="cauchy", f_scale=_LOSS_SCALE, x_scale="jac").x)
 
 
 def second_moved(cameras: Sequence[Camera], observed: MultiViewTrack, height: float) -> list[Camera] | None:

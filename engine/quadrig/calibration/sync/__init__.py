@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -101,15 +102,16 @@ def _link(clocks: dict[int, float], count: int, lag: Callable[[int, int], float 
 
 
 def _by_sound(take: Take, progress: Progress) -> Callable[[int, int], float | None]:
-    sounds = [read_sound(view.video) if view.video else None for view in take.views]
+    @cache
+    def sound(view: int) -> Array | None:
+        return read_sound(video) if (video := take.views[view].video) else None
 
     def lag(first: int, second: int) -> float | None:
-        ours, theirs = sounds[first], sounds[second]
-        if ours is None or theirs is None:
+        if (ours := sound(first)) is None or (theirs := sound(second)) is None:
             return None
         from quadrig.calibration.sync.sound_lag import sound_lag  # scipy.signal loads slowly; silent takes skip it
 
-        progress("Matching sound", second, len(sounds))
+        progress("Matching sound", second, len(take.views))
         return sound_lag(ours, theirs)
 
     return lag

@@ -5,8 +5,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from quadrig.core import limits
 from quadrig.core.errors import InputError
 from quadrig.formats.text.encoding import check_nesting, read_text
@@ -28,6 +26,8 @@ def read_json(path: Path, limit: limits.Limit = limits.SETTINGS_BYTES) -> Any:
 
 def read_yaml(path: Path) -> Any:
     """The file's value, with every scalar as text. Tags are ignored, so that none runs code and OpenCV's do no harm."""
+    import yaml  # slow to import, and seldom needed
+
     text = re.sub(r"\A\s*%YAML.*", "", read_text(path, limits.YAML_BYTES))
     check_nesting(path, text)
     try:

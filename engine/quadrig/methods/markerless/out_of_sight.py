@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import scipy
 
 from quadrig.animation import contacts
 from quadrig.body import kinematics, upper_body
@@ -16,6 +15,7 @@ from quadrig.core.arrays import Array
 from quadrig.cues.reprojection import Reprojection
 from quadrig.cues.targets import Targets
 from quadrig.detectors import keypoints
+from quadrig.pipeline import time_filters
 from quadrig.pipeline.confidence import has_feet
 from quadrig.result import Result
 from quadrig.result.doubts import attached_points
@@ -134,4 +134,4 @@ def _resting_feet(body: Body, hips: Array, knees: Array | None, fps: float) -> T
 
 
 def _averaged(values: Array, frames: float) -> Array:
-    return np.asarray(scipy.ndimage.gaussian_filter1d(values.astype(float), frames, axis=0, mode="nearest"))
+    return time_filters.gaussian(values, frames, hold_ends=True)

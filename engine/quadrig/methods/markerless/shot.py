@@ -19,6 +19,7 @@ from quadrig.detectors.pose.shot_reader import ShotReader
 from quadrig.detectors.pose.tracklets import Track
 from quadrig.detectors.pose.view_tracker import ViewTracker
 from quadrig.detectors.view_track import ViewTrack
+from quadrig.pipeline.threads import opencv_on_one_thread
 from quadrig.settings import Settings
 from quadrig.vision.clicks import clicked_frame
 
@@ -101,6 +102,7 @@ def track_everyone(take: Take, times: Array, most: int, progress: Progress) -> S
     return _shot(take, times, _first_scene(take, times, progress, most, ()))
 
 
+@opencv_on_one_thread()
 def _first_scene(take: Take, times: Array, progress: Progress, most: int, points: Sequence[_Point]) -> _Stretch:
     """The scene of the first of the `points`, with their person; with none, the first scene that shows people."""
     (view,), network, first = take.views, JournalledNetwork(progress), 0

@@ -12,6 +12,7 @@ from quadrig.detectors.detector import Detector
 from quadrig.methods.markerless.multi_tracker import MultiTracker
 from quadrig.methods.markerless.performer_track import PerformerTrack, stack_estimates
 from quadrig.methods.markerless.search import Candidate, nobody_found
+from quadrig.pipeline.threads import opencv_on_one_thread
 
 # For each quality: the frames a second that are tracked, roughly, and the most views detected in each.
 _EFFORT = {"draft": (15.0, 4), "standard": (30.0, 6), "best": (30.0, 16)}
@@ -43,7 +44,7 @@ def track_take(
     """The tracks of `count` performers, or of the one who matches `wanted`, from the `usable` views (cameras,)."""
     take, times = detector.take, sampling.times
     tracker = MultiTracker(detector, times, sampling.fps, sampling.views, count, wanted)
-    with closing(detector.play(times)) as instants:
+    with opencv_on_one_thread(), closing(detector.play(times)) as instants:
         kept = (tuple(v if usable is None or usable[i] else None for i, v in enumerate(each)) for each in instants)
         for index, (views, upcoming) in enumerate(pairwise(chain(reporting(kept, progress, stage, len(times)), [()]))):
             tracker.step(index, views, upcoming)
