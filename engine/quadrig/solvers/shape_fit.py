@@ -57,15 +57,18 @@ def fit_shapes(body: Body, posed: Posed, outline: Planes, evidence: float = 10.0
         shapes = np.column_stack([average.shapes[:, :4] * np.exp(own[:, :4]), taper])
         return replace(body, shapes=shapes, centres=average.centres + own[:, 5:] * flips)
 
-    def residuals(trial: Body) -> Array:
-        surface = superquadric.surface(trial.shapes[outline.joints], outline.places[..., 0], outline.places[..., 1])
-        return (surface * local + trial.centres[outline.joints] * normals).sum(axis=-1) + bases
+    def reaches(params: Array) -> Array:
+        """(frames, matches, 3) how far each of the segment's axes carries a point along its plane's normal."""
+        shapes = unpack(params).shapes[outline.joints]
+        return superquadric.surface(shapes, outline.places[..., 0], outline.places[..., 1]) * local
 
     ratios, shifts = np.log(body.shapes[:, :4] / average.shapes[:, :4]), (body.centres - average.centres) * flips
     params = np.column_stack([ratios, body.shapes[:, 4] - average.shapes[:, 4], shifts])
     for _ in range(_ITERATIONS):
-        current = residuals(unpack(params))
-        jacobian = np.stack([residuals(unpack(params + step)) - current for step in 1e-4 * np.eye(8)], axis=-1) / 1e-4
+        by_sizes = reaches(params)  # a reach is its own derivative in the log of its size
+        by_form = [(reaches(params + step) - by_sizes).sum(axis=-1) / 1e-4 for step in 1e-4 * np.eye(8)[3:5]]
+        jacobian = np.dstack([by_sizes, *by_form, normals * flips[outline.joints]])
+        current = (by_sizes + unpack(params).centres[outline.joints] * normals).sum(axis=-1) + bases
         weights = outline.weights(current)[1] * min(1.0, evidence / len(frames))
         for owner in np.unique(owners):
             rows = owners[outline.joints] == owner

@@ -25,7 +25,7 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
 
         return track_single_view(take, settings, sampling.times, sampling.fps, progress)
 
-    with open_detector(take, progress, threads=sampling.views, masks=settings.quality == "best") as detector:
+    with open_detector(take, progress, threads=sampling.views, masks=_needs_masks(take, settings)) as detector:
         # 1. Find the performers and track each: predict, detect, fit, with optical flow between detections.
         # With no calibration given, their keypoints then give the final cameras.
         count = settings.performers
@@ -41,7 +41,16 @@ def track(take: Take, settings: Settings, progress: Progress) -> tuple[Result, .
             wanted = selected_person(detector.on(take), settings)
             tracks = track_take(detector.on(take), sampling, progress, count=count, wanted=wanted, usable=usable)
 
-    # 3. Fit each body's proportions and solve the whole take; with masks, against silhouettes and edges too.
+    # 3. Fit each body's proportions and solve the whole take; at the best quality, against silhouettes and edges too.
     solutions = (solve_keypoints(each, detector.on(take), sampling, settings, progress) for each in tracks)
     judge = count == 1 and bool(usable.all()) and sampling.covers(len(take.views))
     return onto_floor([assemble(take, settings, solution, judge_cameras=judge) for solution in solutions])
+
+
+def _needs_masks(take: Take, settings: Settings) -> bool:
+    """Whether the detector is to give the silhouettes, for which it must run on every frame and view."""
+    if settings.quality != "best":
+        return False
+    from quadrig.methods.markerless.outline_solve import has_plates  # slow to import
+
+    return bool(take.rough) or not has_plates(take)  # a rough camera may yet turn out to move

@@ -75,7 +75,7 @@ def solve_keypoints(
     poses, prior, feet = unseen.rested(body, poses, expected_poses(body, poses, weighted, fps), weighted, fps)
     cues: tuple[Cue, ...] = (weighted, *feet)
     poses = whole_take.refine(body, poses, cues, fps, steps=steps, prior=prior, iterations=3, progress=progress)
-    if detector.gives_masks:
+    if settings.quality == "best" and detector.reads_video:
         from quadrig.methods.markerless.outline_solve import Outlines  # slow to import, and seldom needed
 
         outlines = Outlines(detector.take, sampling.times, track.masks)
