@@ -59,9 +59,9 @@ class SimulatedRig(Rig):
 
     @classmethod
     def replaying(cls, take: Take) -> "SimulatedRig":
-        """A take whose cameras are in step."""
+        """A synchronised take."""
         names = [camera.name for camera in take.cameras]
-        return cls(names, [on_time(view.frames_at(take.times)) for view in take.views], take)
+        return cls(names, [on_time(view.frames_at(take.times), -view.start) for view in take.views], take)
 
     @property
     def ended(self) -> bool:

@@ -27,6 +27,7 @@ _POLL = 0.01  # seconds that a turn waits for a picture
 _TO_TIME = 15  # frames from which a camera's rate is measured
 _LATECOMER = 5.0  # seconds that calibrated cameras wait for one that has given nothing
 _LOST_AFTER = 0.5  # seconds without a pose, after which the state says so
+_SEARCHING = "Looking for the performer."
 
 
 class Loop:
@@ -61,9 +62,7 @@ class Loop:
                 last_found = clock.now()
                 monitor.pose(self.time, found, instant.arrival)
             tracking = clock.now() - last_found < _LOST_AFTER
-            monitor.state, monitor.message = (
-                ("tracking", "") if tracking else ("searching", "Looking for the performer.")
-            )
+            monitor.state, monitor.message = ("tracking", "") if tracking else ("searching", _SEARCHING)
             yield (self.time, found) if found else None
 
     def warm_up(
@@ -113,10 +112,8 @@ class Loop:
             self._resized.discard(view)
         elif view not in self._resized:
             self._resized.add(view)
-            change = "now gives {}x{} and not {}x{}".format(*size, *wanted)
-            self._monitor.note(
-                f"Camera {self._rig.sources[view].name} {change}, so it is left out until it is set back."
-            )
+            name, change = self._rig.sources[view].name, "now gives {}x{} and not {}x{}".format(*size, *wanted)
+            self._monitor.note(f"Camera {name} {change}, so it is left out until it is set back.")
         return size == wanted
 
     def _name_late(self, views: list[int]) -> None:

@@ -43,13 +43,14 @@ class Stages:
     def first(self, take: Take) -> Stage:
         """For a take of live cameras. Cameras that the method cannot use are refused."""
         tracking = self._tracking(take, prepared=False)
-        detecting = footage_method(self.settings.method).USES_DETECTOR
-        doubtful = (
-            take.calibrated and detecting and not (take.provenance or len(take.views) < 2 or given.is_plain(take))
-        )
-        if len(take.views) < 2 or (take.calibrated and not doubtful and self.settings.sync != "motion"):
+        if len(take.views) < 2 or (self._is_trusted(take) and self.settings.sync != "motion"):
             return tracking
         return Stage("calibrating", "Step into view of every camera.", take, 0.0, self._seen_by_all)
+
+    def _is_trusted(self, take: Take) -> bool:
+        """Whether there is a calibration that `prepare` would not check on the performer."""
+        checking = footage_method(self.settings.method).USES_DETECTOR
+        return take.calibrated and bool(take.provenance or not checking or given.is_plain(take))
 
     def _seen_by_all(self, clip: Take) -> Stage:
         """Wait for the performer, so that the calibration's clip is not mostly of an empty room."""
