@@ -1,12 +1,13 @@
 """Aim the hand network from the solved bodies, one instant at a time, in the views that show each hand best."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from quadrig.body.skeleton import SIDES
 from quadrig.capture.footage import Frame
 from quadrig.core.arrays import Array, unit
 from quadrig.detectors.crop import Crop
@@ -19,10 +20,14 @@ _MIDDLE = 0.9  # of the way from the wrist to the knuckle: the middle of a half-
 _FOREARM = 0.3  # its weight in a crop's direction, which decides when the hand points at the camera
 _MEMORY = 0.7  # seconds over which what the detections showed fades back to the body's own hand
 _GAIN = 0.7  # the share of a clear detection's difference from the aim that moves the aim
-_OFF_CENTRE, _OFF_ANGLE = 0.13, np.radians(30)  # in hand lengths, and radians: a crop that is further out is redone
-_PRESENT = 0.3  # the least presence score
+_MARKED_LENGTH = 0.95  # of a flat hand's landmarks, in hand lengths
+_OFF_CENTRE, _OFF_ANGLE = 0.2, np.radians(30)  # in half-sides, and radians: a crop that is further out is redone
+_TRACE, _PRESENT = 0.05, 0.3  # the least presence score that corrects the aim, and that makes a detection
+_KNOWN_SIDE, _TOUCHING = 0.35, 0.85  # the most doubt of a touching hand's side, and the presence that it is then given
 _SMALLEST = 22.0  # pixels of a hand's length, below which the network finds nothing of use
 _SHARP = 90.0  # pixels of it, beyond which more hardly help
+_SMALL = 70.0  # pixels of it, below which half as many detections do nearly as well
+_TURN = 0.6  # the credit that a view needs for a turn; the best earns 1 at each instant
 _FLOOR = 0.1  # the merit that a hidden or failing view keeps, so that it is tried again now and then
 
 
@@ -46,6 +51,7 @@ class HandAimer:
     ) -> None:
         self._network, self._views, self._run = network, views, run
         self._corrections = np.zeros((hands, 3, 3))  # metres from the body's wrist, knuckle and middle to the hand's
+        self._zooms = np.ones(hands)
         self._success, self._credit = np.ones((hands, cameras)), np.zeros((hands, cameras))
         self._turns = np.add.outer(np.zeros(hands, int), np.arange(cameras))
 
@@ -58,11 +64,12 @@ class HandAimer:
         jobs = [self._job(hand, view, arms, aims[hand]) for hand, view in self._choose(frames, arms)]
         found: list[dict[int, HandDetection]] = [{} for _ in aims]
         for job, detection in zip(jobs, self._run(partial(self._detect, frames, arms), jobs), strict=True):
-            clarity = 0.0 if detection is None else detection.presence**4
-            self._success[job.hand, job.view] += (clarity - self._success[job.hand, job.view]) / 2
-            if detection is not None:
+            presence = detection.presence if detection else 0.0
+            self._success[job.hand, job.view] += (presence**4 - self._success[job.hand, job.view]) / 2
+            if detection:
+                self._correct(job, detection, arms, expected[job.hand], _GAIN * presence)
+            if detection and presence > _PRESENT:
                 found[job.hand][job.view] = detection
-                self._correct(job, detection, arms, expected[job.hand], _GAIN * clarity)
         return found
 
     def _choose(self, frames: Sequence[Frame | None], arms: Arms) -> list[tuple[int, int]]:
@@ -73,32 +80,28 @@ class HandAimer:
         self._credit += merits / np.maximum(merits.max(axis=1, keepdims=True), 3 * _FLOOR)
         chosen = []
         for hand, credit in enumerate(self._credit):
-            ready = [
-                int(view) for view in np.argsort(-credit, kind="stable") if merits[hand, view] and credit[view] > 0.6
-            ]
-            credit[ready[: self._views]] = 0
-            chosen += [(hand, view) for view in ready[: self._views]]
+            ready = [view for view in np.argsort(-credit, kind="stable") if merits[hand, view] and credit[view] > _TURN]
+            views = ready[: self._views if sizes[hand].max() > _SMALL else (self._views + 1) // 2]
+            credit[views] = 0
+            chosen += [(hand, int(view)) for view in views]
         return chosen
 
     def _job(self, hand: int, view: int, arms: Arms, aim: Array) -> _Job:
         turn = self._turns[hand, view] = self._turns[hand, view] + 1
-        wrist, knuckle, middle = arms.cameras[view].project(aim)
-        return _Job(hand, view, _crop(arms, hand, view, knuckle - wrist, middle, bool(turn // 2 % 2)), bool(turn % 2))
+        crop = _crop(arms, hand, view, arms.cameras[view].project(aim), self._zooms[hand], bool(turn // 2 % 2))
+        return _Job(hand, view, crop, bool(turn % 2))
 
     def _detect(self, frames: Sequence[Frame | None], arms: Arms, job: _Job) -> HandDetection | None:
-        """The hand, if it is there and is the one that was aimed at. A crop that missed it is corrected once."""
+        """The hand, if there is a trace of it and it is the one that was aimed at. A poor crop is corrected once."""
         frame = frames[job.view]
         assert frame is not None
-        found = self._network.locate(frame, job.crop, job.lite)
-        if found.presence < _PRESENT or arms.owner(job.view, found) != job.hand:
+        found = _allowing_for_neighbours(self._network.locate(frame, job.crop, job.lite), arms, job)
+        if found.presence < _TRACE or arms.owner(job.view, found) != job.hand:
             return None
-        wrist, knuckle, middle = _aim_of(found)
-        crop, radius = (
-            _crop(arms, job.hand, job.view, knuckle - wrist, middle, job.crop.mirrored),
-            np.hypot(*job.crop.up),
-        )
-        off_centre = np.linalg.norm(crop.centre - job.crop.centre) / (2 * radius) * _SIDE
-        if off_centre > _OFF_CENTRE or crop.up @ job.crop.up < np.cos(_OFF_ANGLE) * radius**2:
+        zoom = max(_zoom_for(found, arms, job), self._zooms[job.hand])
+        crop = _crop(arms, job.hand, job.view, _aim_of(found), zoom, job.crop.mirrored)
+        off_centre = np.linalg.norm(crop.centre - job.crop.centre) / np.linalg.norm(crop.up) > _OFF_CENTRE
+        if off_centre or unit(crop.up) @ unit(job.crop.up) < np.cos(_OFF_ANGLE):
             again = self._network.locate(frame, crop, job.lite)
             if again.presence > found.presence and arms.owner(job.view, again) == job.hand:
                 return again
@@ -106,9 +109,25 @@ class HandAimer:
 
     def _correct(self, job: _Job, found: HandDetection, arms: Arms, expected: Array, gain: float) -> None:
         """Move the aim across the line of sight towards what was found."""
+        self._zooms[job.hand] += gain / 2 * (_zoom_for(found, arms, job) - self._zooms[job.hand])
         camera, corrections = arms.cameras[job.view], self._corrections[job.hand]
         local = camera.to_camera(expected + corrections)
         corrections += gain * (camera.undistort(_aim_of(found)) * local[:, 2:] - local[:, :2]) @ camera.rotation[:2]
+
+
+def _allowing_for_neighbours(found: HandDetection, arms: Arms, job: _Job) -> HandDetection:
+    """The network doubts a hand that touches another, even if it marks it well; knowing its side shows that it did."""
+    gaps = np.linalg.norm(arms.cameras[job.view].project(arms.knuckles) - job.crop.centre, axis=1)
+    touching = np.delete(gaps, job.hand).min() < np.linalg.norm(job.crop.up) and not arms.hidden[job.hand, job.view]
+    if touching and found.presence > _TRACE and abs(found.right - job.hand % len(SIDES)) < _KNOWN_SIDE:
+        return replace(found, presence=max(found.presence, _TOUCHING))
+    return found
+
+
+def _zoom_for(found: HandDetection, arms: Arms, job: _Job) -> float:
+    """Times the usual size that a crop must be to hold the hand, which may be nearer than the body has it."""
+    extent = np.linalg.norm(found.pixels[:, None] - found.pixels, axis=-1).max()
+    return float(np.clip(extent / (_MARKED_LENGTH * arms.lengths[job.hand] * arms.scales[job.hand, job.view]), 1, 1.5))
 
 
 def _aim_of(found: HandDetection) -> Array:
@@ -116,9 +135,9 @@ def _aim_of(found: HandDetection) -> Array:
     return np.array([*found.pixels[[WRIST, KNUCKLE]], (found.pixels.min(axis=0) + found.pixels.max(axis=0)) / 2])
 
 
-def _crop(arms: Arms, hand: int, view: int, palm: Array, middle: Array, mirrored: bool) -> Crop:
-    """The crop around the pixel `middle`, for a hand whose knuckle is `palm` pixels from its wrist."""
+def _crop(arms: Arms, hand: int, view: int, aim: Array, zoom: float, mirrored: bool) -> Crop:
+    """The crop of a hand, given the pixels of its wrist, its knuckle and its middle."""
     length, wrist = arms.lengths[hand], arms.wrists[hand]
     behind, at = arms.cameras[view].project(np.array([wrist - arms.forearms[hand] * PALM * length, wrist]))
-    up = unit(palm + _FOREARM * (at - behind) + (0, -1e-6))
-    return Crop(middle, up * _SIDE / 2 * length * arms.scales[hand, view], mirrored)
+    up = unit(aim[1] - aim[0] + _FOREARM * (at - behind) + (0, -1e-6))
+    return Crop(aim[2], up * zoom * _SIDE / 2 * length * arms.scales[hand, view], mirrored)

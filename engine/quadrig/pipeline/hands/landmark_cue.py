@@ -68,6 +68,8 @@ class LandmarkCue:
         observed = np.vstack([local[:2] / np.maximum(local[2], 0.1) * distance * located, depths])
         other_side = abs(found.right - side)
         error = max((1 - found.presence) / _CLEAR_DOUBT, 1.0) ** _DOUBT_POWER * (1 + _WRONG_SIDE * other_side**2)
+        inside = ((found.pixels >= 0) & (found.pixels < camera.size)).all(axis=1)  # the rest is the detector's guess
+        error /= max(inside.mean(), 1 / _COUNT) ** 2
         errors = error, _UNKNOWN / _OWN[1] if found.depths is None else error * (1 + _WRONG_SIDE_DEPTH * other_side)
         parts = camera.position, axes @ camera.rotation, distance, size, observed, errors, found.confidence
         return cls(*(np.array([part]) for part in (frame, view, *parts)))

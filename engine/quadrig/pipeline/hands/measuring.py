@@ -11,8 +11,8 @@ FINGER_PIXELS = 45.0  # the least length of a hand whose fingers can be told apa
 _MISFIT = 22.0  # the cost at which a detection counts for half
 _SPAN = 0.1  # seconds either side of a frame, over which detections speak for it
 _ENOUGH = 0.1  # of a clear detection in each frame of that span, for a hand to count as measured
-_BRIEFEST = 0.2  # seconds: a hand that is found for less between gaps may have been something else
-_EASING = 0.45  # seconds in which a hand relaxes
+_BRIEFEST = 0.1  # seconds: a hand that is found for less between gaps may have been something else
+_HOLDING, _EASING = 0.2, 0.45  # seconds for which a hand that is lost keeps its shape, and in which it then relaxes
 
 
 def support(cue: LandmarkCue, costs: Array, frames: int, fps: float, least_scale: float = 0.0) -> Array:
@@ -51,4 +51,4 @@ def relaxed(fingers: Array, measured: Array, fps: float) -> Array:
 
 
 def _faded(frames: Array, fps: float) -> Array:
-    return (1 + np.cos(np.pi * np.minimum(np.abs(frames) / (_EASING * fps), 1))) / 2
+    return (1 + np.cos(np.pi * np.clip((np.abs(frames) / fps - _HOLDING) / _EASING, 0, 1))) / 2

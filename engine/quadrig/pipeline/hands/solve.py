@@ -7,6 +7,7 @@ from itertools import product
 import numpy as np
 
 from quadrig.body import hand
+from quadrig.body.hand_shapes import SHAPES
 from quadrig.core.arrays import Array
 from quadrig.pipeline.hands.landmark_cue import LandmarkCue
 from quadrig.pipeline.hands.limb import ARM, ELBOW, FINGERS, HIGH, LOW, NEUTRAL, UPPER, WRIST, Limb, PosedLimb
@@ -18,12 +19,13 @@ from quadrig.solvers.viterbi import cheapest_states
 _WINDOW, _OVERLAP = 240, 24  # frames; windows bound memory
 _TOLERANCE = 0.01  # the decrease in cost per frame below which the solve has converged
 _FROZEN = 1e12  # a diagonal entry large enough to hold an angle
-_HELD = (0.012, 0.008)  # metres by which the elbow and the wrist may leave the body's own
-_SIZE_BIAS = 1.03  # times larger than their joints that detectors mark hands
+_HELD = (0.02, 0.018)  # metres by which the elbow and the wrist may leave the body's own
 _CURL_BIAS = 1.12  # times more bent than detectors find them that fingers are
 _CURLS = [ARM.stop + i for i, dof in enumerate(hand.DOFS) if dof.name == "bend" and not dof.joint.startswith("Thumb")]
 _WRIST_GRID = np.radians(list(product(range(-60, 121, 30), (-35, 0, 35), (0,))))  # twists and bends to start from
 _TURNING = 8.0  # radians a second, as a standard deviation, in the search over that grid
+_SHAPES = np.array(list(SHAPES.values()))  # to start from; the first is relaxed
+_UNRELAXED, _RESHAPING = 0.1, 3.0  # the costs of any other in each frame, and of a change
 
 
 def _rows(upper: Array | float, wrist: Array | float, fingers: float, coupling: float) -> Array:
@@ -42,6 +44,7 @@ def _rows(upper: Array | float, wrist: Array | float, fingers: float, coupling: 
 # The priors act on every frame, while a shape lasts for many, so they are several times wider than the angles' spread.
 _FROM_BODY = _rows(np.radians([15, 15, 20, 15]), np.radians([60, 50, 30]), np.inf, np.inf)
 _FROM_NEUTRAL = _rows(np.inf, np.radians([60, 35, 20]), 6.5, 2.8)
+_UNSEEN = 0.12  # their weight in a frame with no detection, so that a hand is carried across a short gap
 _SPEEDS, _ACCELERATIONS = _rows(1, 3, 12, 12), _rows(10, 40, 300, 300)  # a second, and a second squared
 
 
@@ -54,13 +57,13 @@ class _System:
     gradient: Array  # (frames, angles)
     blocks: Array  # (frames, 3, angles, angles)
 
-    def add_gaussian(self, deviations: Array, rows: Array) -> None:
-        """Add a prior under which `rows @ deviations` are standard normal in each frame."""
+    def add_gaussian(self, deviations: Array, rows: Array, weights: Array) -> None:
+        """Add a prior under which `rows @ deviations` are standard normal in each frame of full weight."""
         precision = rows.T @ rows
-        gradient = deviations @ precision
+        gradient = deviations @ precision * weights[:, None]
         self.cost[...] += (deviations * gradient).sum() / 2
         self.gradient[:] += gradient
-        self.blocks[:, 0] += precision
+        self.blocks[:, 0] += precision * weights[:, None, None]
 
     def add_smoothness(self, values: Array, rows: Array, stencil: tuple[float, ...]) -> None:
         """Add a robust cost on the differences over time of `rows @ values`."""
@@ -104,8 +107,9 @@ class _Window:
             system.cost[...] += costs.sum()
             system.gradient[seen], system.blocks[seen, 0] = (np.add.reduceat(x, starts) for x in (gradients, hessians))
         _hold_joints(system, posed, joints)
-        system.add_gaussian(angles - own, _FROM_BODY)
-        system.add_gaussian(angles - NEUTRAL, _FROM_NEUTRAL)
+        weights = np.where(np.isin(np.arange(len(angles)), self.cue.frames), 1.0, _UNSEEN)
+        system.add_gaussian(angles - own, _FROM_BODY, weights)
+        system.add_gaussian(angles - NEUTRAL, _FROM_NEUTRAL, weights)
         changes = angles.copy()
         changes[:, UPPER] -= own[:, UPPER]  # the arm keeps its own motion, and only what is added to it is smoothed
         rate = self.fps * self.smoothing
@@ -126,19 +130,28 @@ def _hold_joints(system: _System, posed: PosedLimb, joints: Array) -> None:
 
 
 def start(limb: Limb, cue: LandmarkCue, fps: float) -> Array:
-    """(frames, angles) with the hand turned roughly the right way, by a search over the wrist's angles."""
-    own = limb.relaxed()
-    costs = (((_WRIST_GRID - own[:, None, WRIST]) @ _FROM_BODY[WRIST, WRIST]) ** 2).sum(axis=2) / 2
-    costs += (((_WRIST_GRID - NEUTRAL[WRIST]) @ _FROM_NEUTRAL[WRIST, WRIST]) ** 2).sum(axis=1) / 2
-    for frames, part, seen in _windows(limb, cue, 0):
-        angles = part.relaxed()
-        for state, wrist in enumerate(_WRIST_GRID):
-            angles[:, WRIST] = wrist
-            costs[frames, state] += np.bincount(seen.frames, seen.costs(part.forward(angles).landmarks), len(angles))
+    """(frames, angles) near the right ones, by a search for the way that the hand faces and then for its shape."""
+    angles = limb.relaxed()
+    priors = (((_WRIST_GRID - angles[:, None, WRIST]) @ _FROM_BODY[WRIST, WRIST]) ** 2).sum(axis=2) / 2
+    priors += (((_WRIST_GRID - NEUTRAL[WRIST]) @ _FROM_NEUTRAL[WRIST, WRIST]) ** 2).sum(axis=1) / 2
     turns = np.linalg.norm(_WRIST_GRID[:, None] - _WRIST_GRID, axis=-1) * fps / _TURNING
-    transitions = np.broadcast_to(turns**2 / 2 + turns, (len(own) - 1, *turns.shape))
-    own[:, WRIST] = _WRIST_GRID[cheapest_states(costs, transitions)]
-    return own
+    angles[:, WRIST] = _search(limb, angles, cue, WRIST, _WRIST_GRID, priors, turns**2 / 2 + turns)
+    priors = np.tile(np.arange(len(_SHAPES)) > 0, (len(angles), 1)) * _UNRELAXED
+    angles[:, FINGERS] = _search(limb, angles, cue, FINGERS, _SHAPES, priors, _RESHAPING * (1 - np.eye(len(_SHAPES))))
+    return angles
+
+
+def _search(
+    limb: Limb, angles: Array, cue: LandmarkCue, part: slice, states: Array, priors: Array, transitions: Array
+) -> Array:
+    """The cheapest sequence of `states` for a `part` of the angles, given their `priors` (frames, states) as costs."""
+    costs, trial = priors.copy(), angles.copy()
+    for frames, piece, seen in _windows(limb, cue, 0):
+        for state, values in enumerate(states):
+            trial[frames, part] = values
+            misfits = seen.costs(piece.forward(trial[frames]).landmarks)
+            costs[frames, state] += np.bincount(seen.frames, misfits, len(piece.poses))
+    return states[cheapest_states(costs, np.broadcast_to(transitions, (len(costs) - 1, *transitions.shape)))]
 
 
 def refine(
@@ -158,7 +171,7 @@ def judge(limb: Limb, angles: Array, cue: LandmarkCue) -> tuple[Array, Array]:
     for frames, part, seen in _windows(limb, cue, 0):
         landmarks = part.forward(angles[frames]).landmarks
         costs.append(seen.costs(landmarks))
-        sizes.append(seen.sizes(landmarks) / _SIZE_BIAS)
+        sizes.append(seen.sizes(landmarks))
     return np.concatenate(costs), np.concatenate(sizes)
 
 
