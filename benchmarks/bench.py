@@ -45,10 +45,10 @@ class Bench:
         _, scores = run_measured(sys.executable, "-B", self.data / "tools" / "score.py", bvh, truth, *flags)
         return dict(json.loads(scores))
 
-    def suite(self, set_up: str, *takes: str | Path) -> list[dict[str, float]]:
+    def suite(self, set_up: str, *takes: str | Path, flags: tuple[str, ...] = ()) -> list[dict[str, float]]:
         """`tools/suite.py`'s figures for each take, then their means. It leaves `NAME-SET_UP/out.npz` in `scratch`."""
-        paths, flags = (self.data / take for take in takes), ("--setups", set_up, "--keep", self.scratch)
-        _, printed = run_measured(sys.executable, "-B", self.data / "tools/suite.py", *paths, *flags)
+        paths, words = (self.data / take for take in takes), ("--setups", set_up, "--keep", self.scratch, "--", *flags)
+        _, printed = run_measured(sys.executable, "-B", self.data / "tools/suite.py", *paths, *words)
         *rows, means = map(json.loads, printed.splitlines())
         if failed := [f"{row['take']}: {row['failed']}" for row in rows if "failed" in row]:
             sys.exit(f"The suite could not track {'; '.join(failed)}")
