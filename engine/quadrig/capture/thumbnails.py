@@ -30,6 +30,13 @@ class Thumbnails:
         return [self._kept[slot] for slot in sorted(self._kept) if first <= self._kept[slot][0] <= last]
 
 
+class NoThumbnails(Thumbnails):
+    """For a video that will not be checked."""
+
+    def offer(self, video: Video, frame: Frame) -> None:
+        pass
+
+
 def shrunk(frame: Frame, side: int) -> tuple[Array, int]:
     """The upright luma, halved until it is at most `side` pixels long; and the frame's pixels across one of its own."""
     luma, step = frame.planes[0], 1

@@ -8,6 +8,7 @@ from functools import partial
 
 from quadrig.capture.playback import play
 from quadrig.capture.take import Take
+from quadrig.capture.thumbnails import NoThumbnails
 from quadrig.core.errors import InputError
 from quadrig.streams.clock import Clock
 from quadrig.streams.rig import Rig
@@ -24,7 +25,8 @@ def replay(take: Take, clock: Clock) -> Rig:
 
 def _feed(take: Take, clock: Clock, sources: Sequence[Source], stopped: threading.Event) -> None:
     began = None
-    with closing(play(take.views, take.times)) as instants:
+    views = [replace(view, thumbnails=NoThumbnails()) for view in take.views]  # or memory would grow as it plays
+    with closing(play(views, take.times)) as instants:
         for instant in instants:
             began = clock.now() if began is None else began
             frames = zip(instant, take.views, sources, strict=True)

@@ -31,6 +31,7 @@ _LOST_AFTER = 0.4  # seconds without an estimate
 # Standard deviations for telling the lost performer from others: at once, and their growth in a second.
 _PLACE, _COLOURS = (0.5, 1.5), (0.05, 0.03)  # metres; and from 0 to 1
 _MAX_MISMATCH = 3.0
+_CLEAR, _INLIER = 0.07, 0.1  # metres: the most stated error of a keypoint that counts in full; and of an inlier
 
 
 def set_up(clip: Take, settings: Settings, progress: Progress, resources: ExitStack) -> Setup:
@@ -104,11 +105,12 @@ class MultiViewTracker:
         return self._described(*self._smoother.step(estimate.pose, seen, estimate.flow, steps))
 
     def _described(self, poses: Array, seen: Reprojection) -> LivePose:
-        """A keypoint is sure if two cameras' latest detections agree with it; one alone leaves it in doubt."""
+        """A keypoint is sure if two cameras last saw it clearly where it is; one alone leaves it in doubt."""
         body = self._smoother.body
         points = kinematics.forward(body, poses).points(seen.attachments)
         views = np.arange(len(seen.cameras))
         latest = len(poses) - 1 - seen.precision.any(axis=2)[::-1].argmax(axis=0), views
-        votes = seen.agreement(points)[latest].sum(axis=0)
+        clarity = np.minimum(seen.precision * (_CLEAR / np.maximum(seen.depths(points), _CLEAR)) ** 2, 1)
+        votes = (clarity / (1 + (seen.distances(points) / _INLIER) ** 4))[latest].sum(axis=0)
         confidence = joint_confidence(seen.attachments.joints, np.minimum(votes / 2, 1)[None] ** 2)[0]
         return LivePose(body, poses[-1], confidence, seen.pixel_errors(points)[latest])
