@@ -22,7 +22,8 @@ class ViewScheduler:
     def next(self, instant: Views, points: Array, reduced: bool, time: float = 0.0) -> list[bool | None]:
         """For each view, None to skip it, or whether to mirror it, which alternates between its detections.
 
-        `points` (keypoints, 3) is the predicted body at that `time`. If `reduced`, half as many views are chosen.
+        `points` (keypoints, 3) is the predicted body at that `time`. If `reduced`, half as many views are chosen,
+        but no fewer than a quarter of `most`.
         """
         chosen = self._available = [view for view, seen in enumerate(instant) if seen]
         if reduced or len(chosen) > min(self._most, _FLOW_VIEWS):
@@ -31,7 +32,7 @@ class ViewScheduler:
             chosen = self._by_priority(main.mean(axis=0) - [camera.position for camera in cameras])
         if reduced and len(chosen) >= 2 * _MIN_VIEWS:
             trusted = np.cumsum(~self._outliers[chosen])  # with too few inliers, a wrong view goes unnoticed
-            chosen = chosen[: int(np.searchsorted(trusted, len(chosen) / 2)) + 1]
+            chosen = chosen[: max(int(np.searchsorted(trusted, len(chosen) / 2)) + 1, self._most // 4)]
         self._turn += 1
         self._calls[chosen] += 1
         self._latest[chosen] = self._turn

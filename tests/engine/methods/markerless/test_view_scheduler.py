@@ -29,3 +29,7 @@ def test_a_view_that_disagreed_is_never_one_of_only_two(studio):
 
 def test_no_view_is_skipped_among_three(studio):
     assert taken(ViewScheduler(studio.cameras, 6).next((True, None, True, True), POINTS, reduced=True)) == [0, 2, 3]
+
+
+def test_a_large_allowance_keeps_four_views_in_calm_motion(studio):
+    assert taken(ViewScheduler(studio.cameras, 16).next(FILMED, POINTS, reduced=True)) == [0, 1, 2, 3]
