@@ -59,7 +59,7 @@ def main(words: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if words is None else words)
     blas.limit_process()
     try:
-        arguments = _parser().parse_args(words or ["--help"])
+        arguments = _parser(words[:1]).parse_args(words or ["--help"])
     except InputError as error:
         wants_json = "--progress json" in " ".join(words).replace("=", " ")
         (JsonConsole() if wants_json else Console()).error(without_passwords(str(error)))
@@ -94,11 +94,12 @@ def _interrupt(number: int, frame: object) -> NoReturn:
     raise KeyboardInterrupt(number)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parser(first: Sequence[str] = ()) -> argparse.ArgumentParser:
+    """For every command, unless the `first` word names one: the others would only be slow to import."""
     parser = _Parser(prog="quadrig", description="Motion capture from ordinary cameras.", allow_abbrev=False)
     parser.add_argument("--version", action=_ShowVersion, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in _COMMANDS.split():
+    for name in [name for name in first if name in _COMMANDS.split()] or _COMMANDS.split():
         module = import_module(f"{__package__}.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__, allow_abbrev=False)
         module.add_arguments(command)

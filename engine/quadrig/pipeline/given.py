@@ -6,7 +6,6 @@ from quadrig.body.model import Body
 from quadrig.core.arrays import Array
 from quadrig.formats.motion.body_file import read_body
 from quadrig.formats.motion.trc import read_trc
-from quadrig.pipeline.clip_fit import fit_pose
 from quadrig.settings import Settings
 
 
@@ -26,5 +25,7 @@ def read_start(path: Path, body: Body | None = None) -> tuple[Body, Array]:
 
     A given `body` is kept, and posed as close to them as possible.
     """
+    from quadrig.pipeline.clip_fit import fit_pose  # slow to import
+
     points = read_trc(path)
     return fit_pose(points.names, points.positions[0], path, body)

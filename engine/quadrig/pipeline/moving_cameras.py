@@ -10,10 +10,11 @@ from quadrig.calibration.moving.noticing import Verdict, judge_background
 from quadrig.calibration.moving.paths import STAGE, with_paths
 from quadrig.calibration.moving.performer_mask import PerformerMask
 from quadrig.calibration.performer.view_tracks import ViewTracks
-from quadrig.capture.take import Take
+from quadrig.capture.take import Take, View
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress
 from quadrig.pipeline.given import stated_height
+from quadrig.pipeline.threads import view_pool
 from quadrig.result import Result
 from quadrig.settings import Settings
 
@@ -50,11 +51,13 @@ def _may_move(take: Take, results: Sequence[Result]) -> bool:
     if results:
         some = slice(None, None, max(round(results[0].motion.fps / _MASKED_RATE), 1))
         times, joints = results[0].motion.times[some], np.stack([each.motion.world()[0][some] for each in results], 1)
-    for view in take.views:
+
+    def has_changed(view: View) -> bool:
         mask = PerformerMask(times, view.camera.project(joints), view.camera.size)
-        if judge_background(view, take.times[-1], mask, _THUMBNAILS) in (Verdict.SHIFTED, Verdict.UNMATCHED):
-            return True
-    return False
+        return judge_background(view, take.times[-1], mask, _THUMBNAILS) in (Verdict.SHIFTED, Verdict.UNMATCHED)
+
+    with view_pool(len(take.views)) as pool:
+        return any(pool.map(has_changed, take.views))
 
 
 def _with_joined_paths(take: Take, settings: Settings, progress: Progress) -> Take:

@@ -3,12 +3,12 @@
 import errno
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 
-from quadrig.capture.damage import damage_notes
-from quadrig.capture.take import Take
 from quadrig.core import blas, compiling
 from quadrig.core.errors import InputError
 from quadrig.core.journal import Journal
@@ -20,12 +20,7 @@ from quadrig.formats.take.folder import read_take
 from quadrig.formats.take.settings_file import read_settings
 from quadrig.methods import footage_method, marker_file_method
 from quadrig.pipeline.checkpoint import checkpoint
-from quadrig.pipeline.diagnosis import with_faults_mended
 from quadrig.pipeline.given import given_body
-from quadrig.pipeline.hands import require_hands, track_hands
-from quadrig.pipeline.moving_cameras import track_following_cameras
-from quadrig.pipeline.own_calibration import provenance_of, save, save_rescaled
-from quadrig.pipeline.prepare import prepare, refloored
 from quadrig.result import Result
 from quadrig.result.plausibility import implausibilities
 from quadrig.settings import MARKER_FILE, MARKER_FILE_ENDINGS, OPTIONS, Settings, flags_of
@@ -71,9 +66,12 @@ def track_all(
         if is_file:
             found = marker_file_method().track(path, chosen, progress)
         else:
-            footage = read_take(path, chosen.cameras, chosen)
-            journal = stack.enter_context(checkpoint(footage, chosen, files))
-            found = _track_footage(footage, chosen, _marking_resumed(progress, journal))
+            with _importing_meanwhile(method):
+                footage = read_take(path, chosen.cameras, chosen)
+                journal = stack.enter_context(checkpoint(footage, chosen, files))
+            from quadrig.verbs.footage_steps import track_footage
+
+            found = track_footage(footage, chosen, _marking_resumed(progress, journal))
         results = [with_notes(each, (*notes, *read_notes)) for each in found]
         export_together([(each, *target) for each, target in zip(results, targets, strict=True)], progress)
     # The files do not get this note, so that they are the same as those of a run that was never stopped.
@@ -125,33 +123,18 @@ def _explaining_a_full_disk() -> Iterator[None]:
         raise InputError(error.filename or tempfile.gettempdir(), cause, "Free some space, and run it again") from error
 
 
-def _track_footage(footage: Take, settings: Settings, progress: Progress) -> list[Result]:
-    """Each performer's result, with warnings of damaged videos. A take found to be faulty is tracked again."""
-    method = footage_method(settings.method)
-    if settings.hands:
-        require_hands(footage)
+@contextmanager
+def _importing_meanwhile(method: str) -> Iterator[None]:
+    """Import what tracking needs on another thread, while the block waits for files and decoders."""
 
-    def attempt(read: Take) -> tuple[Take, list[Result]]:
-        take = prepare(read, settings, progress, use_detector=method.USES_DETECTOR)
-        if take.rough and not method.USES_DETECTOR:
-            from quadrig.methods.markerless.recalibration import calibrated_together  # slow to import
+    def load() -> None:
+        import_module("quadrig.verbs.footage_steps")
+        footage_method(method)
 
-            (take,) = calibrated_together([take], [settings], progress)
-        return track_following_cameras(lambda each: method.track(each, settings, progress), take, settings, progress)
-
-    take, found = with_faults_mended(attempt, footage, settings, progress) if method.USES_DETECTOR else attempt(footage)
-    if method.USES_DETECTOR and (moved := refloored(take, found[0])):
-        found = list(method.track(moved, settings, progress))
-    if settings.hands:
-        found = track_hands(take, found, settings, progress)
-    flipped = {"mirrored": ",".join(take.flipped) or None}  # so that the footage is played as it was tracked
-    saved = save_rescaled(footage, settings)
-    if not footage.calibrated and (uncertainty := found[0].uncertainty):
-        saved.append(save(take, found[0].cameras, provenance_of([take], [settings], uncertainty), settings))
-    return [
-        replace(each, notes=(*damage_notes(take), *each.notes, *saved), settings=each.settings | flipped)
-        for each in found
-    ]
+    with ThreadPoolExecutor(1) as pool:
+        loading = pool.submit(load)
+        yield
+        loading.result()
 
 
 def check_colour(settings: Settings) -> None:

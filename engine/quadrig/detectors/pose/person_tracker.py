@@ -32,7 +32,7 @@ _SPARSE, _FAINT_SEARCH = 0.09, 0.25  # seconds between searches around the predi
 _PATIENCE, _FEWEST_TRIES = 0.5, 2  # seconds and frames without them, before they are lost
 _SCALE_MEMORY, _CLARITY_MEMORY = 0.15, 1.5  # seconds
 # A crop that was aimed a frame early serves if it is within so many radii of the one that would be aimed now: at its
-# centre, and in its `up`. The network is indifferent to so small a change.
+# centre, and in its `up`. That is a few steps of the grid to which crops are snapped.
 _EARLY_SHIFT, _EARLY_TURN = 0.04, 0.08
 _SETTLE = 0.3  # seconds before a view enters the gallery, lest that slide to a passer-by a frame at a time
 
