@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadrig.body import rotations
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.skeleton import ANCESTORS, AXES, DOF_JOINTS, IS_TWIST, PARENTS
@@ -12,6 +11,7 @@ from quadrig.core.arrays import Array
 from quadrig.core.compiling import kernel
 
 _AXES = AXES.astype(np.float32)
+_ALL = np.ones(len(PARENTS), bool)
 _F = np.float32
 
 
@@ -36,9 +36,8 @@ def place(body: Body, particles: Array, orientation: Array, joints: Array | None
     """
     count = particles.shape[1]
     batch = ParticleBatch(np.empty((len(PARENTS), 3, count), _F), np.empty((len(PARENTS), 4, count), _F))
-    needed = np.ones(len(PARENTS), bool) if joints is None else ANCESTORS[joints].any(axis=0)
-    root = np.repeat(rotations.from_vector(orientation).astype(_F)[:, None], count, axis=1)
-    offsets = body.offsets.astype(_F)
+    needed = _ALL if joints is None else ANCESTORS[joints].any(axis=0)
+    root, offsets = orientation.astype(float), body.offsets.astype(_F)
     _forward(particles, root, offsets, needed, PARENTS, DOF_JOINTS, _AXES, IS_TWIST, batch.positions, batch.turns)
     return batch
 
@@ -81,30 +80,53 @@ def _attach(positions: Array, turns: Array, joints: Array, offsets: Array, out: 
 
 
 @kernel(fastmath=True)
+def _rotation_vectors(particles: Array, axes: Array, chosen: Array, out: Array) -> bool:
+    """Sum the `chosen` angles about their axes into `out` (3, particles), and tell whether any is not zero."""
+    turned = False
+    for i in range(3):
+        row = out[i]
+        for n in range(len(row)):
+            row[n] = 0
+        for dof in range(3, len(chosen)):
+            if chosen[dof] and axes[dof, i] != 0:
+                angles, factor = particles[dof], axes[dof, i]
+                for n in range(len(row)):
+                    row[n] += factor * angles[n]
+                    turned |= angles[n] != 0
+    return turned
+
+
+@kernel()
+def _repeat_quaternion(vector: Array, out: Array) -> None:
+    angle = max(np.sqrt(vector[0] ** 2 + vector[1] ** 2 + vector[2] ** 2), 1e-12)
+    out[0] = np.cos(angle / 2)
+    for i in range(3):
+        out[i + 1] = vector[i] * np.sin(angle / 2) / angle
+
+
+@kernel(fastmath=True)
 def _forward(
     particles: Array, root: Array, offsets: Array, needed: Array, parents: Array, owners: Array, axes: Array,
     is_twist: Array, positions: Array, turns: Array,
 ) -> None:  # fmt: skip
     count = particles.shape[1]
-    vectors, local, swung = np.empty((2, 3, count), _F), np.empty((4, count), _F), np.empty((4, count), _F)
+    vectors, local, swung = np.empty((3, count), _F), np.empty((4, count), _F), np.empty((4, count), _F)
     for joint in range(len(parents)):
         if not needed[joint]:
             continue
-        vectors[:] = 0
-        for dof in range(3, len(owners)):
-            for i in range(3):
-                if owners[dof] == joint and axes[dof, i] != 0:
-                    row, angles, factor = vectors[int(is_twist[dof]), i], particles[dof], axes[dof, i]
-                    for n in range(count):
-                        row[n] += factor * angles[n]
-        _exponential(vectors[0], local)
+        _rotation_vectors(particles, axes, (owners == joint) & ~is_twist, vectors)
+        _exponential(vectors, local)
         if joint == 0:
-            _multiply(local, root, turns[0])
+            _repeat_quaternion(root, swung)
+            _multiply(local, swung, turns[0])
             for i in range(3):
                 for n in range(count):
                     positions[0, i, n] = particles[i, n]
-        else:
-            _transform(positions[parents[joint]], turns[parents[joint]], offsets[joint], positions[joint])
+            continue
+        _transform(positions[parents[joint]], turns[parents[joint]], offsets[joint], positions[joint])
+        if _rotation_vectors(particles, axes, (owners == joint) & is_twist, vectors):
             _multiply(turns[parents[joint]], local, swung)
-            _exponential(vectors[1], local)
+            _exponential(vectors, local)
             _multiply(swung, local, turns[joint])
+        else:
+            _multiply(turns[parents[joint]], local, turns[joint])

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from quadrig.core.arrays import Array
 from quadrig.core.compiling import kernel
@@ -44,7 +43,7 @@ class ParticleFilter:
     @property
     def mean(self) -> Array:
         """The estimate (equation 8)."""
-        return self.particles @ self.weights
+        return _moments(self.particles, self.weights)[0]
 
     @property
     def best(self) -> Array:
@@ -54,7 +53,7 @@ class ParticleFilter:
     @property
     def deviation(self) -> Array:
         """(size,) the particles' standard deviation, which grows when the track is lost (section 3.1)."""
-        return np.sqrt((self.particles - self.mean[:, None]) ** 2 @ self.weights)
+        return _moments(self.particles, self.weights)[1]
 
     def reset(self, state: Array) -> None:
         """Put every particle at one state."""
@@ -79,17 +78,14 @@ class ParticleFilter:
 
     def _propagate(self, spread: Array) -> None:
         """Resample systematically, then add truncated Gaussian noise (equations 7 and 9, section 3.5)."""
-        count = len(self.weights)
-        steps = (np.arange(count) + self._random.random()) / count
-        parents = np.minimum(np.searchsorted(np.cumsum(self.weights), steps), count - 1)
-        pool = _deviates(count)
-        noise = sliding_window_view(pool, count)[self._random.integers(_POOL, size=spread.shape[-1])]
-        spread = spread.astype(np.float32)
+        parents = _resample(self.weights, self._random.random())
+        pool, offsets = _deviates(len(parents)), self._random.integers(_POOL, size=spread.shape[-1] + 1)
+        spread, moved = spread.astype(np.float32), _windows(pool, offsets[:-1], len(parents))
         if spread.ndim == 2:
-            moved, spread = spread @ noise, np.linalg.norm(spread, axis=1)
+            moved, spread = spread @ moved, np.sqrt(np.einsum("ij,ij->i", spread, spread))
         else:
-            moved = spread[:, None] * noise
-        _diffuse(self.particles, parents, spread, self._low, self._high, pool, self._random.integers(_POOL), moved)
+            moved *= spread[:, None]
+        _diffuse(self.particles, parents, spread, self._low, self._high, pool, offsets[-1], moved)
         self.particles, self.parents = moved, parents
 
 
@@ -99,36 +95,82 @@ def _deviates(count: int) -> Array:
 
 
 @kernel()
+def _resample(weights: Array, offset: float) -> Array:
+    """Each new particle's parent, at evenly spaced points of the cumulative weight that start from `offset`."""
+    count, total = len(weights), 0.0
+    parents = np.zeros(count + 1, np.int64)
+    for n in range(count - 1):  # mark where each parent's children end, which needs no unpredictable branch
+        total += weights[n]
+        parents[min(int(total * count + 1 - offset), count)] += 1
+    return np.cumsum(parents[:count])
+
+
+@kernel()
+def _windows(pool: Array, offsets: Array, count: int) -> Array:
+    out = np.empty((len(offsets), count), np.float32)
+    for row in range(len(offsets)):
+        source, target = pool[offsets[row] :], out[row]
+        for n in range(count):
+            target[n] = source[n]
+    return out
+
+
+@kernel()
 def _diffuse(
     particles: Array, parents: Array, spread: Array, low: Array, high: Array, pool: Array, cursor: int, out: Array
 ) -> None:
     """Add each parent to the noise in `out`, redrawing any single value that violates a limit."""
     for row in range(len(particles)):
         source, target = particles[row], out[row]
-        sigma, lower, upper = spread[row], low[row], high[row]
+        sigma, lower, upper, violated = spread[row], low[row], high[row], False
         for n in range(len(parents)):
-            centre = source[np.uint32(parents[n])]
-            value, tries = centre + target[n], 0
-            while value < lower or value > upper:
-                cursor, tries = (cursor + 1) % _POOL, tries + 1
-                value = centre + sigma * pool[cursor] if tries <= _MAX_REDRAWS else min(max(centre, lower), upper)
-            target[n] = value
+            target[n] += source[np.uint32(parents[n])]
+        for n in range(len(parents)):
+            violated |= (target[n] < lower) | (target[n] > upper)
+        for n in range(len(parents) if violated else 0):
+            tries = 0
+            while target[n] < lower or target[n] > upper:
+                centre, cursor, tries = source[parents[n]], (cursor + 1) % _POOL, tries + 1
+                target[n] = centre + sigma * pool[cursor] if tries <= _MAX_REDRAWS else min(max(centre, lower), upper)
+
+
+@kernel(fastmath=True)
+def _survival_rate(excess: Array, beta: float) -> float:
+    """Of the weights exp(-beta excess). They are a series squared five times, since exp would prevent SIMD."""
+    total = squares = np.float32(0)
+    for n in range(len(excess)):
+        x = min(np.float32(beta / 32) * excess[n], np.float32(1))
+        w = np.float32(1) - x * (np.float32(1) - x * (np.float32(1 / 2) - x * (np.float32(1 / 6) - x / np.float32(24))))
+        for _ in range(5):
+            w *= w
+        total, squares = total + w, squares + w * w
+    return float(total**2 / squares / len(excess))
 
 
 @kernel()
 def _annealed_weights(costs: Array, survival: float) -> Array:
     """Weights exp(-beta cost), with beta such that the survival rate 1 / (N sum w^2) is met (equation 6)."""
-    excess, weights = costs - costs.min(), np.empty(len(costs))
-    beta = 1 / (excess.std() + 1e-12) if survival else 1.0
+    excess = costs - costs.min()
+    beta, single = 1 / (excess.std() + 1e-12) if survival else 1.0, excess.astype(np.float32)
     low, high = 0.0, np.inf
-    for _ in range(12):
-        total = squares = 0.0
-        for n in range(len(costs)):
-            weights[n] = np.exp(-beta * excess[n])
-            total, squares = total + weights[n], squares + weights[n] ** 2
-        rate = total**2 / squares / len(costs)
-        if not survival or abs(rate - survival) < 0.05 * survival:
+    for _ in range(11 if survival else 0):
+        rate = _survival_rate(single, beta)
+        if abs(rate - survival) < 0.05 * survival:
             break
         low, high = (beta, high) if rate > survival else (low, beta)
         beta = 2 * beta if high == np.inf else (low + high) / 2
-    return weights / total
+    weights = np.exp(-beta * excess)
+    return weights / weights.sum()
+
+
+@kernel(fastmath=True)
+def _moments(particles: Array, weights: Array) -> tuple[Array, Array]:
+    """Each row's weighted mean and standard deviation."""
+    means, variances = np.zeros(len(particles)), np.zeros(len(particles))
+    for row in range(len(particles)):
+        values, total, squares = particles[row], 0.0, 0.0
+        for n in range(len(weights)):
+            step = values[n] - values[0]
+            total, squares = total + weights[n] * step, squares + weights[n] * step * step
+        means[row], variances[row] = values[0] + total, max(squares - total * total, 0.0)
+    return means, np.sqrt(variances)

@@ -1,6 +1,7 @@
 """The particle filter on a body's pose, within the joint limits and free of gimbal lock."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import TypeAlias
 
 import numpy as np
@@ -44,7 +45,7 @@ class PoseFilter:
 
         def cost(particles: Array) -> Array:
             batch = particle_batch.place(self.body, particles, self._origin[ORIENTATION], joints)
-            return np.sum([cue(batch) for cue in cues], axis=0)
+            return reduce(np.add, [cue(batch) for cue in cues])
 
         mean = self.filter.step(cost, spread)
         estimate = pose.advance(self._origin, mean)

@@ -7,6 +7,7 @@ gate, so `reprojection` can add the distance from the marker to each detection.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from quadrig.core.arrays import Array
 from quadrig.core.compiling import kernel
 
 _F = np.float32
+_LANES = 64  # particles are padded to a multiple of this, since a SIMD loop's remainder costs as much as the rest
+_FIXED_POINT = _F(4096)  # steps in a unit of normalised image coordinates, for bounding boxes
 
 
 @dataclass(frozen=True)
@@ -45,17 +48,17 @@ class EpipolarLikelihood:
     reprojection: Array | None = None  # (cameras, markers) the weight of each distance; None as published
 
     def __call__(self, batch: ParticleBatch) -> Array:
-        points = batch.points(self.attachments)
-        weights = np.zeros((len(self.normalised), len(points))) if self.reprojection is None else self.reprojection
-        costs = np.zeros(points.shape[-1], _F)
-        normalised, gates = np.array(self.normalised, _F, order="C"), self.gates.astype(_F)
-        weights = np.array(weights, _F, order="C")
-        _score(points, self.pairs.extrinsics, self.pairs.essentials, normalised, gates, weights, costs)
-        return costs / len(points)
+        return _score(batch.points(self.attachments), self.pairs.extrinsics, self.pairs.essentials, *self._inputs)
+
+    @cached_property
+    def _inputs(self) -> tuple[Array, ...]:
+        shape = len(self.normalised), len(self.attachments.joints)
+        weights = np.zeros(shape) if self.reprojection is None else self.reprojection
+        return tuple(np.array(each, _F, order="C") for each in (self.normalised, self.gates, weights))
 
 
 @kernel(fastmath=True)
-def project(points: Array, m: Array, out: Array) -> tuple[float, float, float, float]:
+def project(points: Array, m: Array, out: Array) -> tuple[np.floating, ...]:
     """Project points by extrinsics `m` into `out` (2, particles), normalised, and give their bounding box."""
     a, b, c, d, e, f = m[0, 0], m[0, 1], m[0, 2], m[0, 3], m[1, 0], m[1, 1]
     g, h, i, j, k, o = m[1, 2], m[1, 3], m[2, 0], m[2, 1], m[2, 2], m[2, 3]
@@ -63,12 +66,12 @@ def project(points: Array, m: Array, out: Array) -> tuple[float, float, float, f
         x, y, z = points[0, n], points[1, n], points[2, n]
         scale = _F(1) / max(i * x + j * y + k * z + o, _F(0.05))
         out[0, n], out[1, n] = (a * x + b * y + c * z + d) * scale, (e * x + f * y + g * z + h) * scale
-    left = right = out[0, 0]
-    top = bottom = out[1, 0]
-    for n in range(points.shape[1]):
-        left, right = min(left, out[0, n]), max(right, out[0, n])
-        top, bottom = min(top, out[1, n]), max(bottom, out[1, n])
-    return left, right, top, bottom
+    left = top = np.int32(2**31 - 1)
+    right = bottom = np.int32(1 - 2**31)
+    for n in range(points.shape[1]):  # in fixed point, since the least of some floats is found without SIMD
+        u, v = np.int32(out[0, n] * _FIXED_POINT), np.int32(out[1, n] * _FIXED_POINT)
+        left, right, top, bottom = min(left, u), max(right, u), min(top, v), max(bottom, v)
+    return (left - 1) / _FIXED_POINT, (right + 1) / _FIXED_POINT, (top - 1) / _FIXED_POINT, (bottom + 1) / _FIXED_POINT
 
 
 @kernel(fastmath=True)
@@ -89,24 +92,50 @@ def _add_pair(first: Array, second: Array, m: Array, gate: float, other_gate: fl
         x, y, u, v = first[0, n], first[1, n], second[0, n], second[1, n]
         p, q, r, s = a * x + b * y + c, d * x + e * y + f, a * u + d * v + g, b * u + e * v + h
         product = (u * p + v * q + g * x + h * y + i) ** 2
-        square = product / ((p * p + q * q) * other_gate + _F(1e-20)) + product / ((r * r + s * s) * gate + _F(1e-20))
+        there, here = (p * p + q * q) * other_gate, (r * r + s * s) * gate
+        square = product * (there + here) / (there * here + _F(1e-30))
         both = _F(1) if (first[2, n] < gate) & (second[2, n] < other_gate) else _F(0)
         sums[0, n], sums[1, n] = sums[0, n] + both * square, sums[1, n] + both
 
 
 @kernel()
+def _fill(row: Array, value: np.floating) -> None:
+    """Several times faster than assigning to a slice."""
+    for n in range(len(row)):
+        row[n] = value
+
+
+@kernel()
+def _pad(rows: Array, out: Array) -> None:
+    for row in range(len(rows)):
+        source, target = rows[row], out[row]
+        for n in range(len(source)):
+            target[n] = source[n]
+        _fill(target[len(source) :], source[0])
+
+
+@kernel(fastmath=True)
+def _add_scores(sums: Array, pairs: np.floating, costs: Array) -> None:
+    """Add one marker's score. Two detections in their gates are at most two gates from each other's lines."""
+    for n in range(len(costs)):
+        mean = min(np.sqrt(sums[0, n] / (_F(8) * sums[1, n] + _F(1e-9))), _F(1))
+        costs[n] += _F(1) - (_F(1) - mean) * np.sqrt(sums[1, n] / pairs)
+
+
+@kernel()
 def _score(
-    points: Array, extrinsics: Array, essentials: Array, normalised: Array, gates: Array, weights: Array, costs: Array
-) -> None:
-    count = points.shape[2]
-    projected, sums = np.empty((2, count), _F), np.empty((2, count), _F)
-    nearest, in_reach = np.zeros((len(normalised), 3, count), _F), np.empty(len(normalised), np.bool_)
+    points: Array, extrinsics: Array, essentials: Array, normalised: Array, gates: Array, weights: Array
+) -> Array:
+    count, views = -(-points.shape[2] // _LANES) * _LANES, len(normalised)
+    padded, projected, sums = np.empty((3, count), _F), np.empty((2, count), _F), np.empty((2, count), _F)
+    nearest, in_reach, costs = np.zeros((views, 3, count), _F), np.empty(views, np.bool_), np.zeros(count, _F)
     for marker in range(len(points)):
-        sums[:] = 0
-        for view in range(len(normalised)):
+        _pad(points[marker], padded)
+        _fill(sums.reshape(-1), _F(0))
+        for view in range(views):
             gate, in_reach[view] = gates[view], False
-            left, right, top, bottom = project(points[marker], extrinsics[view], projected)
-            nearest[view, 2, :] = gate * gate
+            left, right, top, bottom = project(padded, extrinsics[view], projected)
+            _fill(nearest[view, 2], gate * gate)
             for detection in range(normalised.shape[1]):
                 x, y = normalised[view, detection, 0], normalised[view, detection, 1]
                 if left - gate < x < right + gate and top - gate < y < bottom + gate:
@@ -117,9 +146,7 @@ def _score(
                     essential, other_square = essentials[other, view], gates[other] * gates[other]
                     _add_pair(nearest[other], nearest[view], essential, other_square, gate * gate, sums)
             factor, squares = weights[view, marker] / (gate * gate), nearest[view, 2]
-            for n in range(count):
+            for n in range(count if factor else 0):
                 costs[n] += factor * squares[n]
-        pairs = _F(len(normalised) * (len(normalised) - 1) / 2)
-        for n in range(count):  # two detections in their gates are at most two gates from each other's lines
-            mean = min(np.sqrt(sums[0, n] / (_F(8) * sums[1, n] + _F(1e-9))), _F(1))
-            costs[n] += _F(1) - (_F(1) - mean) * np.sqrt(sums[1, n] / pairs)
+        _add_scores(sums, _F(views * (views - 1) / 2), costs)
+    return costs[: points.shape[2]] / _F(len(points))
