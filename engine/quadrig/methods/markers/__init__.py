@@ -1,8 +1,8 @@
 """Marker-based capture (Canton-Ferrer, Casas and Pardas, 2010).
 
 Detect unlabelled markers in every view, initialise the pose, and track it with an annealed particle filter, starting
-again after a loss. Beyond the paper: fit the bone lengths and marker offsets, refine each frame by least squares, and
-refine the whole take.
+again after a loss. Beyond the paper: fit the bone lengths and marker offsets, refine each frame by least squares,
+refine the whole take, and find the joint centres from how the markers move on the skin.
 """
 
 from dataclasses import replace
@@ -20,6 +20,8 @@ from quadrig.methods.markers.detection import detect_markers, require_markers
 from quadrig.methods.markers.initialisation import initialise
 from quadrig.methods.markers.limb_repair import repair_and_refine
 from quadrig.methods.markers.marker_model import Detections, MarkerModel
+from quadrig.methods.markers.side_check import check_sides
+from quadrig.methods.markers.skin_fit import fit_skin
 from quadrig.methods.markers.solution import describe
 from quadrig.methods.markers.solving import fit_model, track_near_start, track_take
 from quadrig.pipeline.result_assembly import assemble
@@ -56,5 +58,7 @@ def solve(
         return None
     poses = pose.fill_gaps(poses, found)
     if not settings.as_published:
+        model, poses = check_sides(model, layout, detections, settings, poses, found)
         model, poses = repair_and_refine(model, layout, detections, settings, poses, found, random, progress)
+        model, poses = fit_skin(model, layout, detections, settings, poses, found, random, progress)
     return model, poses, found

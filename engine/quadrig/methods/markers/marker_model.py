@@ -15,7 +15,9 @@ from quadrig.capture.camera import Camera
 from quadrig.core.arrays import Array
 from quadrig.methods.markers.association import Association, associate
 from quadrig.methods.markers.epipolar_cue import CameraPairs
+from quadrig.methods.markers.skin import Skin, SkinCue
 from quadrig.solvers import least_squares
+from quadrig.solvers.cue import Cue
 from quadrig.solvers.least_squares import Prediction
 
 _OCCLUDED = 0.2  # share of the detection rate for a marker that the body, whose shape is only rough, seems to hide
@@ -63,6 +65,8 @@ class MarkerModel:
     attachments: Attachments
     noise: float = 0.03  # metres between a marker and its detection's ray; at first this covers misplaced markers
     detection_rate: Array | float = 0.75  # ([markers],) in plain view; low for a marker that clothes hide
+    skin: Skin | None = None  # None while each marker follows its own bone alone
+    plain_body: Body | None = None  # with skin, `body` has its spine set back, and this is the body without that
 
     def limb(self, joint: int) -> tuple[Array, Attachments, Array]:
         """Which markers (markers,) hang from a joint, and those markers' attachments and detection rates."""
@@ -72,7 +76,12 @@ class MarkerModel:
 
     def points(self, poses: Array) -> Array:
         """(frames, markers, 3) the markers' world positions."""
-        return kinematics.forward(self.body, poses).points(self.attachments)
+        posed = kinematics.forward(self.body, poses)
+        return self.skin.points(self.body, self.attachments, posed) if self.skin else posed.points(self.attachments)
+
+    def on_bones(self, cue: Cue) -> Cue:
+        """A cue on the markers, in the form that the solvers take."""
+        return SkinCue(cue, self.body, self.skin) if self.skin else cue
 
     def in_view(self, cameras: tuple[Camera, ...], poses: Array) -> tuple[Array, Array]:
         """(frames, cameras, markers) whether each marker is inside the image, and whether it is unoccluded."""
@@ -110,5 +119,5 @@ class MarkerModel:
         p_detect = self.detection_probability(instant, frames, poses) if p_detect is None else p_detect.repeat(count, 0)
         for pose_error in pose_errors:
             cue = self.match(instant, frames, poses, pose_error, p_detect).cue
-            poses, _ = least_squares.fit(self.body, poses, [cue], prediction=prediction, iterations=2)
+            poses, _ = least_squares.fit(self.body, poses, [self.on_bones(cue)], prediction=prediction, iterations=2)
         return poses, self.match(instant, frames, poses, 0.0, p_detect)

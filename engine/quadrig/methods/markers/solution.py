@@ -4,14 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from quadrig.body.skeleton import CHILDREN
 from quadrig.capture.triangulation import triangulate
 from quadrig.core.arrays import Array
+from quadrig.methods.markers.lost_markers import lost_markers
 from quadrig.methods.markers.marker_model import Detections, MarkerModel
+from quadrig.methods.markers.skin_fit import without_skin
 from quadrig.pipeline.result_assembly import Solution, joint_confidence
 from quadrig.result import Markers
+from quadrig.solvers.cue import Cue
 
 _POSE_ERROR = 0.015  # metres by which a finished pose may still be off
 _WINDOW = 0.1  # seconds either side over which a marker's matches count towards its confidence
+_LOST = 0.3  # the most confidence in a bone whose marker is lost, which makes it doubtful
 
 
 def describe(
@@ -32,16 +37,30 @@ def describe(
     padded = np.pad(matched.sum(axis=1), ((reach, reach), (0, 0)), mode="edge")
     mean_views = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0).mean(axis=-1)
     confidence = np.minimum(mean_views / 1.5, 1) * found[:, None]
+    bones = joint_confidence(model.attachments.joints, confidence)
+    bones = np.where(_unsupported(model, lost_markers(model, detections, poses, matches)), bones.clip(0, _LOST), bones)
+    errors = matches.cue.pixel_errors(model.points(poses))
+    seen = replace(matches.cue, precision=matches.cue.precision * (1 + (_POSE_ERROR / model.noise) ** 2))
+    cue: Cue = seen
+    if model.skin:
+        model, poses, cue = without_skin(model, poses)
     return Solution(
         model.body,
         poses,
         detections.fps,
-        joint_confidence(model.attachments.joints, confidence),
-        matches.cue.pixel_errors(model.points(poses)),
+        bones,
+        errors,
         _notes(names, matched),
         Markers(names, model.attachments, measured, pixels, labels, missed),
-        (replace(matches.cue, precision=matches.cue.precision * (1 + (_POSE_ERROR / model.noise) ** 2)),),
+        (cue,),
+        observed=replace(seen, attachments=model.attachments),
     )
+
+
+def _unsupported(model: MarkerModel, lost: Array) -> Array:
+    """(frames, joints) the bones that carry a `lost` (frames, markers) marker, or that start beside it."""
+    joints = model.attachments.joints[:, None]
+    return lost @ ((joints == np.arange(len(CHILDREN))) | (CHILDREN[joints] == np.arange(len(CHILDREN))))
 
 
 def _notes(names: tuple[str, ...], matched: Array) -> tuple[str, ...]:

@@ -130,5 +130,6 @@ def refine(
     for pose_error in pose_errors:
         cue = model.match(detections, np.arange(len(poses)), poses, pose_error).cue
         cue.precision[~found] = 0
-        poses = whole_take.refine(model.body, poses, [cue], detections.fps, iterations=3, progress=progress)
+        cues = [model.on_bones(cue)]
+        poses = whole_take.refine(model.body, poses, cues, detections.fps, iterations=3, progress=progress)
     return poses
