@@ -1,7 +1,7 @@
 """Canton-Ferrer's synthetic protocol, in memory: a clip, four cameras, and a faulty detector."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -43,17 +43,30 @@ class Trial:
 
     def solve(self, as_published: bool = False) -> Array:
         """(frames, joints) millimetres of error for the whole method, which is given no ground truth."""
-        settings = Settings(method="markers", as_published=as_published)
-        solved = markers.solve(self.detections, read_layout(None), settings, silent)
+        solved = self._solved(as_published=True) if as_published else self.by_default
         return self._errors(solved[0].body, solved[1]) if solved else np.full((1, 1), np.inf)
 
     def filter_alone(self, layers: int, particles: int) -> Array:
-        """The same for the paper's filter, given the true body, first pose and variation; it never re-initialises."""
-        true, random = self.scene.performance, np.random.default_rng(0)
-        model, spread = MarkerModel(true.body, self.scene.attachments), process_noise(true.poses, true.fps)
-        tracker = PublishedTracker(model, true.poses[0], random, Annealing(layers, particles), spread, np.inf)
-        estimates = run_tracker(tracker, self.detections.instants(range(len(true.poses))))
-        return self._errors(true.body, np.array([estimate.pose for _, estimate in estimates]))
+        """The same for the paper's filter, which never re-initialises.
+
+        Its body, first pose and covariance are those that the default found from the same detections, not the truth's.
+        """
+        if self.by_default is None:
+            return np.full((1, 1), np.inf)
+        (model, poses, _), random = self.by_default, np.random.default_rng(0)
+        spread = process_noise(poses, self.detections.fps)
+        tracker = PublishedTracker(model, poses[0], random, Annealing(layers, particles), spread, np.inf)
+        estimates = run_tracker(tracker, self.detections.instants(range(len(poses))))
+        return self._errors(model.body, np.array([estimate.pose for _, estimate in estimates]))
+
+    @cached_property
+    def by_default(self) -> tuple[MarkerModel, Array, Array] | None:
+        """The default method's solve."""
+        return self._solved(as_published=False)
+
+    def _solved(self, as_published: bool) -> tuple[MarkerModel, Array, Array] | None:
+        settings = Settings(method="markers", as_published=as_published)
+        return markers.solve(self.detections, read_layout(None), settings, silent)
 
     def _errors(self, body: Body, poses: Array) -> Array:
         offsets = kinematics.forward(body, poses).positions - self.scene.posed.positions

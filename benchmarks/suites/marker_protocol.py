@@ -27,6 +27,8 @@ def measure(bench: Bench) -> Iterator[Figure]:
     yield Figure("02_03, rate 0.4, 4 more seeds", "mmta_pct, worst", min(others), at_least=95)
     errors = Trial.of(bench.data, "02_01", dark=((0.8, 1.8),)).solve().mean(axis=1)
     yield Figure("02_01, dark for 1 s", "worst_mm 0.5 s after", float(errors[round(2.3 * 30) :].max()), 30)
-    trial, began = Trial.of(bench.data, "02_05"), time.perf_counter()
-    frames = len(trial.filter_alone(3, 700))
-    yield Figure("filter alone, 3 x 700", "frames_per_s", frames / (time.perf_counter() - began), at_least=300)
+    trial, rates = Trial.of(bench.data, "02_01"), []
+    for _ in range(6):  # the first run also solves the take, and loads the kernels
+        began = time.process_time()
+        rates.append(len(trial.filter_alone(3, 700)) / (time.process_time() - began))
+    yield Figure("filter alone, 3 x 700", "frames_per_cpu_s", float(np.median(rates[1:])), at_least=600)
