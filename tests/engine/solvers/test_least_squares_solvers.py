@@ -31,6 +31,7 @@ def test_a_knee_never_bends_backwards_and_held_angles_stay(studio):
     cue = studio.sightings(keypoints.LAYOUT.on(studio.body))
     poses, _ = least_squares.fit(studio.body, start, [cue], free=np.arange(POSE_SIZE) != held)
     assert ((poses >= LOW) & (poses <= HIGH)).all()
+    np.testing.assert_allclose(poses[:, knee], LOW[knee], atol=0.01)
     np.testing.assert_allclose(poses[:, held], start[:, held], atol=1e-6)
 
 
@@ -65,6 +66,7 @@ def test_optical_flow_bridges_a_long_gap(studio):
 def test_windows_join_without_a_seam(studio, monkeypatch):
     cue = studio.sightings(keypoints.LAYOUT.on(studio.body), noise=0.01)
     whole = whole_take.refine(studio.body, studio.poses, [cue], 30)
+    assert studio.errors(whole).max() > 0.009  # so that a window which stayed at the start would show
     monkeypatch.setattr(whole_take, "_WINDOW", 24)
     monkeypatch.setattr(whole_take, "_OVERLAP", 12)
     studio.poses, parts = whole, whole_take.refine(studio.body, studio.poses, [cue], 30)

@@ -20,10 +20,11 @@ FRAMES = 12
 
 
 def performance(layout="plug-in-gait", lying=False):
-    """Markers on a body that swings a leg and an arm, and its joints."""
+    """Markers on a body that moves along and swings a leg and an arm, and its joints."""
     body, sites = proportions.from_height(1.8), read_layout(BUILT_IN / f"{layout}.toml")
     poses = np.tile(NEUTRAL, (FRAMES, 1))
     poses[:, :6] = (1, 2, 0.15, -np.pi / 2, 0, 0) if lying else (1, 2, body.offsets[0, 2], 0, 0, 2.5)
+    poses[:, 0] += np.linspace(0, 0.3, FRAMES)  # any frozen pose is then over 7 cm out
     for slot in (DOF_INDEX["LeftUpLeg", "forward"], DOF_INDEX["RightForeArm", "bend"]):
         poses[:, slot] += np.linspace(0, 0.6, FRAMES)
     posed = kinematics.forward(body, poses)

@@ -29,12 +29,12 @@ def test_a_performer_who_comes_late_and_is_lost_is_found_each_time(doctored, lim
 
 
 def test_a_dead_camera_is_named_and_the_same_input_gives_the_same_result(doctored, limb_errors):
-    take = doctored("takes/jog", 6, lambda view, frame, rgb: rgb * (view != 2))
-    result = quadrig.track(take, height=1.88)
+    take = doctored("takes/walk", 6, lambda view, frame, rgb: rgb * (view != 2))
+    result = quadrig.track(take, height=1.8)
     assert [note for note in result.notes if "cam3 never saw" in note]
-    assert limb_errors(result, "takes/jog").mean() < 35
-    assert result.body.height == pytest.approx(1.88, abs=0.005)
-    np.testing.assert_array_equal(quadrig.track(take, height=1.88).motion.rotations, result.motion.rotations)
+    assert limb_errors(result, "takes/walk").mean() < 35  # the best frozen pose scores about 60
+    assert result.body.height == pytest.approx(1.8, abs=0.005)
+    np.testing.assert_array_equal(quadrig.track(take, height=1.8).motion.rotations, result.motion.rotations)
 
 
 def test_calm_motion_needs_few_detections_and_every_frame_is_confident(doctored, limb_errors, monkeypatch):
@@ -90,13 +90,15 @@ def test_best_quality_fits_the_body_shape_from_the_detectors_mask_and_a_saved_bo
 
 
 def test_one_video_with_no_calibration_stands_on_the_floor_and_says_that_depth_is_estimated(doctored, shared):
-    result = quadrig.track(doctored("takes/squat", 12) / "videos/cam2.mp4", height=1.85)
+    result = quadrig.track(doctored("takes/squat", 27) / "videos/cam2.mp4", height=1.85)
     positions, _ = result.motion.world()
     assert any("depth is estimated" in note for note in result.notes)
     assert positions[:, INDEX["LeftFoot"], 2].mean() == pytest.approx(0.09, abs=0.05)
     assert result.cameras[0].rotation[2, 2] < 0  # it looks down, as the real one does
     true = read_trc(shared / "takes/squat/truth/joints.trc")
     found = positions[:, [INDEX[name] for name in LIMB_JOINTS]].reshape(-1, 3)
-    wanted = true.positions[:12, [true.names.index(name) for name in LIMB_JOINTS]].reshape(-1, 3)
+    wanted = true.positions[:27, [true.names.index(name) for name in LIMB_JOINTS]].reshape(-1, 3)
     turn, shift = align(found, wanted)
     assert np.linalg.norm(found @ turn.T + shift - wanted, axis=1).mean() < 0.08
+    true_drop = np.ptp(true.positions[:27, true.names.index("LeftUpLeg"), 2])
+    assert np.ptp(positions[:, INDEX["LeftUpLeg"], 2]) == pytest.approx(true_drop, rel=0.3)

@@ -75,7 +75,7 @@ def test_a_bad_take_is_passed_and_only_stale_work_is_redone(shoot, capsys):
     printed = capsys.readouterr()
     assert "holds no calibration" in printed.out and "1 failed, 1 tracked" in printed.out
     assert "1 of 2 takes failed: empty" in printed.err
-    assert quadrig.evaluate(out / "walk.1.bvh", shoot / "walk.1/truth/joints.trc")["mean_mm"] < 50
+    assert quadrig.evaluate(out / "walk.1.bvh", shoot / "walk.1/truth/joints.trc")["mean_mm"] < 10
     (shoot / "empty").rmdir()
     assert main(["batch", str(shoot), "-o", str(out)]) == 0
     assert statuses(shoot, out) == ["skipped"]
