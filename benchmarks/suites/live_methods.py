@@ -21,6 +21,7 @@ from quadrig.verbs.export import export
 from quadrig.verbs.live.session import Session
 
 _OTHERS = (
+    ("real/balance", Settings()),
     ("home/wander", Settings(cameras=("cam1",))),
     ("takes/markers-salsa", Settings(method="markers")),
     ("takes/mono-teapot", Settings(method="mono")),

@@ -29,7 +29,7 @@ from quadrig.settings import Settings
 CALIBRATION_SECONDS = 6.0
 """The length of the clip from which the cameras are calibrated."""
 _CALIBRATION_RATE = 10.0  # its frames a second
-_REHEARSED = 0.6  # seconds, in which a tracker does all that it ever does while the performer is in view
+_REHEARSED = 0.7  # seconds, in which a tracker does all that it ever does while the performer is in view
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,8 @@ class Smoother:
             between = pose.advance(last, pose.difference(guess, last) / left)
             self._window.append(_Frame(between, _unseen(seen), None))
         self._window.append(newest := _Frame(guess, seen, flow))
-        if self._refits and len(self._samples) >= self._refits[0]:
+        # A frame that needed no detector has time to spare, so the refit waits a little for one.
+        if self._refits and len(self._samples) >= self._refits[0] + WINDOW * seen.precision.any():
             self._refit()
         self._samples += [newest] * bool(self._refits)
         return self._solve(self._window)
