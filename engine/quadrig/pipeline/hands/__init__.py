@@ -24,7 +24,6 @@ from quadrig.result.fingers import with_fingers
 from quadrig.settings import Settings
 
 _RATE = 30.0  # frames a second that are solved, roughly
-_VIEWS = {"draft": 1, "standard": 2, "best": 4}  # the most in which a hand is detected at an instant
 _SIZE_EVIDENCE = 10.0  # clear detections that count as much towards a hand's size as the performer's height does
 
 
@@ -44,8 +43,8 @@ def track_hands(take: Take, results: Sequence[Result], settings: Settings, progr
     clips = [resample(each.motion, fps, int(first.motion.times[-1] * fps + 0.5) + 1) for each in results]
     poses = np.stack([pose.from_rotations(clip.root, clip.rotations) for clip in clips], axis=1)
     # 1. Aim the network from the bodies, and give each hand that it finds to the arm that it belongs to.
-    most_views = _VIEWS[settings.quality if settings.uses("quality") else Settings.quality]
-    cues, scales = detect_hands(views, [each.body for each in results], poses, fps, most_views, progress)
+    quality = settings.quality if settings.uses("quality") else Settings.quality
+    cues, scales = detect_hands(views, [each.body for each in results], poses, fps, quality, progress)
     tracked = []
     for index, result in enumerate(results):
         progress("Solving hands", index, len(results))

@@ -32,30 +32,43 @@ def has_recorded_hands(views: Sequence[View]) -> bool:
 
 
 def detect_hands(
-    views: Sequence[View], bodies: Sequence[Body], poses: Array, fps: float, most_views: int, progress: Progress
+    views: Sequence[View], bodies: Sequence[Body], poses: Array, fps: float, quality: str, progress: Progress
 ) -> tuple[list[LandmarkCue], Array]:
     """Each hand's cue, and (frames, hands) the most pixels in a metre that any camera gives it.
 
     `poses` is (frames, performers, POSE_SIZE), and the hands are in the order of `Arms`.
     """
-    times, hands = np.arange(len(poses)) / fps, len(SIDES) * len(bodies)
-    arms = (Arms.of(bodies, each, [view.camera.at(t) for view in views]) for t, each in zip(times, poses, strict=True))
-    if has_recorded_hands(views):
+    recorded, hands = has_recorded_hands(views), len(SIDES) * len(bodies)
+    rate, most_views = _effort(quality, len(views))
+    stride = 1 if recorded else max(1, round(fps / rate))
+    times, rate = np.arange(0, len(poses), stride) / fps, fps / stride
+    fixed = ([view.camera.at(time) for view in views] for time in times)
+    arms = (Arms.of(bodies, each, cameras) for each, cameras in zip(poses[::stride], fixed, strict=True))
+    if recorded:
         instants = _recorded(views, times, arms)
     else:
-        instants = _detected(views, times, arms, HandNetwork(progress), hands, most_views, fps)
+        instants = _detected(views, times, arms, HandNetwork(progress), hands, most_views, rate)
     parts: list[list[LandmarkCue]] = [[] for _ in range(hands)]
     lags, wrists, scales = np.zeros((len(times), len(views))), [], []
     with closing(instants):
-        for frame, (now, found, taken) in enumerate(reporting(instants, progress, "Finding hands", len(times))):
-            lags[frame] = taken - times[frame]
+        for index, (now, found, taken) in enumerate(reporting(instants, progress, "Finding hands", len(times))):
+            lags[index] = taken - times[index]
             wrists.append(now.wrists)
             scales.append(now.scales.max(axis=1))
-            for part, cues in zip(parts, now.cues(frame, found), strict=True):
+            for part, cues in zip(parts, now.cues(index, found), strict=True):
                 part += cues
-    speeds = np.gradient(wrists, axis=0) * fps if len(times) > 1 else np.zeros((1, hands, 3))
+    speeds = np.gradient(wrists, axis=0) * rate if len(times) > 1 else np.zeros((1, hands, 3))
     cues = [_lag_corrected(LandmarkCue.joined(part), speeds[:, hand], lags) for hand, part in enumerate(parts)]
-    return cues, np.array(scales)
+    return [replace(cue, frames=cue.frames * stride) for cue in cues], np.repeat(scales, stride, axis=0)[: len(poses)]
+
+
+def _effort(quality: str, cameras: int) -> tuple[float, int]:
+    """The instants a second at which the network runs, and the most views of a hand at each.
+
+    The standard effort is about that of tracking the body, which skips more of its views from four cameras on.
+    """
+    standard = (30.0, 1) if cameras == 1 else (15.0, 3 if cameras < 4 else 2)
+    return {"draft": (15.0, 1), "standard": standard, "best": (30.0, 4)}[quality]
 
 
 def _detected(

@@ -51,7 +51,7 @@ def test_rendered_fingers_are_followed_and_a_resumed_run_gives_the_same(close, t
     with journal.activated(path, 1 << 20) as resumed:
         (second,) = track_hands(take, [body], Settings(hands=True), silent)
     assert error(first) < 18 and first.hands_measured.all()
-    assert resumed.replayed > 50 and np.array_equal(first.motion.rotations, second.motion.rotations)
+    assert resumed.replayed > 30 and np.array_equal(first.motion.rotations, second.motion.rotations)
 
 
 def test_they_are_followed_causally_too_and_relax_when_the_pictures_stop(close):
