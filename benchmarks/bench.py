@@ -47,8 +47,8 @@ class Bench:
 
     def suite(self, set_up: str, *takes: str | Path, flags: tuple[str, ...] = ()) -> list[dict[str, float]]:
         """`tools/suite.py`'s figures for each take, then their means. It leaves `NAME-SET_UP/out.npz` in `scratch`."""
-        paths, words = (self.data / take for take in takes), ("--setups", set_up, "--keep", self.scratch, "--", *flags)
-        _, printed = run_measured(sys.executable, "-B", self.data / "tools/suite.py", *paths, *words)
+        paths, words = (self.data / take for take in takes), ("--setups", set_up, "--keep", self.scratch, "--")
+        _, printed = run_measured(sys.executable, "-B", self.data / "tools/suite.py", *paths, *words, *flags)
         *rows, means = map(json.loads, printed.splitlines())
         if failed := [f"{row['take']}: {row['failed']}" for row in rows if "failed" in row]:
             sys.exit(f"The suite could not track {'; '.join(failed)}")
