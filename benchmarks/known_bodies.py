@@ -9,9 +9,10 @@ from quadrig.body.model import SEGMENT_FRAMES, Body
 from quadrig.body.skeleton import ANGLES, DOF_INDEX, HIGH, JOINTS, LOW, NEUTRAL, SIDES, SPREAD, part_of
 from quadrig.body.superquadric import profile
 from quadrig.core.arrays import Array
+from quadrig.hull.shape import ShapeParameters
 from quadrig.hull.voxels import Hull
 
-# Height in metres, the girth of trunk and of limbs relative to the average, and unusual proportions.
+# Height in metres, the girth of trunk and of limbs relative to the typical, and unusual proportions.
 SHAPES: dict[str, tuple[float, float, float, dict[str, float]]] = {
     "average": (1.75, 1.0, 1.0, {}),
     "tall, long legs": (1.92, 0.88, 0.9, {"thigh": 1.07, "shin": 1.05, "spine": 0.94, "forearm": 1.06}),
@@ -36,7 +37,8 @@ def body_of(shape_name: str) -> Body:
     """One of `SHAPES`."""
     height, trunk, limbs, unusual = SHAPES[shape_name]
     measures = np.array([unusual.get(name, 1.0) for name in proportions.MEASURES])
-    body = proportions.from_proportions(measures * height / (proportions.STATURE @ measures))
+    bones = proportions.from_proportions(measures * height / (proportions.STATURE @ measures))
+    body = ShapeParameters.typical(height).with_bones_of(bones).body
     girths = np.where(_TRUNK, trunk, limbs)[:, None] ** np.array([1, 1, 0, 0, 0])
     return replace(body, shapes=body.shapes * girths)
 

@@ -21,7 +21,7 @@ OFFERED = {name: option for name, option in OPTIONS.items() if name != "cameras"
 _TOOLTIPS = {
     "markerless": "Find the performer in plain footage, with no markers and no starting pose",
     "markers": "Follow coloured balls, or bright dots, that the performer wears",
-    "silhouettes": "Measure and follow the performer's outline, with no neural model. Needs background plates or masks",
+    "silhouettes": "Measure and follow the performer's outline, with no neural model. Best with background plates",
     "limbs": "Follow the forearms, shins and edges in several cameras, with no neural model. Can use prior clips",
     "mono": "Follow the upper body in one fixed camera, by its edges and skin, with no neural model",
     "stereo": "Follow the upper body in a stereo pair, by its shirt and skin, with no neural model or background plate",

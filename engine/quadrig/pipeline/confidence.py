@@ -24,7 +24,7 @@ from quadrig.solvers.cue import Cue
 _SAMPLES, _UNDERSTATED = 60.0, 3.2  # independent observations a second; and that factor
 _OUTLIER = 1.45  # of its stated error, at which a keypoint has half its weight
 _REACH = 1 / 30  # seconds either side to which a joint's error spreads
-_DOUBTFUL_ERROR = 0.068  # metres of expected error at which confidence is a half: beyond it, errors of 15 cm are common
+DOUBTFUL_ERROR = 0.068  # metres of expected error at which confidence is a half: beyond it, errors of 15 cm are common
 _ENDS = np.where(CHILDREN < 0, np.arange(len(JOINTS)), CHILDREN)  # the joint that tells where each bone points
 
 
@@ -38,7 +38,7 @@ def expected_errors(body: Body, poses: Array, seen: Reprojection, fps: float, ot
 
 def bone_confidence(errors: Array) -> Array:
     """(frames, joints) from 0 to 1, given the joints' expected `errors` in metres."""
-    return 1 / (1 + (errors[:, _ENDS] / _DOUBTFUL_ERROR) ** 4)
+    return 1 / (1 + (errors[:, _ENDS] / DOUBTFUL_ERROR) ** 4)
 
 
 def with_errors(result: Result, errors: Array) -> Result:

@@ -7,8 +7,11 @@ from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.skeleton import DOF_INDEX, DOF_JOINTS, HIGH, INDEX, LOW, NEUTRAL, POSITION, SIDES, SPREAD
 from quadrig.core.arrays import Array
-from quadrig.hull.acquisition import voxel_cue, voxel_fit
+from quadrig.cues.targets import Targets
+from quadrig.hull.acquisition import voxel_fit
 from quadrig.hull.acquisition.voxel_cue import Volume
+from quadrig.hull.nearest_segment import nearest_segments
+from quadrig.solvers import least_squares
 
 _HEADINGS = np.arange(6) * np.pi / 3
 _POSTURE_DOFS = (("Arm", "raise"), ("ForeArm", "bend"), ("UpLeg", "forward"), ("Leg", "bend"))
@@ -18,6 +21,10 @@ _LIMBS = [
     for limb in (("UpLeg", "Leg", "Foot"), ("Arm", "ForeArm", "Hand"))
     for side in SIDES
 ]
+# When the legs are exchanged, the ends of these bones go to where the others' were, to within `_HOLD` metres.
+_UPPER = [INDEX["Spine"], INDEX["Head"], *(INDEX[side + "Shoulder"] for side in SIDES), *_LIMBS[2], *_LIMBS[3]]
+_HELD, _EXCHANGED = np.array(_LIMBS[0] + _LIMBS[1] + _UPPER), np.array(_LIMBS[1] + _LIMBS[0] + _UPPER)
+_HOLD = 0.02
 _SAMPLES, _KEPT = 400, 3  # random postures sampled for a limb, and how many of the best are fitted
 _REACH = 0.07  # metres from a limb's bones within which it explains the hull
 _HULL_POINTS = 400
@@ -47,18 +54,22 @@ def place_limbs(body: Body, start: Array, volume: Volume) -> Array:
     for limb in _LIMBS:
         trials = np.vstack([best, _sample_limb(body, best, limb, volume, random)])
         if limb is _LIMBS[1]:  # crossed legs each fit well, so neither would move alone
-            trials = np.vstack([trials, _legs_exchanged(best)])
+            trials = np.vstack([trials, _legs_exchanged(body, best)])
         trials = voxel_fit.fit(body, trials, [volume] * len(trials), voxel_fit.COARSE[2:] + voxel_fit.FINE[:1], 300)
         best = trials[voxel_fit.costs(body, trials, [volume] * len(trials)).argmin()]
     return best
 
 
-def _legs_exchanged(start: Array) -> Array:
+def _legs_exchanged(body: Body, start: Array) -> Array:
+    """The pose with each leg where the other was. The pelvis is left free, since in a stride it turns too."""
     left, right = (np.isin(DOF_JOINTS, limb) for limb in _LIMBS[:2])
     exchanged = start.copy()
     exchanged[left], exchanged[right] = start[right], start[left]
     exchanged[[DOF_INDEX[side + "UpLeg", name] for side in SIDES for name in ("out", "twist")]] = 0.0
-    return exchanged
+    ends, posed = Attachments(_HELD, body.tips[_HELD]), kinematics.forward(body, start[None])
+    places = posed.points(Attachments(_EXCHANGED, body.tips[_EXCHANGED]))
+    targets = Targets(ends, places, np.full(places.shape[:2], _HOLD**-2), loss_scale=100.0)
+    return least_squares.fit(body, exchanged[None], [targets])[0][0]
 
 
 def _sample_limb(body: Body, start: Array, limb: list[int], volume: Volume, random: np.random.Generator) -> Array:
@@ -72,7 +83,7 @@ def _sample_limb(body: Body, start: Array, limb: list[int], volume: Volume, rand
     bones = kinematics.forward(body, poses).points(Attachments(joints, body.tips[joints] * fractions))
     surface, directions = volume.surface[:_HULL_POINTS], volume.directions[:_HULL_POINTS]
     posed = kinematics.forward(body, start[None])
-    nearest, _, _, distances = voxel_cue.nearest_segments(body, posed, surface[None], directions[None])
+    nearest, _, _, distances = nearest_segments(body, posed, surface[None], directions[None])
     left = skeleton.ANCESTORS[nearest[0], limb[0]] | (distances[0] > _REACH / 3)
     unexplained, directions = surface[left], directions[left]
     flat = bones.reshape(-1, 3)

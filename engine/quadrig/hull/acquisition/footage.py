@@ -28,8 +28,13 @@ def acquire(
     progress: Progress = silent,
     height: float | None = None,
     body: Body | None = None,
+    *,
+    as_published: bool = False,
 ) -> Acquired:
-    """Measure the performer, whose `height` in metres may be known. Given a `body`, only find its key poses."""
+    """Measure the performer, whose `height` in metres may be known. Given a `body`, only find its key poses.
+
+    `as_published` also fits the body to the voxels, and not to the silhouettes' contour rays.
+    """
     every = range(0, len(take.times), max(1, round(_MIN_INTERVAL * take.fps)))
     frames = np.array(evenly_spaced(every, _CANDIDATES))
     hulls: list[Hull] = []
@@ -40,9 +45,10 @@ def acquire(
             filmed = {view: foregrounds[view].mask(frame) for view, frame in enumerate(instant) if frame}
             cameras = [take.cameras[view] for view in filmed]
             hulls.append(carve(cameras, list(filmed.values())))
-            rays.append(find_contour_rays(cameras, list(filmed.values()), hulls[-1]))
+            rays.append(None if as_published else find_contour_rays(cameras, list(filmed.values()), hulls[-1]))
             masks = list(filmed.values()) if len(filmed) == len(instant) else masks
     if masks and not any(len(hull.points) for hull in hulls):
         raise explain_empty_hull(take, masks)
-    acquired = acquire_from_hulls(hulls, take.times[frames], progress, height, body, take.folder, rays)
+    times = take.times[frames]
+    acquired = acquire_from_hulls(hulls, times, progress, height, body, take.folder, rays, as_published=as_published)
     return replace(acquired, frames=frames[acquired.frames])

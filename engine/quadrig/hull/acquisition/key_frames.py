@@ -10,6 +10,7 @@ from quadrig.body.skeleton import ORIENTATION, POSE_SIZE
 from quadrig.capture.camera import Camera
 from quadrig.core.arrays import Array
 from quadrig.hull.acquisition import direct_search, skeleton_fit, voxel_fit
+from quadrig.hull.acquisition.chain_segments import segments_of
 from quadrig.hull.acquisition.chains import Chains, segment
 from quadrig.hull.acquisition.contour_rays import find_contour_rays
 from quadrig.hull.acquisition.voxel_cue import Volume
@@ -37,7 +38,18 @@ def fit_both_facings(body: Body, volume: Volume, chains: Chains | None) -> Array
     if chains is None:
         return direct_search.search(body, volume)
     poses = skeleton_fit.poses_on_lines(body, skeleton_fit.lines_facing_both_ways(chains))
-    return voxel_fit.fit(body, poses, [volume] * 2, voxel_fit.COARSE[2:] + voxel_fit.FINE[:2])
+    volumes = [registered(body, volume, chains, facing) for facing in range(2)]
+    return voxel_fit.fit(body, poses, volumes, voxel_fit.COARSE[2:] + voxel_fit.FINE[:2])
+
+
+def registered(body: Body, volume: Volume, chains: Chains | None, facing: int) -> Volume:
+    """The volume with its samples tied to the segments of their chains, if it has chains.
+
+    Contour rays are left free: a ray may graze several chains, and tied to one they fit less well.
+    """
+    if chains is None or volume.directions.any():
+        return volume
+    return volume.registered(chains.points, segments_of(chains, facing, body))
 
 
 def choose_facing(body: Body, pairs: Array, volumes: Sequence[Volume], times: Array) -> tuple[Array, Array]:
@@ -81,3 +93,13 @@ def pose_from_hull(body: Body, hull: Hull, cameras: Sequence[Camera] = (), masks
         if unambiguous[0] and voxel_fit.reliable(body, poses, [volume])[0]:
             return poses[0]
     return None
+
+
+def pose_from_chains(body: Body, hull: Hull) -> Array | None:
+    """As `pose_from_hull`, in the paper's way: from the voxels alone, and only if splines split them into chains."""
+    if not could_be_a_person(hull) or (chains := segment(hull, by_splines=True)) is None:
+        return None
+    volume = Volume.of(hull)
+    pair = fit_both_facings(body, volume, chains)
+    (chosen,), (unambiguous,) = choose_facing(body, pair[None], [volume], np.zeros(1))
+    return pair[chosen] if unambiguous and voxel_fit.reliable(body, pair[[chosen]], [volume])[0] else None

@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import compress
 from os import PathLike
 
 import numpy as np
 
-from quadrig.body import proportions
 from quadrig.body.model import Body
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress, reporting, silent
 from quadrig.hull.acquisition import direct_search, key_frames, skeleton_fit, voxel_cue, voxel_fit
 from quadrig.hull.acquisition.chains import Chains, segment
-from quadrig.hull.acquisition.shape_fit import ShapeParameters, fit_shape, shape_deviation
 from quadrig.hull.acquisition.voxel_cue import ContourRays, Volume
+from quadrig.hull.shape import ShapeParameters, shape_deviation
+from quadrig.hull.shape_fit import Match, fit_shape
 from quadrig.hull.voxels import Hull
 
 KEY_FRAMES = 20
@@ -24,10 +23,15 @@ _MIN_SEGMENTED = 4  # frames that must split into chains for the skeleton to be 
 _MIN_FRAMES = 12  # topped up with frames that are fitted by direct search, which is ten times slower
 _HEIGHT_RATIOS = (1.0, 0.76, 1.2)  # a hull's height over the performer's: standing, sitting, and with arms up
 _HEIGHTS, _USUAL_HEIGHTS = (0.9, 2.2), (1.2, 2.1)  # metres
+_EVIDENCE = 6.0  # independent frames that all the key frames count as
 _MAX_SHAPE_DEVIATION = 0.55  # radii 1.7 times the average all over, which no clothed person reaches
 _REMEDY = (
     "Have the performer stand for a second in view of every camera, with feet apart and arms held out, "
     "and check that the foreground masks show the performer alone; or give a starting pose"
+)
+_PUBLISHED_REMEDY = (
+    "The paper's acquisition needs about eight cameras, and a performer with feet apart and arms held out. "
+    "Leave out --as-published, or give --start"
 )
 
 
@@ -49,25 +53,31 @@ def acquire_from_hulls(
     body: Body | None = None,
     subject: str | PathLike[str] = "the hulls",
     rays: Sequence[ContourRays | None] | None = None,
+    *,
+    as_published: bool = False,
 ) -> Acquired:
-    """Measure the performer in `hulls`, seen at increasing `times` in seconds. Given a `body`, only pose it."""
-    frames, found = _key_frames(hulls, progress, subject)
+    """Measure the performer in `hulls`, seen at increasing `times` in seconds. Given a `body`, only pose it.
+
+    `as_published` splits the hulls by splines, rejects those that do not split, and searches for no limb.
+    """
+    frames, found = _key_frames(hulls, progress, subject, as_published)
     volumes = [Volume.of(hulls[frame], rays[frame] if rays else None) for frame in frames]
     split = sum(chains is not None for chains in found)
-    fitted = body or proportions.from_height(height or _stature(volumes, found))
+    fitted = body or ShapeParameters.typical(height or _stature(volumes, found)).body
     each = reporting(zip(volumes, found, strict=True), progress, "Posing key frames", len(frames))
     pairs = np.array([key_frames.fit_both_facings(fitted, *frame) for frame in each])
     chosen, clear = key_frames.choose_facing(fitted, pairs, volumes, times[frames])
     poses = pairs[np.arange(len(frames)), chosen]
+    tied = [key_frames.registered(fitted, *frame) for frame in zip(volumes, found, chosen, strict=True)]
     if body is None:
         progress("Measuring the body", 0, 1)
         typical = voxel_fit.typical(fitted, poses, volumes)
         frames, poses, chosen, clear = frames[typical], poses[typical], chosen[typical], clear[typical]
-        volumes, found = list(compress(volumes, typical)), list(compress(found, typical))
+        volumes, tied, found = [*compress(volumes, typical)], [*compress(tied, typical)], [*compress(found, typical)]
         fitted, poses = _fit_bones(fitted, poses, found, chosen, height)
-        fitted, poses = _fit_shape(fitted, poses, volumes, height)
+        fitted, poses = _fit_shape(fitted, poses, tied, height, search=not as_published)
         progress("Measuring the body", 1, 1)
-    poses = voxel_fit.fit(fitted, poses, volumes, voxel_fit.FINE, len(volumes[0].surface))
+    poses = voxel_fit.fit(fitted, poses, tied, voxel_fit.FINE, len(volumes[0].surface))
 
     reliable = voxel_fit.reliable(fitted, poses, volumes)
     kept = reliable & clear & voxel_fit.typical(fitted, poses, volumes)
@@ -75,13 +85,14 @@ def acquire_from_hulls(
         cause = "no key frame is usable: what fills the visual hull is not built like a person, or is joined to a prop"
         raise InputError(subject, cause, _REMEDY)
     if not kept.any():
-        raise InputError(subject, f"no key frame is usable: {_fault(fitted, poses, volumes, reliable)}", _REMEDY)
+        cause = f"no key frame is usable: {_fault(fitted, poses, volumes, reliable)}"
+        raise InputError(subject, cause, _PUBLISHED_REMEDY if as_published else _REMEDY)
     notes = [] if body else _notes(fitted, height is not None, split, len(hulls))
     return Acquired(fitted, frames[kept], poses[kept], tuple(notes))
 
 
 def _key_frames(
-    hulls: Sequence[Hull], progress: Progress, subject: str | PathLike[str]
+    hulls: Sequence[Hull], progress: Progress, subject: str | PathLike[str], as_published: bool
 ) -> tuple[Array, list[Chains | None]]:
     """The increasing indices of the hulls to fit, and the chains of those that split into them."""
     whole = [frame for frame, hull in enumerate(hulls) if key_frames.could_be_a_person(hull)]
@@ -89,9 +100,13 @@ def _key_frames(
         litres = np.median([1000 * len(hull.points) * hull.size**3 for hull in hulls] or 0)
         cause = f"in no frame is the visual hull the size of a person (it holds about {litres:.0f} litres, not 100)"
         raise InputError(subject, cause, "Check the calibration's scale, and that the masks show the performer alone")
-    chains = {frame: segment(hulls[frame]) for frame in reporting(whole, progress, "Finding key frames", len(whole))}
+    tried = reporting(whole, progress, "Finding key frames", len(whole))
+    chains = {frame: segment(hulls[frame], by_splines=as_published) for frame in tried}
     split = key_frames.evenly_spaced([frame for frame in whole if chains[frame]], KEY_FRAMES)
-    others = [frame for frame in whole if not chains[frame]]
+    if as_published and not split:
+        cause = "no key frame is usable: the limbs are never all clear of the body, as the paper's method needs"
+        raise InputError(subject, cause, _PUBLISHED_REMEDY)
+    others = [frame for frame in whole if not (chains[frame] or as_published)]
     direct = key_frames.evenly_spaced(others, max(_MIN_FRAMES - len(split), 0))
     frames = sorted({*split, *direct})
     return np.array(frames), [chains[frame] for frame in frames]
@@ -104,8 +119,8 @@ def _notes(body: Body, height_given: bool, split: int, tried: int) -> list[str]:
         notes.append(f"The performer measures {body.height:.2f} m. If that is wrong, check the calibration's scale.")
     if split < _MIN_SEGMENTED:
         notes.append(
-            f"The limbs were clear of the body in only {split} of the {tried} frames tried, so the body was "
-            "fitted to the hull directly. A second with feet apart and arms held out would measure it better."
+            f"The limbs were clear of the body in only {split} of the {tried} frames tried. "
+            "A second with feet apart and arms held out would measure the body better."
         )
     return notes
 
@@ -120,7 +135,7 @@ def _stature(volumes: Sequence[Volume], found: Sequence[Chains | None]) -> float
     heights = np.clip(extents[tall] / np.array(_HEIGHT_RATIOS), *_HEIGHTS)
     costs = [
         voxel_fit.costs(body, direct_search.search(body, volumes[tall]), [volumes[tall]] * 2).min()
-        for body in map(proportions.from_height, heights)
+        for body in (ShapeParameters.typical(height).body for height in heights)
     ]
     return float(heights[np.argmin(costs)])
 
@@ -141,11 +156,18 @@ def _fit_bones(
     return body, poses
 
 
-def _fit_shape(body: Body, poses: Array, volumes: Sequence[Volume], height: float | None) -> tuple[Body, Array]:
-    shape, poses = ShapeParameters.average(body), voxel_fit.fit(body, poses, volumes, voxel_fit.COARSE[2:])
-    shape, poses = fit_shape(shape, poses, partial(voxel_cue.match, volumes=volumes, sigma=0.02, count=600), height, 4)
-    poses = np.array([direct_search.place_limbs(shape.body, *frame) for frame in zip(poses, volumes, strict=True)])
-    shape, poses = fit_shape(shape, poses, partial(voxel_cue.match, volumes=volumes, sigma=0.01), height, 8)
+def _fit_shape(
+    body: Body, poses: Array, volumes: Sequence[Volume], height: float | None, *, search: bool
+) -> tuple[Body, Array]:
+    def match(sigma: float, count: int) -> Match:
+        return lambda body, posed: [voxel_cue.match(body, posed, volumes, sigma, count)]
+
+    shape = ShapeParameters.typical(body.height).with_bones_of(body)
+    poses = voxel_fit.fit(shape.body, poses, volumes, voxel_fit.COARSE[2:])
+    shape, poses = fit_shape(shape, poses, match(0.02, 600), height, 4, _EVIDENCE)
+    if search:
+        poses = np.array([direct_search.place_limbs(shape.body, *frame) for frame in zip(poses, volumes, strict=True)])
+    shape, poses = fit_shape(shape, poses, match(0.01, len(volumes[0].surface)), height, 8, _EVIDENCE)
     return shape.body, poses
 
 

@@ -12,7 +12,7 @@ from quadrig.body.model import Body
 from quadrig.body.skeleton import DOF_INDEX, NEUTRAL, ORIENTATION, POSE_SIZE, POSITION, SIDES
 from quadrig.core.arrays import Array
 from quadrig.cues.targets import Targets
-from quadrig.hull.acquisition.chains import ARMS, CURVE_POINTS, HEAD, LEGS, Chains
+from quadrig.hull.acquisition.chains import CURVE_POINTS, HEAD, LEGS, Chains
 from quadrig.solvers import least_squares
 from quadrig.solvers.body_fit import fit_body
 from quadrig.solvers.cue import Linearisation, cauchy
@@ -62,10 +62,7 @@ def rough_stature(chains: Sequence[Chains]) -> float:
 
 def lines_facing_both_ways(chains: Chains) -> Array:
     """(2, sites, CURVE_POINTS, 3) each site's centreline, with either leg as the left and the arms to match."""
-    roots = chains.curves[:, 0]
-    same_side = (roots[ARMS[0]] - roots[ARMS[1]]) @ (roots[LEGS[0]] - roots[LEGS[1]]) > 0
-    arms = ARMS if same_side else ARMS[::-1]
-    return chains.curves[np.array([[HEAD, *arms, *LEGS], [HEAD, *arms[::-1], *LEGS[::-1]]])[:, _RUN_OF], ::-1]
+    return chains.curves[chains.facings[:, _RUN_OF], ::-1]
 
 
 def poses_on_lines(body: Body, lines: Array) -> Array:

@@ -13,6 +13,8 @@ from quadrig.body.skeleton import INDEX, JOINTS, POSE_SIZE, SIDES, part_of
 from quadrig.core.arrays import Array
 from quadrig.hull.acquisition import voxel_cue
 from quadrig.hull.acquisition.voxel_cue import Volume
+from quadrig.hull.exchanged_legs import exchange_cost
+from quadrig.hull.nearest_segment import nearest_segments
 from quadrig.solvers import least_squares
 
 COARSE, FINE = (0.06, 0.05, 0.04, 0.03, 0.025), (0.02, 0.015, 0.015, 0.012)
@@ -39,18 +41,18 @@ def fit(body: Body, poses: Array, volumes: Sequence[Volume], sigmas: Sequence[fl
 
 
 def costs(body: Body, poses: Array, volumes: Sequence[Volume]) -> Array:
-    """(frames,) the voxel-model fitting error, plus the posture prior and a self-penetration penalty."""
+    """(frames,) the fitting error, plus the posture prior and penalties on exchanged legs and self-penetration."""
     posed = kinematics.forward(body, poses)
     matches = voxel_cue.match(body, posed, volumes, _SCORE_SIGMA)
     error = matches.robust_cost(matches.residuals(posed.points(matches.attachments)))[0].sum(axis=1)
-    return error + posture.prior_cost(poses)[0] + _PENETRATION_COST * _penetration(body, posed)
+    return error + posture.prior_cost(poses)[0] + exchange_cost(poses) + _PENETRATION_COST * _penetration(body, posed)
 
 
 def _penetration(body: Body, posed: Posed) -> Array:
     """(frames,) metres by which elbows, forearms and hands are inside the trunk, which a hull cannot detect."""
     points = posed.points(Attachments(_ARM_JOINTS, body.tips[_ARM_JOINTS] * _ARM_FRACTIONS))
     trunk = replace(body, shapes=body.shapes * np.where(_IS_TRUNK[:, None], 1.0, (0.01, 0.01, 0.01, 1, 1)))
-    distances = voxel_cue.nearest_segments(trunk, posed, points, np.zeros(points.shape))[3]
+    distances = nearest_segments(trunk, posed, points, np.zeros(points.shape))[3]
     return np.maximum(-distances - _SLACK, 0).sum(axis=1)
 
 
@@ -58,7 +60,7 @@ def coverage(body: Body, poses: Array, volumes: Sequence[Volume]) -> tuple[Array
     """(frames,) the fraction of each hull's surface that the body explains, and of the body's that is outside it."""
     posed = kinematics.forward(body, poses)
     surface, directions = np.array([each.surface for each in volumes]), np.array([each.directions for each in volumes])
-    distances = voxel_cue.nearest_segments(body, posed, surface, directions)[3]
+    distances = nearest_segments(body, posed, surface, directions)[3]
     probes = posed.points(voxel_cue.probes(body))
     protruding = [(volume.outside(points)[0] > _OUTSIDE).mean() for volume, points in zip(volumes, probes, strict=True)]
     return (np.abs(distances) < _NEAR).mean(axis=1), np.array(protruding)

@@ -18,7 +18,7 @@ from quadrig.hull.tracking.fitter import SilhouetteFitter
 from quadrig.hull.tracking.matching import LOST
 from quadrig.hull.tracking.prefetch import prefetch_crops, worth_prefetching
 from quadrig.hull.tracking.refinement import fit_body_shape
-from quadrig.pipeline.foreground_sources import open_foregrounds
+from quadrig.pipeline.foreground_sources import has_foregrounds, learnt_plate_notes, open_foregrounds
 from quadrig.pipeline.given import given_body, read_start
 from quadrig.settings import Settings
 from quadrig.vision.foreground import Foreground
@@ -59,48 +59,46 @@ def given_keys(settings: Settings) -> KeyPoses:
 
 @contextmanager
 def crops_and_keys(
-    take: Take, settings: Settings, pool: Executor, progress: Progress, *, every_view: bool = True
-) -> Iterator[tuple[CropCache, KeyPoses]]:
+    take: Take, settings: Settings, pool: Executor, progress: Progress, *, every_view: bool = True,
+    foregrounds: Sequence[Foreground] | None = None,
+) -> Iterator[tuple[CropCache, KeyPoses]]:  # fmt: skip
     """Crop a take's frames, and get the key poses from `--start` or else by acquisition from its hulls."""
-    if settings.start and worth_prefetching(take):
+    if settings.start and worth_prefetching(take) and has_foregrounds(take):
         with prefetch_crops(take, pool, every_view=every_view) as cache:
             yield cache, given_keys(settings)
         return
-    foregrounds = open_foregrounds(take)
+    foregrounds = foregrounds or open_foregrounds(take)
     keys = given_keys(settings) if settings.start else _acquired_keys(take, foregrounds, settings, progress)
     with crop_take(take, foregrounds, pool, progress, every_view=every_view) as cache:
-        yield cache, keys
+        yield cache, replace(keys, notes=(*learnt_plate_notes(take), *keys.notes))
 
 
 def _acquired_keys(take: Take, foregrounds: Sequence[Foreground], settings: Settings, progress: Progress) -> KeyPoses:
     from quadrig.hull.acquisition import acquire  # lazy: it needs parts of SciPy that are slow to import
 
-    acquired = acquire(take, foregrounds, progress, height=settings.height, body=given_body(settings))
+    published = settings.as_published and settings.method == "silhouettes"  # the limbs' paper has no acquisition
+    acquired = acquire(take, foregrounds, progress, settings.height, given_body(settings), as_published=published)
     return KeyPoses(acquired.body, dict(zip(acquired.frames.tolist(), acquired.poses, strict=True)), acquired.notes)
 
 
 def fit_keys(keys: KeyPoses, cache: CropCache, settings: Settings, *, extended: bool = True) -> KeyPoses:
-    """Refine acquired poses on their silhouettes, then fit the body shape to the poses that score well."""
+    """Refine acquired poses on their silhouettes; or, with `--start`, fit the segments' shapes to its pose."""
     fitter = SilhouetteFitter(keys.body, cache, extended=extended)
     if not settings.start:
-        keys = replace(keys, poses={frame: fitter.fit(frame, pose) for frame, pose in keys.poses.items()})
-    fitting = {frame: pose for frame, pose in keys.poses.items() if fitter.score(cache[frame], pose).overall >= LOST}
-    if settings.start and not fitting:
-        note = "The pose of --start does not fit the first frame's silhouettes."
-        return replace(keys, notes=(*keys.notes, note))
-    if settings.body or not fitting or not (extended or settings.start):  # the paper keeps the acquired shape
+        return replace(keys, poses={frame: fitter.fit(frame, pose) for frame, pose in keys.poses.items()})
+    if fitter.score(cache[0], keys.poses[0]).overall < LOST:
+        return replace(keys, notes=(*keys.notes, "The pose of --start does not fit the first frame's silhouettes."))
+    if settings.body:
         return keys
-    frames, poses = np.array([*fitting]), np.array([*fitting.values()])
-    body = fit_body_shape(keys.body, cache, frames, poses, hold=bool(settings.start))
-    return replace(keys, body=body, poses=fitting)
+    return replace(keys, body=fit_body_shape(keys.body, cache, np.zeros(1, int), keys.poses[0][None], hold=True))
 
 
 def pose_in_hull(fitter: SilhouetteFitter, frame: int) -> Array | None:
     """Estimate a frame's pose from its visual hull alone; None if no pose is reliable."""
-    from quadrig.hull.acquisition import pose_from_hull
+    from quadrig.hull.acquisition import pose_from_chains, pose_from_hull
     from quadrig.hull.voxels import carve
 
     crops = [crop for crop in fitter.cache[frame] if crop]
     cameras, masks = [crop.camera for crop in crops], [crop.alpha for crop in crops]
     hull = carve(cameras, masks, _VOXEL_SIZE)
-    return pose_from_hull(fitter.body, hull, cameras, masks) if len(hull.points) else None
+    return pose_from_hull(fitter.body, hull, cameras, masks) if fitter.extended else pose_from_chains(fitter.body, hull)

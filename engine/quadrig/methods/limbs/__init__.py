@@ -5,25 +5,27 @@ weighted by edges and by those targets, with dynamics learnt from the prior's cl
 silhouettes where the take has them, annealing, a velocity model, a least-squares fit, and a whole-take refinement.
 """
 
+from collections.abc import Sequence
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from quadrig.body import pose
 from quadrig.capture.take import Take
+from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
+from quadrig.hull.tracking.crop_cache import CropCache
 from quadrig.hull.tracking.fitter import SilhouetteFitter
-from quadrig.hull.tracking.key_poses import no_fit_error
-from quadrig.hull.tracking.passes import SILHOUETTE_SCORES, track_from_keys
-from quadrig.hull.tracking.refinement import refine
+from quadrig.hull.tracking.key_poses import KeyPoses, no_fit_error
+from quadrig.hull.tracking.passes import NewTracker
+from quadrig.hull.tracking.solving import finish, solve_extended
 from quadrig.methods.limbs.appearance import Appearance, read_patches
 from quadrig.methods.limbs.dynamics import Dynamics, read_prior
 from quadrig.methods.limbs.initialisation import check_take, initialise
-from quadrig.methods.limbs.outline_fit import EDGE_SCORES
+from quadrig.methods.limbs.roi_cache import RoiCache
 from quadrig.methods.limbs.tracker import LimbTracker, Options, track_without_recovery
-from quadrig.pipeline.foreground_sources import has_foregrounds
-from quadrig.pipeline.result_assembly import assemble
+from quadrig.pipeline.result_assembly import Solution, assemble
 from quadrig.pipeline.threads import view_pool
 from quadrig.result import Result
 from quadrig.settings import Settings
@@ -32,24 +34,30 @@ USES_DETECTOR = False
 
 
 def track(take: Take, settings: Settings, progress: Progress) -> list[Result]:
-    plates = has_foregrounds(take)
-    check_take(take, settings, plates=plates)
-    options, random = Options.of(settings, plates=plates), np.random.default_rng(settings.seed)
+    check_take(take, settings)
     appearance = Appearance(read_patches(settings.templates) if settings.templates else {})
     prior = read_prior(settings.prior, take.fps, progress)
-    with view_pool(len(take.views)) as pool, initialise(take, settings, pool, progress, plates=plates) as (cache, keys):
-        dynamics = Dynamics.learn(keys.body, prior, take.fps, extended=options.extended)
-        fitter = SilhouetteFitter(keys.body, cache)
-        new_tracker = partial(LimbTracker, fitter, options, dynamics, appearance, pool, random)
-        if options.masked:
-            tracked = track_from_keys(fitter, new_tracker, keys.poses, progress)
-        else:
-            tracked = track_without_recovery(take, new_tracker, keys.poses, progress)
-        if not (found := tracked.found if options.masked else tracked.scores > 0).any():
-            raise no_fit_error(take, "pictures")
-        poses = pose.fill_gaps(tracked.poses, found)
-        if options.extended:
-            poses = refine(keys.body, cache, poses, found, pool, progress, options.masked)
-    solution = tracked.as_solution(keys.body, poses, found, take.fps, SILHOUETTE_SCORES if plates else EDGE_SCORES)
+    with view_pool(len(take.views)) as pool, initialise(take, settings, pool, progress) as (cache, keys):
+        solution = solve(cache, keys, settings, appearance, prior, pool, progress)
+    if solution is None:
+        raise no_fit_error(take, "pictures")
     few = ["Two cameras often lose a forearm or a shin: three or more are better."] * (len(take.views) == 2)
     return [assemble(take, settings, replace(solution, notes=(*keys.notes, *few, *solution.notes)))]
+
+
+def solve(
+    cache: CropCache, keys: KeyPoses, settings: Settings, appearance: Appearance, prior: Sequence[Array],
+    pool: Executor, progress: Progress,
+) -> Solution | None:  # fmt: skip
+    """Track from the key poses, and refine; None if the body fits in no frame."""
+    plates, random = not isinstance(cache, RoiCache), np.random.default_rng(settings.seed)
+    options = Options.of(settings, plates=plates)
+    dynamics = Dynamics.learn(keys.body, prior, cache.fps, extended=options.extended)
+
+    def trackers(fitter: SilhouetteFitter) -> NewTracker:
+        return partial(LimbTracker, fitter, options, dynamics, appearance, pool, random)
+
+    if options.masked:
+        return solve_extended(cache, keys, trackers, settings, pool, progress)
+    tracked = track_without_recovery(cache, trackers(SilhouetteFitter(keys.body, cache)), keys.poses, progress)
+    return finish(keys.body, cache, tracked, pool, progress, masked=plates, hold=not options.extended)

@@ -13,8 +13,6 @@ from quadrig.hull.tracking.matching import EDGE_REACH, FitScore, Matcher
 from quadrig.solvers.shape_fit import fit_shapes
 from quadrig.vision import profiles
 
-EDGE_SCORES = (0.4, 0.8)
-"""A segment's `edge_score` at confidence 0 and 1."""
 _FAR_REACH = 0.07  # metres either side of the outline
 _SHAPE_ITERATIONS = 3
 _MIN_CLARITY = 0.1  # an edge at least this clear is an inlier

@@ -23,11 +23,14 @@ class RoiCache(CropCache):
 
     def __init__(self, file: IO[bytes], take: Take, instants: Iterator[Instant]) -> None:
         super().__init__(file, take.cameras, take.fps)
-        self._instants = instants
+        self._count, self._instants = len(take.times), instants
+
+    def __len__(self) -> int:
+        return self._count
 
     def extend_to(self, frame: int, joints: Array) -> None:
         """Crop the frames up to and including `frame`, around `joints` (joints, 3)."""
-        while len(self) <= frame:
+        while len(self._index) <= frame:
             images = zip(self.cameras, next(self._instants), strict=True)
             self.append([pack(_crop(camera, image, joints)) if image else None for camera, image in images])
 

@@ -8,10 +8,9 @@ from functools import partial
 import numpy as np
 
 from quadrig.body import kinematics
-from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
-from quadrig.hull.tracking.crop_cache import Crops
+from quadrig.hull.tracking.crop_cache import CropCache, Crops
 from quadrig.hull.tracking.fitter import SilhouetteFitter
 from quadrig.hull.tracking.matching import FitScore, Matcher
 from quadrig.hull.tracking.passes import FrameEstimate, NewTracker, Track
@@ -159,13 +158,15 @@ class LimbTracker:
         return belief.corrected(poses[0], measured.hessian[0])
 
 
-def track_without_recovery(take: Take, new_tracker: NewTracker, keys: Mapping[int, Array], progress: Progress) -> Track:
+def track_without_recovery(
+    cache: CropCache, new_tracker: NewTracker, keys: Mapping[int, Array], progress: Progress
+) -> Track:
     """Track both ways from the first key pose. Edges alone can neither detect a failure nor re-detect the performer."""
 
     def track_pass(frames: range, start: Array) -> Iterator[tuple[int, FrameEstimate]]:
         return run_tracker(new_tracker(frames, start), zip(frames, frames, strict=True))
 
-    track = Track(len(take.times), len(take.views))
-    for frame, estimate in track_both_ways([min(keys.items())], len(take.times), track_pass, backwards_first=True):
+    track = Track(len(cache), len(cache.cameras), by_edges=isinstance(cache, RoiCache), recovers=False)
+    for frame, estimate in track_both_ways([min(keys.items())], len(cache), track_pass, backwards_first=True):
         track.update(frame, estimate, progress)
     return track

@@ -2,7 +2,8 @@
 
 Acquire the performer's body and key poses from visual hulls (figure 7). From a key frame, predict each pose from the
 segments' pixel displacements and correct it with their energy images (figure 8); when lost, restart from a key frame.
-Beyond the paper: edges, long-range matches and a search for lost limbs, then a refinement of the whole take.
+Beyond the paper: edges, long-range matches and a search for lost limbs; then the body is measured on the whole take,
+which is tracked again backwards, and refined.
 """
 
 from concurrent.futures import Executor
@@ -11,14 +12,13 @@ from functools import partial
 
 import numpy as np
 
-from quadrig.body import pose
 from quadrig.capture.take import Take
 from quadrig.core.progress import Progress
 from quadrig.hull.tracking.crop_cache import CropCache
 from quadrig.hull.tracking.fitter import SilhouetteFitter
 from quadrig.hull.tracking.key_poses import KeyPoses, crops_and_keys, fit_keys, no_fit_error, require_cameras
-from quadrig.hull.tracking.passes import track_from_keys
-from quadrig.hull.tracking.refinement import fit_body_shape, refine
+from quadrig.hull.tracking.passes import NewTracker, track_from_keys
+from quadrig.hull.tracking.solving import finish, solve_extended
 from quadrig.methods.silhouettes.tracker import SilhouetteTracker
 from quadrig.pipeline.result_assembly import Solution, assemble
 from quadrig.pipeline.threads import view_pool
@@ -42,17 +42,16 @@ def track(take: Take, settings: Settings, progress: Progress) -> list[Result]:
 
 def solve(cache: CropCache, keys: KeyPoses, settings: Settings, pool: Executor, progress: Progress) -> Solution | None:
     """Fit the key poses, track from them, and refine; None if the body fits in no frame."""
-    extended = not settings.as_published
-    keys = fit_keys(keys, cache, settings, extended=extended)
-    body, fitter = keys.body, SilhouetteFitter(keys.body, cache, extended=extended)
-    new_tracker = partial(SilhouetteTracker, fitter, pool, np.random.default_rng(settings.seed))
-    tracked = track_from_keys(fitter, new_tracker, keys.poses, progress)
-    if not (found := tracked.found).any():
-        return None
-    poses = pose.fill_gaps(tracked.poses, found)
-    if extended:
-        if not settings.body:
-            body = fit_body_shape(body, cache, np.flatnonzero(found), poses[found], given=bool(settings.start))
-        poses = refine(body, cache, poses, found, pool, progress)
-    solution = tracked.as_solution(body, poses, found, cache.fps)
-    return replace(solution, notes=(*keys.notes, *solution.notes))
+    random = np.random.default_rng(settings.seed)
+
+    def trackers(fitter: SilhouetteFitter) -> NewTracker:
+        return partial(SilhouetteTracker, fitter, pool, random)
+
+    keys = fit_keys(keys, cache, settings, extended=not settings.as_published)
+    if settings.as_published:
+        fitter = SilhouetteFitter(keys.body, cache, extended=False)
+        tracked = track_from_keys(fitter, trackers(fitter), keys.poses, progress)
+        solution = finish(keys.body, cache, tracked, pool, progress, hold=True)
+    else:
+        solution = solve_extended(cache, keys, trackers, settings, pool, progress)
+    return solution and replace(solution, notes=(*keys.notes, *solution.notes))

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.sparse import csgraph
 
 from benchmarks.known_bodies import voxelise
@@ -17,10 +18,11 @@ def test_the_embedding_is_the_dense_solution():
     assert (np.abs((found * exact).sum(axis=0)) / np.linalg.norm(found, axis=0) > 0.99).all()
 
 
-def test_each_part_has_its_chain_and_places_run_outwards(body, standing):
+@pytest.mark.parametrize("by_splines", [False, True])
+def test_each_part_has_its_chain_and_places_run_outwards(body, standing, by_splines):
     pose = standing(-10, 15)
     hull, joints = voxelise(body, pose), kinematics.forward(body, pose[None]).positions[0]
-    chains = segment(hull)
+    chains = segment(hull, by_splines=by_splines)
     voxel = {name: np.linalg.norm(hull.points - joints[at], axis=1).argmin() for name, at in INDEX.items()}
     assert chains.labels[voxel["Spine1"]] == TRUNK and chains.labels[voxel["Head"]] == HEAD
     for pair, middle, end in ((ARMS, "ForeArm", "Hand"), (LEGS, "Leg", "Foot")):
@@ -31,7 +33,8 @@ def test_each_part_has_its_chain_and_places_run_outwards(body, standing):
     assert chains.places.min() >= 0 and chains.places.max() <= 1
 
 
-def test_limbs_against_the_body_and_things_that_are_no_body_are_rejected(body, standing):
-    assert segment(voxelise(body, standing(-95, -4))) is None
+@pytest.mark.parametrize("by_splines", [False, True])
+def test_limbs_against_the_body_and_things_that_are_no_body_are_rejected(body, standing, by_splines):
+    assert segment(voxelise(body, standing(-95, -4)), by_splines=by_splines) is None
     for sides in ((0, 0, 0), (15, 15, 40), (300, 1, 1)):
-        assert segment(Hull(np.argwhere(np.ones(sides)) * 0.02, 0.02)) is None
+        assert segment(Hull(np.argwhere(np.ones(sides)) * 0.02, 0.02), by_splines=by_splines) is None

@@ -5,8 +5,10 @@ import pytest
 from benchmarks.known_bodies import voxelise
 from quadrig.body import pose as poses
 from quadrig.body.skeleton import DOF_INDEX, POSE_SIZE
-from quadrig.hull.acquisition import pose_from_hull
+from quadrig.hull.acquisition import direct_search, pose_from_chains, pose_from_hull
 from quadrig.hull.acquisition.key_frames import resolve_facing
+from quadrig.hull.acquisition.voxel_cue import Volume
+from quadrig.hull.exchanged_legs import exchange_cost
 from quadrig.hull.voxels import Hull, carve
 
 pytestmark = pytest.mark.slow
@@ -16,6 +18,20 @@ pytestmark = pytest.mark.slow
 def test_a_pose_is_found_whichever_way_it_faces(body, standing, miss, turn):
     pose = poses.advance(standing(-10, 15), np.pad(turn, (3, POSE_SIZE - 6)))
     assert miss(pose_from_hull(body, voxelise(body, pose)), pose) < 0.015
+
+
+def test_the_papers_way_finds_a_pose_only_where_the_limbs_are_clear(body, standing, miss):
+    clear, touching = standing(-10, 15), standing(-95, -4)
+    assert miss(pose_from_chains(body, voxelise(body, clear)), clear) < 0.02
+    assert pose_from_chains(body, voxelise(body, touching)) is None
+
+
+def test_legs_that_are_exchanged_in_a_stride_are_put_back(body, standing, miss):
+    pose = standing(-10, -5)
+    pose[[DOF_INDEX["LeftUpLeg", "forward"], DOF_INDEX["RightUpLeg", "forward"]]] = 0.6, -0.35
+    exchanged = direct_search._legs_exchanged(body, pose)
+    assert miss(exchanged, pose) > 0.15 and exchange_cost(pose[None]) == 0
+    assert miss(direct_search.place_limbs(body, exchanged, Volume.of(voxelise(body, pose))), pose) < 0.02
 
 
 def test_a_stride_with_arms_down_is_found_among_the_phantoms_of_four_cameras(body, standing, miss, studio):

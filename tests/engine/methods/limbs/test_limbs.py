@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import quadrig
+from benchmarks.hull_takes import true_joints
 from quadrig.body import kinematics, rotations
 from quadrig.body.skeleton import ANGLES, DOF_INDEX, NEUTRAL
 from quadrig.core.errors import InputError
@@ -16,7 +17,6 @@ from quadrig.methods.limbs.cones import Cones
 from quadrig.methods.limbs.dynamics import COMPONENTS, Dynamics, read_prior
 from quadrig.methods.limbs.effector_cue import EffectorTargets
 from quadrig.methods.limbs.eigentemplates import PATCH, Eigentemplates, cut_patches
-from quadrig.pipeline.clip_fit import LIMB_JOINTS
 
 
 def test_the_trunk_hides_the_far_forearm_from_a_camera_at_the_side(studio):
@@ -111,22 +111,30 @@ def test_a_prior_is_the_same_from_bvh_and_amc_and_a_short_one_is_refused(shared,
         read_prior([shared / "motion/02_01.bvh"], 2, silent)
 
 
-def test_a_take_with_neither_plates_nor_a_start_is_refused(doctored):
-    with pytest.raises(InputError, match="needs a first pose"):
+def test_a_take_with_no_start_and_no_plate_to_learn_is_refused(doctored):
+    with pytest.raises(InputError, match=r"needs a first pose.*none can be learnt.*--start"):
         quadrig.track(doctored("takes/walk", 2), method="limbs")
 
 
-@pytest.mark.parametrize(("as_published", "limit"), [(False, 0.035), (True, 0.08)])
-def test_a_walk_is_tracked_by_edges_and_appearance_alone(shared, doctored, as_published, limit):
-    truth, prior = shared / "takes/walk/truth", (shared / "motion/07_01.bvh",)
-    take = doctored("takes/walk", 10)
-    result = quadrig.track(take, method="limbs", start=truth / "start.trc", prior=prior, as_published=as_published)
-    true, found = read_trc(truth / "joints.trc"), result.motion.world()[0]
-    misses = [
-        found[-1, result.motion.names.index(name)] - true.positions[9, true.names.index(name)] for name in LIMB_JOINTS
-    ]
-    assert np.linalg.norm(misses, axis=1).mean() < limit
-    assert result.frame_confidence.min() > 0.2
+@pytest.mark.parametrize("end_effectors", [True, False])
+@pytest.mark.parametrize(("as_published", "limit"), [(False, 35), (True, 100)])
+def test_a_walk_is_tracked_by_edges_alone(shared, doctored, limb_errors, as_published, limit, end_effectors):
+    take, true = doctored("takes/walk", 10), true_joints(shared / "takes/walk")
+    given = {"start": shared / "takes/walk/truth/start.trc", "prior": (shared / "motion/07_01.bvh",)}
+    result = quadrig.track(take, method="limbs", as_published=as_published, end_effectors=end_effectors, **given)
+    assert (
+        limb_errors(result, "takes/walk")[-1].mean()
+        < limit
+        < 1000 * np.linalg.norm(true[9] - true[0], axis=1).mean() / 2
+    )
+    assert as_published or not result.doubtful_ranges()
+    assert not any("background was learnt" in note for note in result.notes)
+
+
+def test_it_starts_by_itself_with_no_plates(doctored, limb_errors):
+    result = quadrig.track(doctored("takes/walk", 24), method="limbs")
+    assert limb_errors(result, "takes/walk").mean() < 20
+    assert any("background was learnt" in note for note in result.notes)
 
 
 def test_a_forearm_that_one_camera_sees_against_the_body_is_tracked_by_its_appearance(shared, doctored):

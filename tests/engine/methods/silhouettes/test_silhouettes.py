@@ -10,20 +10,26 @@ import pytest
 import quadrig
 from quadrig.body import kinematics
 from quadrig.body.attachments import Attachments
+from quadrig.body.proportions import MEASURES
 from quadrig.body.skeleton import DOF_INDEX, INDEX
 from quadrig.core.errors import InputError
 from quadrig.core.progress import silent
+from quadrig.hull.shape import ShapeParameters
+from quadrig.hull.tracking.body_measurement import measure_body
 from quadrig.hull.tracking.crop import Crop
 from quadrig.hull.tracking.crop_cache import CropCache, pack
+from quadrig.hull.tracking.cross_check import cross_check
 from quadrig.hull.tracking.fitter import SilhouetteFitter
 from quadrig.hull.tracking.key_poses import KeyPoses
 from quadrig.hull.tracking.limb_search import LIMBS
 from quadrig.hull.tracking.matching import LOST
-from quadrig.hull.tracking.passes import track_from_keys
+from quadrig.hull.tracking.passes import FrameEstimate, Track, track_from_keys
 from quadrig.hull.tracking.refinement import fit_body_shape
 from quadrig.hull.tracking.registration import SegmentMeshes
+from quadrig.hull.tracking.solving import finish
 from quadrig.methods.silhouettes import solve
 from quadrig.methods.silhouettes.tracker import SilhouetteTracker
+from quadrig.result.doubts import find_doubts
 from quadrig.settings import Settings
 
 pytestmark = pytest.mark.slow
@@ -71,6 +77,16 @@ def errors(studio, poses, true):
     return replace(studio, poses=true).errors(np.array(poses))
 
 
+def with_a_lost_arm(studio, true, frames):
+    """A fitter on footage of the `true` poses, and a track of them whose left arm is wrong in some `frames`."""
+    track = Track(len(true), len(studio.cameras))
+    fitter, lost = SilhouetteFitter(studio.body, film(studio, true)), true.copy()
+    lost[frames, DOF_INDEX["LeftArm", "raise"]] += 1.2
+    for frame, pose in enumerate(lost):
+        track.set(frame, FrameEstimate(pose, fitter.score(fitter.cache[frame], pose)))
+    return fitter, track
+
+
 def test_a_registered_pixel_projects_back_onto_itself(studio):
     posed, camera = kinematics.forward(studio.body, studio.poses[:1]), studio.cameras[0]
     seen = SegmentMeshes.of(studio.body).register(posed, camera)
@@ -109,11 +125,37 @@ def test_a_lost_track_starts_again_at_the_next_key_frame_and_runs_back_from_it(s
 
 
 def test_with_no_good_key_frame_the_performer_is_redetected(studio, trackers):
-    true = studio.poses[:3]
+    true = studio.poses[:6]
     fitter, wrong = SilhouetteFitter(studio.body, film(studio, true)), true[0].copy()
     wrong[0] += 0.25
     assert fitter.score(fitter.cache[0], wrong).overall < LOST
-    assert track_from_keys(fitter, trackers(fitter), {0: wrong}, silent, lambda _, frame: true[frame]).found.all()
+    track = track_from_keys(fitter, trackers(fitter), {0: wrong}, silent, lambda _, frame: true[frame])
+    assert track.found.all()
+    assert errors(studio, track.poses, true)[-1].mean() < 0.012 < errors(studio, true[:1], true[-1:]).mean()
+
+
+def test_a_backward_pass_restores_an_arm_that_the_first_pass_lost(studio, trackers):
+    true = studio.poses[:6]
+    fitter, track = with_a_lost_arm(studio, true, slice(4))
+    cross_check(fitter, trackers(fitter), track, silent)
+    assert errors(studio, track.poses, true)[:, INDEX["LeftHand"]].max() < 0.03
+    assert not track.disputed.any()
+
+
+def test_bones_are_measured_again_on_the_tracked_take(studio):
+    typical, true = ShapeParameters.typical(1.8), studio.poses[::8]
+    performer = ShapeParameters(typical.values + 0.15 * (np.arange(len(typical.values)) == MEASURES.index("thigh")))
+    cache = film(studio, true, body=performer.body)
+    body, _ = measure_body(typical.body, cache, np.arange(len(true)), true, None)
+    assert body.rest_positions()[0, 2] == pytest.approx(performer.unbiased().body.rest_positions()[0, 2], abs=0.012)
+    assert body.height == pytest.approx(performer.body.height, abs=0.012)
+
+
+def test_an_arm_that_is_wrong_throughout_is_doubtful(studio, pool, strolling):
+    fitter, track = with_a_lost_arm(studio, studio.poses[:6], slice(None))
+    solution = finish(studio.body, fitter.cache, track, pool, silent, hold=True)
+    result = replace(strolling, joint_confidence=solution.joint_confidence, joint_errors=solution.joint_errors)
+    assert [(doubt.first, doubt.last) for doubt in find_doubts(result) if "LeftForeArm" in doubt.bones] == [(0, 5)]
 
 
 def test_girths_are_fitted_to_a_stouter_performer(studio):
