@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from quadrig.body.skeleton import CHILDREN
 from quadrig.capture.triangulation import triangulate
@@ -17,6 +18,7 @@ from quadrig.solvers.cue import Cue
 _POSE_ERROR = 0.015  # metres by which a finished pose may still be off
 _WINDOW = 0.1  # seconds either side over which a marker's matches count towards its confidence
 _LOST = 0.3  # the most confidence in a bone whose marker is lost, which makes it doubtful
+_SPREAD = 1 / 30  # seconds either side of a lost marker to which smoothing carries the error
 
 
 def describe(
@@ -38,7 +40,9 @@ def describe(
     mean_views = np.lib.stride_tricks.sliding_window_view(padded, 2 * reach + 1, axis=0).mean(axis=-1)
     confidence = np.minimum(mean_views / 1.5, 1) * found[:, None]
     bones = joint_confidence(model.attachments.joints, confidence)
-    bones = np.where(_unsupported(model, lost_markers(model, detections, poses, matches)), bones.clip(0, _LOST), bones)
+    lost = lost_markers(model, detections, poses, matches)
+    lost = maximum_filter1d(lost, 2 * max(round(_SPREAD * detections.fps), 1) + 1, axis=0)
+    bones = np.where(_unsupported(model, lost), bones.clip(0, _LOST), bones)
     errors = matches.cue.pixel_errors(model.points(poses))
     seen = replace(matches.cue, precision=matches.cue.precision * (1 + (_POSE_ERROR / model.noise) ** 2))
     cue: Cue = seen

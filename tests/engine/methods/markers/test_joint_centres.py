@@ -106,7 +106,7 @@ def test_a_hand_that_left_its_markers_is_doubted_and_brought_back(studio):
     pixels, detections = filmed(studio, model, studio.poses)
     wrong[10:16, DOF_INDEX["LeftForeArm", "bend"]] += 0.6
     low = describe(model, wrong, found, LAYOUT.names, detections, pixels).joint_confidence < 0.5
-    assert low[10:16, INDEX["LeftForeArm"]].all()
+    assert low[9:17, INDEX["LeftForeArm"]].all()
     assert not low[:7, : JOINTS.index("LeftUpLeg")].any()
     mended = recover_markers(model, detections, wrong, found, np.random.default_rng(0))
     assert np.linalg.norm(model.points(mended) - model.points(studio.poses), axis=-1).max() < 0.03
