@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from quadrig.body.model import Body
 from quadrig.body.skeleton import CHILDREN, INDEX, JOINTS
 from quadrig.core.arrays import Array
 from quadrig.cues.reprojection import Reprojection
+from quadrig.pipeline import time_filters
 from quadrig.result import Result
 from quadrig.solvers import posterior
 from quadrig.solvers.cue import Cue
@@ -33,7 +33,7 @@ def expected_errors(body: Body, poses: Array, seen: Reprojection, fps: float, ot
     weight = _SAMPLES / fps
     cue = replace(seen, precision=seen.precision * weight, loss_scale=_OUTLIER * np.sqrt(weight))
     errors = _UNDERSTATED * posterior.joint_errors(body, poses, [cue, *others], fps)
-    return np.asarray(scipy.ndimage.maximum_filter1d(errors, 2 * round(_REACH * fps) + 1, axis=0))
+    return time_filters.maximum(errors, round(_REACH * fps))
 
 
 def bone_confidence(errors: Array) -> Array:
