@@ -32,7 +32,7 @@ class Monitor:
         self.notes: list[str] = []  # each that has been told, once
         self._rig, self._listener = rig, listener
         self._next_status, self._told = -np.inf, ""
-        self._stalled: set[Source] = set()
+        self._stalled: dict[Source, set[str]] = {}  # with the reasons that have been told
         self._body: Body | None = None
         self._recent: deque[tuple[float, float]] = deque(maxlen=256)  # when each pose was given, and its delay
         self._delays: Counter[int] = Counter()  # how many poses took each number of milliseconds
@@ -93,13 +93,17 @@ class Monitor:
         self.tell(summary=figures | {"median_delay_ms": median, "p95_delay_ms": most})
 
     def _watch(self, source: Source) -> None:
-        state = source.state
-        if source not in self._stalled and (state == "stalled" or (state == "waiting" and source.problem)):
-            self._stalled.add(source)
-            self.note(f"Camera {source.name} stopped giving pictures. {source.problem}".strip())
-        elif source in self._stalled and state == "live":
-            self._stalled.remove(source)
-            self.note(f"Camera {source.name} is back.", keep=False)
+        """The reason for a stall is often known only later, and may change."""
+        state, problem, told = source.state, source.problem, self._stalled.get(source)
+        if state == "live":
+            if self._stalled.pop(source, None) is not None:
+                self.note(f"Camera {source.name} is back.", keep=False)
+        elif problem and problem not in (told or ()):
+            self._stalled.setdefault(source, set()).add(problem)
+            self.note(f"Camera {source.name} gives no pictures. {problem}")
+        elif state == "stalled" and told is None:
+            self._stalled[source] = set()
+            self.note(f"Camera {source.name} stopped giving pictures.")
 
 
 def _camera(source: Source) -> dict[str, Any]:

@@ -23,9 +23,12 @@ _POLL = 0.002  # seconds between reads of a device that has nothing yet
 _WAITED = 0.005  # seconds; a read that takes longer has waited for the camera
 _BACKLOG = 0.5  # seconds that a packet may wait for the decoder
 _LAG, _LAG_PATIENCE = 1.0, 3.0  # seconds behind, for so many seconds: connecting again empties the camera's buffer
+_UNDECODED = 5.0  # seconds of packets that give no picture; a key frame usually comes in 1 or 2
 _TICK = 1e-3  # seconds by which each picture is at least later than the last
 _SAME_SHAPE = 0.01  # the share by which two aspect ratios may differ
 _NO_TIMESTAMPS = 0x80  # FFmpeg's flag for such a format
+_UNDECODABLE = "None of its video can be decoded. Set it to H.264 or MJPEG, with a key frame each second."
+_TOO_BUSY = "This computer cannot decode it fast enough. Lower its resolution, or close other programs."
 
 
 class Connectable(Protocol):
@@ -104,6 +107,7 @@ class _Decoder:
         self._tick = float(stream.time_base or 0) * stamped
         self._stretch = display.stretch_of(stream.sample_aspect_ratio)
         self._offset, self._skipping, self._last_timely = ClockOffset(), False, source.clock.now()
+        self._last_decoded = self._last_timely
 
     def decode(self, packet: av.Packet, arrival: float, is_fresh: bool) -> None:
         late = self._source.clock.now() - arrival > _BACKLOG
@@ -111,8 +115,11 @@ class _Decoder:
         if not self._skipping:
             with suppress(av.FFmpegError):  # a damaged packet costs only its own pictures
                 for picture in self._codec.decode(packet):
+                    self._last_decoded = arrival
                     if is_fresh:
                         self._deliver(picture, arrival)
+        if arrival - self._last_decoded > _UNDECODED:
+            self._source.problem = _TOO_BUSY if self._skipping else _UNDECODABLE
 
     def _deliver(self, picture: av.VideoFrame, arrival: float) -> None:
         stamped = self._tick and picture.pts is not None

@@ -29,7 +29,7 @@ class Phone(socketserver.ThreadingTCPServer):
     def __init__(self, scheme, password=None):
         super().__init__(("127.0.0.1", 0), {"http": _Mjpeg, "rtsp": _Rtsp}[scheme])
         self.scheme, self.password, self.size = scheme, password, (96, 64)
-        self.online, self.frozen, self.connections = True, False, 0
+        self.online, self.frozen, self.garbled, self.connections = True, False, False, 0
 
     def address(self, login="", path="video"):
         return f"{self.scheme}://{login}127.0.0.1:{self.server_address[1]}/{path}"
@@ -71,6 +71,7 @@ class _Mjpeg(_Handler):
         self.wfile.write(b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace; boundary=frame\r\n\r\n")
         for _, picture in self.server.pictures():
             jpeg = cv2.imencode(".jpg", picture[..., ::-1])[1].tobytes()
+            jpeg = jpeg[:20] if self.server.garbled else jpeg
             self.wfile.write(
                 b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n%s\r\n" % (len(jpeg), jpeg)
             )
@@ -93,6 +94,7 @@ class _Rtsp(_Handler):
             frame = av.VideoFrame.from_ndarray(picture, "rgb24").reformat(format="yuv420p", threads=1)
             frame.pts = number
             units = re.split(b"\0?\0\0\1", b"".join(map(bytes, codec.encode(frame))))[1:]
+            units = [unit[:1] + bytes(8) for unit in units] if self.server.garbled else units
             payloads = [payload for unit in units for payload in _fragments(unit)]
             for index, payload in enumerate(payloads, start=1):
                 kind = 96 | 128 * (index == len(payloads))

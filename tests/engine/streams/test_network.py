@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from quadrig.settings import Settings
-from quadrig.streams import network
+from quadrig.streams import network, receiver
 from quadrig.streams.opening import open_rig
 
 pytestmark = pytest.mark.slow
@@ -70,6 +70,19 @@ def test_a_refusal_is_explained_without_the_password(scheme, login, path, said, 
         wait_for(lambda: source.problem)
         assert said in source.problem and source.state == "waiting"
     assert "hunter2" not in source.problem + "".join(capfd.readouterr()) + caplog.text
+
+
+@both
+def test_a_stream_that_cannot_be_decoded_says_so_and_recovers(scheme, serve, wait_for, monkeypatch):
+    monkeypatch.setattr(receiver, "_UNDECODED", 0.3)
+    phone = serve(scheme)
+    phone.garbled = True
+    with rig_of(phone.address()) as rig:
+        (source,) = rig.sources
+        wait_for(lambda: "can be decoded" in source.problem)
+        assert source.state == "waiting"
+        phone.garbled = False
+        wait_for(lambda: source.state == "live")
 
 
 def test_a_picture_keeps_its_size_and_a_turned_one_is_held_back(serve, wait_for):
