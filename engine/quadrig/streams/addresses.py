@@ -13,7 +13,7 @@ _SCHEMES = ("rtsp", "rtsps", "http", "https")
 _EXAMPLES = "rtsp://192.168.1.20:8554/live or http://192.168.1.20:8080/video"
 # A password may hold any character, so it runs to the last @. Some cameras take theirs in the path or the query.
 _BEFORE_HOST = re.compile(r"^(\s*(?:\w+:[/\\]+|(?!\w+:[/\\]))(?:[^:/\\]*:)?).*@")
-_AFTER_HOST = re.compile(r"((?:pass|pwd|pw|token|key|auth|secret)[a-z]*=)[^&]*", re.IGNORECASE)
+_AFTER_HOST = re.compile(r"((?:pas|psw|pw|token|key|auth|secret)[a-z]*=)[^&]*", re.IGNORECASE)
 _IN_TEXT = re.compile(r"\b(?:rtsp|rtmp|http)s?:[/\\]+(?:.*@)?\S*", re.IGNORECASE)  # a `Path` changes the slashes
 
 

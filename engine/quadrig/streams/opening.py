@@ -36,6 +36,8 @@ def open_rig(sources: Sequence[str], settings: Settings, progress: Progress, clo
     if path := take_among(sources):
         return replay(synchronise(read_take(path, settings.cameras, settings), settings, progress), clock)
     cameras = _cameras(sources)
+    if settings.sync == "sound" and len(cameras) > 1:
+        raise InputError("sync", "live cameras give no sound to match", "Choose motion, or give each one's --offset")
     offsets = (offset.rpartition("=") for offset in settings.offsets)
     latencies = {name.strip(): float(seconds.replace(",", ".")) for name, _, seconds in offsets}
     mirrored = [] if settings.mirrored in (None, ALL_CAMERAS, NO_CAMERAS) else str(settings.mirrored).split(",")

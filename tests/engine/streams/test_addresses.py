@@ -16,6 +16,8 @@ from quadrig.streams.opening import open_rig
         ("https://hunter2@cam.invalid/live", "https://***@cam.invalid/live"),
         ("http://cam.invalid/video?user=me&pwd=hunter2&size=2", "http://cam.invalid/video?user=me&pwd=***&size=2"),
         ("rtsp://cam.invalid/user=me_Password=hunter2", "rtsp://cam.invalid/user=me_Password=***"),
+        ("http://cam.invalid/a.cgi?loginuse=me&loginpas=hunter2", "http://cam.invalid/a.cgi?loginuse=me&loginpas=***"),
+        ("rtsp://cam.invalid/live?psw=hunter2", "rtsp://cam.invalid/live?psw=***"),
         ("http://cam.invalid:8080/video", "http://cam.invalid:8080/video"),
     ],
 )
@@ -56,3 +58,8 @@ def test_an_address_given_to_the_wrong_command_is_masked(words, capsys):
     assert main([*words, "rtsp://me:hunter2@cam.invalid/live"]) == 2
     said = capsys.readouterr().err
     assert "me:***@cam.invalid" in said and "hunter2" not in said
+
+
+def test_live_cameras_cannot_be_synchronised_by_sound():
+    with pytest.raises(InputError, match="no sound"):
+        open_rig(["rtsp://cam.invalid/1", "rtsp://cam.invalid/2"], Settings(sync="sound"), lambda *_: None)
