@@ -1,6 +1,7 @@
 """Record a rig's pictures as an ordinary take."""
 
 import json
+import os
 import shutil
 import threading
 from contextlib import suppress
@@ -23,12 +24,13 @@ from quadrig.streams.video_writer import VideoWriter
 
 _CALIBRATION, _PLATES = "calibration.toml", "backgrounds"
 _KEPT_SETTINGS = ("method", "height", "body", "hands", "marker_colour", "marker_layout")  # true of the recording too
+_EARLY = 0.02  # seconds before time zero, past which a late camera's picture is left out
 _REMEDY = "Free some space, or record to a folder that you can write to"
 
 
 def check_folder(folder: Path) -> None:
     """Refuse a place for a recording that holds anything."""
-    if folder.exists() and (not folder.is_dir() or entries(folder)):
+    if os.path.lexists(folder) and (not os.path.isdir(folder) or entries(folder)):  # noqa: PTH112
         raise InputError(folder, "it is in use already, and a recording replaces nothing", "Name a new folder")
 
 
@@ -68,9 +70,10 @@ class Recorder:
         """Finish the videos. Gives the take's folder and sentences on what it lacks; raises if it has no pictures."""
         for source, listener in zip(self._rig.sources, self._listeners, strict=True):
             source.forget(listener)
+        end = max(self._latest.values()) + self._silence()
         for writer in self._writers.values():
             writer.close()
-        recorded = [name for name, writer in self._writers.items() if _is_playable(writer.path)]
+        recorded = [name for name, writer in self._writers.items() if _is_playable(writer)]
         if not recorded:
             self._remove()
             if failure := self.failure:
@@ -82,12 +85,17 @@ class Recorder:
                 self._write_calibration(recorded)
             except InputError as error:
                 notes.append(str(error))
-        return self.folder, [*notes, *(note for name in self._writers for note in self._notes(name, name in recorded))]
+        for name in self._writers:
+            absent = f"Camera {name} gave no picture, so the recording is without it."
+            notes += self._notes(name, end) if name in recorded else [absent]
+        return self.folder, notes
 
     def _add(self, name: str, picture: Picture) -> None:
         with self._lock:
-            self._zero = picture.frame.time if self._zero is None else self._zero
-            time = picture.frame.time - self._zero
+            if self._zero is None:  # the first moment of which every camera's picture is still to come
+                self._zero = max(source.newest.frame.time for source in self._rig.sources if source.newest)
+            if (time := picture.frame.time - self._zero) < -_EARLY:
+                return
             self._advance(name, time)
         self._writers[name].add(picture.frame, time)
 
@@ -95,10 +103,13 @@ class Recorder:
         gap, self._latest[name] = time - self._latest[name], time
         self._missed[name] += gap * (gap > STALL)
 
-    def _notes(self, name: str, recorded: bool) -> list[str]:
-        if not recorded:
-            return [f"Camera {name} gave no picture, so the recording is without it."]
-        self._advance(name, max(self._latest.values()))
+    def _silence(self) -> float:
+        """Seconds since any camera gave a picture. A replay that is over lacks nothing."""
+        arrivals = [source.newest.arrival for source in self._rig.sources if source.newest]
+        return self._rig.clock.now() - max(arrivals) if arrivals and not self._rig.take else 0.0
+
+    def _notes(self, name: str, end: float) -> list[str]:
+        self._advance(name, end)
         missed, dropped = self._missed[name], self._writers[name].dropped
         notes = [f"Camera {name} sent nothing for {missed:.1f} s of the recording."] * bool(missed)
         slow = f"The recording lacks {dropped} of {name}'s frames, as the computer was too busy. Lower its resolution."
@@ -108,8 +119,8 @@ class Recorder:
         """Each camera's pictures reach the computer after a delay of their own, which only the motion reveals."""
         usual, chosen = Settings().as_json(), settings.as_json()
         chosen |= {name: path.absolute().as_posix() for name, path in settings.paths()}
-        in_step = self._rig.take or settings.offsets or settings.sync == "none"
-        values: dict[str, object] = {"version": VERSION, "sync": "none" if in_step else "motion"}
+        sync = settings.sync if self._rig.take or settings.sync == "none" else "motion"
+        values: dict[str, object] = {"version": VERSION, "sync": "none" if settings.offsets else sync}
         values |= {name: chosen[name] for name in _KEPT_SETTINGS if chosen.get(name) != usual.get(name)}
         lines = [f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in values.items()]
         write_lines(self.folder / SETTINGS_FILE, lines)
@@ -139,11 +150,11 @@ class Recorder:
             self.folder.rmdir()
 
 
-def _is_playable(path: Path) -> bool:
-    """One that is not is removed, or it would keep the take from opening."""
+def _is_playable(writer: VideoWriter) -> bool:
+    """A video that was cut off before its first picture is removed, or it would keep the take from opening."""
     try:
-        return bool(open_video(path))
+        return bool(open_video(writer.path)) if writer.error else writer.path.exists()
     except InputError:
         with suppress(OSError):
-            path.unlink()
+            writer.path.unlink()
         return False

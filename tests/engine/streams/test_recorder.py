@@ -8,6 +8,7 @@ import pytest
 
 from quadrig.calibration.sync import synchronise
 from quadrig.capture.footage import Frame, open_video
+from quadrig.core import limits
 from quadrig.core.errors import InputError
 from quadrig.formats.take.folder import read_take
 from quadrig.formats.take.settings_file import read_settings
@@ -26,7 +27,7 @@ def fed_by_hand(clock, *names):
 
 def show(source, time, rgb, turns=0, pixels="yuv420p"):
     picture = av.VideoFrame.from_ndarray(np.broadcast_to(rgb, (48, 65, 3)).astype(np.uint8), "rgb24")
-    source.deliver(Picture(Frame(time, picture.reformat(format=pixels), turns), time))
+    source.deliver(Picture(Frame(time, picture.reformat(format=pixels), turns), source.clock.now()))
 
 
 @pytest.mark.slow
@@ -79,6 +80,41 @@ def test_a_turned_picture_is_recorded_upright_in_its_own_colours(tmp_path, jumpi
     recorded = next(open_video(tmp_path / "videos" / "a.mp4").frames()).rgb()
     assert recorded.shape == (64, 48, 3)
     np.testing.assert_allclose(recorded[30, [5, 42]], [(10, 60, 220), (240, 30, 30)], atol=5)
+
+
+def test_a_late_camera_starts_at_the_same_moment_as_the_others(tmp_path, jumping_clock):
+    rig = fed_by_hand(jumping_clock, "late", "prompt")
+    for number in range(6, 24):
+        if number == 7:
+            recorder = Recorder(rig, tmp_path, Settings())
+        for source, taken in zip(rig.sources, (number - 6, number), strict=True):
+            show(source, taken / 30, 10 * taken)
+    assert recorder.stop()[1] == []
+    firsts = [next(view.video.frames()).rgb().mean() for view in read_take(tmp_path).views]
+    assert firsts == pytest.approx([65, 65], abs=8)
+
+
+def test_the_only_camera_is_named_if_it_drops_out_for_good(tmp_path, jumping_clock):
+    rig = fed_by_hand(jumping_clock, "a")
+    recorder = Recorder(rig, tmp_path, Settings())
+    for number in range(3):
+        show(rig.sources[0], number / 30, 100)
+    jumping_clock.time += 40
+    assert recorder.stop()[1] == ["Camera a sent nothing for 40.0 s of the recording."]
+
+
+def test_a_recording_too_long_to_track_is_kept(tmp_path, jumping_clock, monkeypatch):
+    monkeypatch.setattr(limits, "FRAMES", limits.Limit(2, "frames", "Split it"))
+    rig = fed_by_hand(jumping_clock, "a")
+    recorder = Recorder(rig, tmp_path, Settings())
+    for number in range(3):
+        show(rig.sources[0], number / 30, 100)
+    assert recorder.stop() == (tmp_path, []) and (tmp_path / "videos" / "a.mp4").is_file()
+
+
+def test_a_folder_that_the_system_refuses_is_named(tmp_path, jumping_clock):
+    with pytest.raises(InputError, match="cannot be written"):
+        Recorder(fed_by_hand(jumping_clock, "a"), tmp_path / ("long" * 99), Settings())
 
 
 def test_nothing_is_replaced_and_an_empty_recording_leaves_nothing(tmp_path, jumping_clock):

@@ -10,8 +10,10 @@ from queue import Empty, SimpleQueue
 from typing import Any, TypeAlias, TypeVar
 
 from quadrig.body.clip import Clip
+from quadrig.calibration.sync import equally_long
 from quadrig.core.errors import InputError
 from quadrig.core.progress import Progress
+from quadrig.methods import footage_method
 from quadrig.realtime import cameras
 from quadrig.realtime.history import History
 from quadrig.realtime.loop import Loop
@@ -46,7 +48,7 @@ class Session:
         self._loop, self._history = Loop(rig, self._monitor), History()
         names = [source.name for source in rig.sources]
         self._take = cameras.of_replay(rig.take) if rig.take else cameras.as_calibrated(names, settings)
-        self._recordings = Recordings(rig, self._take, settings, self._monitor)
+        self._recordings = Recordings(rig, self._take, self._for_clips(), self._monitor)
         for note in notes:
             self._monitor.note(note)
 
@@ -73,6 +75,8 @@ class Session:
         given, take = self._settings, self._rig.take
         in_step = given.offsets or given.sync == "sound" or (take and any(view.start for view in take.views))
         mirrored, sync = given.mirrored and NO_CAMERAS, "none" if in_step else given.sync
+        if take and sync == "auto" and footage_method(given.method).USES_DETECTOR and not equally_long(take):
+            sync = "motion"  # as `track` would, which a clip cannot show: its videos are all as long
         return replace(given, offsets=(), mirrored=mirrored, sync=sync, moving_cameras=False, camera_path=None)
 
     def _report(self, stage: str, done: int, total: int) -> None:

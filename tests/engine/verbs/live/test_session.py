@@ -3,6 +3,7 @@
 import base64
 import gc
 import weakref
+from dataclasses import replace
 from queue import SimpleQueue
 from types import SimpleNamespace
 
@@ -14,9 +15,12 @@ from benchmarks.simulated_rig import AtOnce, SimulatedRig, on_time
 from quadrig.body.proportions import from_height
 from quadrig.body.skeleton import JOINTS, NEUTRAL
 from quadrig.capture.footage import Frame, open_video
+from quadrig.capture.take import Take, View
 from quadrig.core.errors import InputError
 from quadrig.core.progress import silent
 from quadrig.formats.cameras.anipose import write_anipose
+from quadrig.formats.take.settings_file import read_settings
+from quadrig.realtime.clip import HeldVideo
 from quadrig.realtime.method import LivePose, Setup
 from quadrig.settings import Settings
 from quadrig.verbs.live import stages
@@ -172,6 +176,24 @@ def test_recordings_start_and_stop_by_command_and_a_bad_command_ends_nothing(run
     assert len(open_video(tmp_path / "take/videos/cam0.mp4").times) == 20
     assert "in use already" in events.not_recorded[0]
     assert len(events.pose) > 60
+
+
+@pytest.mark.parametrize(("length", "start", "sync"), [(30, 0, "auto"), (45, 0, "motion"), (45, 0.5, "none")])
+def test_a_replay_and_its_recording_are_synchronised_as_the_take_would_be(
+    studio, tmp_path, monkeypatch, length, start, sync
+):
+    def view(camera, count, start):
+        held, video = tuple(film(range(count))), HeldVideo.filming(camera.name, (64, 48), 30.0)
+        return View(camera.resized((64, 48)), replace(video, held=held, times=np.arange(count) / 30), start)
+
+    def first(self, take):
+        asked.append(self.settings.sync)
+        return stages.Stage("searching", "", take, 0.0, lambda clip: Setup(take, GreyTracker))
+
+    monkeypatch.setattr(stages.Stages, "first", first)
+    take, asked = Take(tmp_path, tuple(map(view, studio.cameras, (30, length), (0, start)))), []
+    Session(SimulatedRig.replaying(take), Settings(), silent).run(False, record=tmp_path / "new")
+    assert asked == [sync] == [read_settings(tmp_path / "new").sync]
 
 
 def test_no_picture_outlives_its_second(run):
