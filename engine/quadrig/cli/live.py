@@ -60,7 +60,7 @@ class _Narrator:
                 before, self._said = self._said, "Tracking. Ctrl-C stops." if state == "tracking" else message
                 return "" if self._said == before else self._said
             case {"recorded": folder, "notes": notes}:
-                self.closing += [f"Recorded {folder}", *notes]
+                return "\n".join([f"Recorded {folder}", *notes])
             case {"summary": {"poses": poses, "rate": rate, "p95_delay_ms": delay}}:
                 figures = f" at {rate:.1f} a second; 95% within {delay} ms of their pictures" * bool(poses)
                 self.closing.append(f"Streamed {poses} poses{figures}.")

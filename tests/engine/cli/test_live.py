@@ -1,11 +1,13 @@
 import json
 import subprocess
 import sys
+from importlib import import_module
 
 import pytest
 
 import quadrig
 from quadrig.cli.main import main
+from quadrig.core.errors import InputError
 from quadrig.formats.take.folder import read_take
 
 
@@ -24,7 +26,7 @@ def test_a_program_drives_a_replay_by_its_standard_input(shared, tmp_path):
     assert child.returncode == 0
     kinds = [next(iter(event)) for event in events]
     assert kinds.index("skeleton") < kinds.index("pose") < kinds.index("recorded") < kinds.index("summary")
-    assert {"status", "note"} < set(kinds) and f"Recorded {tmp_path / 'take'}" in events[-1]["report"]
+    assert {"status", "note"} < set(kinds) and events[-1]["report"][0].startswith("Streamed")
     result, last = quadrig.load(tmp_path / "out.npz"), [event["pose"] for event in events if "pose" in event][-1]
     assert 1 < last["time"] < 11 and result.motion.root[-1] == pytest.approx(last["root"], abs=1e-4)
     assert [camera.name for camera in read_take(tmp_path / "take").cameras] == [each.name for each in result.cameras]
@@ -43,6 +45,16 @@ def test_a_program_drives_a_replay_by_its_standard_input(shared, tmp_path):
 def test_what_cannot_work_is_refused_before_anything_is_filmed(shared, capsys, words, message):
     assert main(["live", *(word.replace("TAKE", str(shared / "takes/walk")) for word in words)]) == 2
     assert message in capsys.readouterr().err
+
+
+def test_a_recording_is_reported_when_it_ends_whatever_follows(monkeypatch, capsys):
+    def session(*_, listener, **__):
+        listener({"recorded": "take-1", "notes": ["The disk is full."]})
+        assert "Recorded take-1\nThe disk is full." in capsys.readouterr().err
+        raise InputError("live", "there is no pose", "Start again")
+
+    monkeypatch.setattr(import_module("quadrig.verbs.live"), "live", session)
+    assert main(["live", "anything"]) == 2
 
 
 def test_a_method_that_cannot_run_live_is_refused(shared):
