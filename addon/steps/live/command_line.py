@@ -1,5 +1,6 @@
 """The Live step's choices, as the words and the environment of `quadrig live`."""
 
+import os
 import re
 from itertools import count
 from pathlib import Path
@@ -47,7 +48,7 @@ def new_take_folder(live: LiveState) -> Path:
     home = Path(bpy.data.filepath).parent / "takes" if bpy.data.filepath else Path.home() / "Quadrig takes"
     if live.folder and (bpy.data.filepath or not live.folder.startswith("//")):
         home = Path(bpy.path.abspath(live.folder)).absolute()
-    return next(folder for number in count(1) if not (folder := home / f"take-{number:03}").exists())
+    return next(folder for number in count(1) if not os.path.lexists(folder := home / f"take-{number:03}"))
 
 
 def _replayed(scene: bpy.types.Scene) -> Path:

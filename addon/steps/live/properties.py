@@ -12,6 +12,8 @@ from bpy.props import (
     StringProperty,
 )
 
+from quadrig.streams.addresses import is_address
+
 from ... import versions
 from ...scene.storage import Line
 from ..track.properties import TrackOptions
@@ -31,6 +33,12 @@ def _set_address(source: "LiveSource", typed: str) -> None:
     source.masked_address = passwords.remember(typed, source.masked_address)
 
 
+def _take_address_for_stream(source: "LiveSource", _context: bpy.types.Context) -> None:
+    """Left in a webcam's field, an address would be saved with its password, and opened without online access."""
+    if is_address(typed := source.webcam):
+        source.webcam, source.is_stream, source.address = "", True, typed
+
+
 class LiveSource(bpy.types.PropertyGroup):
     """A webcam or a stream. Its name is its camera's, in a calibration and in a recording."""
 
@@ -39,6 +47,7 @@ class LiveSource(bpy.types.PropertyGroup):
         name="Webcam",
         description="Its name. For a size other than 1280x720, follow that with, say, @1920x1080",
         search=lambda _self, _context, _text: webcams,
+        update=_take_address_for_stream,
     )
     address: StringProperty(
         name="Address",

@@ -105,7 +105,7 @@ class Session:
             self._attempt(scene, lambda: self._handle(context, scene, self.job.events.pop(0)))
         if ended and not cancelled:
             self._attempt(scene, lambda: self._finish(context, scene))
-        elif cancelled and self._folder and self._folder.exists():
+        if ended and self._folder and self._folder.exists():
             _note(scene, [f"What was recorded is in {self._folder}. Import Take opens it."])
         return not ended
 

@@ -130,6 +130,26 @@ def test_a_password_reaches_no_command_line_message_or_blend(bpy, session, silen
         bpy.ops.quadrig.start_live()
 
 
+def test_an_address_in_a_webcams_field_makes_it_a_stream(bpy):
+    source = bpy.context.scene.quadrig.live.sources.add()
+    source.webcam = "C920@640x480"
+    assert (source.is_stream, source.webcam) == (False, "C920@640x480")
+    source.webcam = "rtsp://me:hunter2@cam.invalid/live"
+    assert (source.is_stream, source.webcam, source.address) == (True, "", "rtsp://me:***@cam.invalid/live")
+    assert not bpy.ops.quadrig.start_live.poll()  # without online access
+
+
+def test_a_recording_is_pointed_out_if_the_engine_dies(bpy, session, silent_stream, online, run_until, tmp_path):
+    live = bpy.context.scene.quadrig.live
+    live.countdown, live.folder = 0, str(tmp_path)
+    bpy.ops.quadrig.start_live()
+    bpy.ops.quadrig.record()
+    run_until(lambda: session.current().recorded_time)
+    session.current().job.process.kill()
+    run_until(lambda: not session.current())
+    assert "stopped unexpectedly" in live.error and str(tmp_path / "take-001") in live.notes[-1].name
+
+
 def test_recording_waits_for_the_countdown_which_can_be_called_off(bpy, session, silent_stream, online, monkeypatch):
     clock, sent = SimpleNamespace(monotonic=lambda: 0.0), []
     monkeypatch.setattr(session, "time", clock)
