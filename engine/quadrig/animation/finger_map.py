@@ -1,10 +1,12 @@
 """Finds the fingers of any skeleton: by their bones' names, or else by where they lie on the hand."""
 
+import os
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from quadrig.animation.bone_map import CONTROL
+from quadrig.animation.bone_map import CONTROL, REQUIRED
 from quadrig.animation.matching import standing_axes
 from quadrig.body.clip import Clip
 from quadrig.body.skeleton import FINGER_PARTS, FINGERS, SIDES
@@ -24,7 +26,9 @@ _THUMB_JOINTS = {1: "2", 2: "23", 3: "123"}  # a short thumb lacks the bone that
 
 def with_finger_roles(rig: Clip, roles: dict[str, int]) -> dict[str, int]:
     """The `roles`, with the fingers found on each hand for which they name none."""
-    found = dict(roles)
+    # What every bone's name starts with may be a character's own, such as Ringo, and says nothing of fingers.
+    prefix = os.path.commonprefix([rig.names[roles[role]] for role in REQUIRED])  # noqa: RUF071
+    found, rig = dict(roles), replace(rig, names=tuple(name.removeprefix(prefix) for name in rig.names))
     for side in SIDES:
         if not fingers_in(roles, side):
             found |= {role: bone for role, bone in _hand_roles(rig, roles, side).items() if bone not in roles.values()}

@@ -68,6 +68,7 @@ class RestHand:
         """The `goals`, with the thumb against the fingers as it is in another hand's `points`."""
         thumb = self.fingers.get("Thumb", [])
         whole = [f for f in FINGERS[1:] if f in theirs and len(self.fingers.get(f, ())) == theirs[f].shape[1] - 1 == 3]
+        whole = [f for f in whole if np.ptp(theirs[f][0], axis=0).any() and self.spans[self.fingers[f][0]].any()]
         if not (len(thumb) > 1 and whole and "Thumb" in theirs and goals.keys() >= self.bones.keys()):
             return goals
         ours, hinge = self.points(goals), sided(self.side, hand.FRAMES[0, :, 1])
@@ -78,8 +79,9 @@ class RestHand:
 
 
 def has_fingers(roles: dict[str, int], side: str) -> bool:
-    """Whether a motion's hand has a jointed finger. The single bones of CMU's skeletons hold only noise."""
-    return any(len(chain) > 1 for chain in fingers_in(roles, side).values())
+    """Whether a motion's hand has a jointed finger, or three of any kind. CMU's two single bones hold only noise."""
+    chains = fingers_in(roles, side).values()
+    return len(chains) > 2 or any(len(chain) > 1 for chain in chains)
 
 
 def moving_hands(clip: Clip, roles: dict[str, int]) -> list[str]:

@@ -124,3 +124,33 @@ def test_a_map_with_a_finger_on_the_wrong_hand_is_refused(gesturing):
     roles = bone_map.guess(rig, "") | {"LeftHandIndex1": rig.names.index("index1.R")}
     with pytest.raises(InputError, match=r"index1\.R is not further along than LeftHand"):
         bone_map.check(rig, roles, "rig")
+
+
+@pytest.mark.parametrize("prefix", ["Ringo_", "Halfling_", "Palmer_", "Ender_", "Thumbelina_"])
+def test_a_characters_name_before_each_bones_is_not_read_as_a_finger(gesturing, prefix):
+    rig = rig_of(gesturing.motion)
+    body, prefixed = bone_map.guess(rig, ""), replace(rig, names=tuple(name and prefix + name for name in rig.names))
+    assert with_finger_roles(prefixed, body) == with_finger_roles(rig, body)
+
+
+def test_finger_bones_of_no_length_do_not_stop_the_retargeting(gesturing):
+    def collapsed(clip):
+        kept = np.array([index < 23 or "1" in name for index, name in enumerate(clip.names)])[:, None]
+        return replace(clip, offsets=clip.offsets * kept, tips=clip.tips * 0)
+
+    clip, rig = gesturing.motion, rig_of(gesturing.motion)
+    for source, character in ((collapsed(clip), rig), (clip, collapsed(rig))):
+        _, places, keyed = play(source, character)
+        assert np.isfinite(places).all() and "middle1.L" in keyed
+    assert np.isfinite(with_shapes(collapsed(clip), [HeldShape("fist")]).rotations).all()
+
+
+def test_a_motion_with_one_bone_for_each_finger_closes_the_knuckles(gesturing):
+    clip = gesturing.motion
+    kept = [joint for joint, name in enumerate(clip.names) if joint < 22 or name.endswith("1")]
+    arrays = {name: getattr(clip, name)[kept] for name in ("parents", "offsets", "tips")}
+    simple = replace(clip, names=tuple(clip.names[j] for j in kept), rotations=clip.rotations[:, kept], **arrays)
+    roles, places, _ = play(simple, rig_of(clip))
+    joints = [roles[name] for name in ("LeftHand", "LeftHandMiddle1", "LeftHandMiddle2")]
+    bends = degrees_between(*np.diff(places[:, joints], axis=1).swapaxes(0, 1))
+    assert bends[[0, -1]] == pytest.approx([0, 90], abs=1)
