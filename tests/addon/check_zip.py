@@ -37,6 +37,7 @@ def check(bpy, archive, take, output):
     bpy.ops.quadrig.check_installation()
     print(report := bpy.data.texts["Quadrig installation"].as_string(), flush=True)
     assert "Everything works" in report
+    assert "hand_landmark_lite.tflite" in report, "the zip lacks the hand models"
     assert bpy.ops.quadrig.import_sample() == {"FINISHED"}
     assert Path(bpy.context.scene.quadrig.take).parts[-3:] == ("quadrig", "samples", "balance")
     bpy.ops.quadrig.import_take(directory=str(take))

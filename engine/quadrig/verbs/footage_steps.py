@@ -20,7 +20,7 @@ def track_footage(footage: Take, settings: Settings, progress: Progress) -> list
     if settings.hands:
         from quadrig.pipeline.hands import require_hands, track_hands  # slow to import
 
-        require_hands(footage)
+        require_hands(footage, progress)
 
     def attempt(read: Take) -> tuple[Take, list[Result]]:
         take = prepare(read, settings, progress, use_detector=method.USES_DETECTOR)

@@ -13,7 +13,8 @@ from quadrig.body.skeleton import DOF_JOINTS, SIDES
 from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
 from quadrig.core.errors import InputError
-from quadrig.core.progress import Progress
+from quadrig.core.progress import Progress, silent
+from quadrig.detectors.models import HAND_MODELS, model_paths
 from quadrig.pipeline.hands import measuring, solve
 from quadrig.pipeline.hands.advice import hand_notes
 from quadrig.pipeline.hands.detecting import detect_hands, has_recorded_hands
@@ -27,11 +28,14 @@ _RATE = 30.0  # frames a second that are solved, roughly
 _SIZE_EVIDENCE = 10.0  # clear detections that count as much towards a hand's size as the performer's height does
 
 
-def require_hands(take: Take) -> None:
-    """Refuse a take in which no hand could be measured."""
-    if not (has_recorded_hands(take.views) or any(view.video for view in take.views)):
+def require_hands(take: Take, progress: Progress = silent) -> None:
+    """Before any long work, refuse a take in which no hand could be measured, and fetch the models if it needs them."""
+    if has_recorded_hands(take.views):
+        return
+    if not any(view.video for view in take.views):
         cause = "--hands needs video, or keypoints that include the hands, and it has neither"
         raise InputError(take.folder, cause, "Add the videos, detect with hands, or track with --no-hands")
+    model_paths(progress, HAND_MODELS)
 
 
 def track_hands(take: Take, results: Sequence[Result], settings: Settings, progress: Progress) -> list[Result]:

@@ -78,9 +78,10 @@ def _detector_models() -> str:
     import numpy as np
     from ai_edge_litert.interpreter import Interpreter
 
-    from quadrig.detectors.models import model_paths
+    from quadrig.detectors.models import HAND_MODELS, is_present, model_paths
 
-    for path in (paths := model_paths()):
+    hands = model_paths(models=HAND_MODELS) if is_present(HAND_MODELS) else ()  # only --hands needs them
+    for path in (paths := (*model_paths(), *hands)):
         model = Interpreter(model_content=path.read_bytes(), num_threads=1)
         model.allocate_tensors()
         image = model.get_input_details()[0]
@@ -88,7 +89,7 @@ def _detector_models() -> str:
         model.invoke()
         outputs = [model.get_tensor(output["index"]) for output in model.get_output_details()]
         _expect(all(np.isfinite(output).all() and output.any() for output in outputs))
-    return ", ".join(path.name for path in paths)
+    return ", ".join(path.name for path in paths) + ("" if hands else "; no hand models yet")
 
 
 def _motion_prior() -> str:
