@@ -7,12 +7,11 @@ import numpy as np
 from quadrig.animation.easing import faded
 from quadrig.animation.hand_shaping import HeldShape, with_shapes
 from quadrig.body import pose, rotations
-from quadrig.body.model import hand_of
 from quadrig.body.skeleton import AXES, BODY, DOF_INDEX, HIGH, LOW, SIDES, WITH_FINGERS
 from quadrig.core.arrays import Array
 from quadrig.core.runs import inclusive_runs
 from quadrig.result import Pin, Result
-from quadrig.result.fingers import with_finger_rotations
+from quadrig.result.fingers import with_finger_rotations, without_fingers
 
 _FINGERS = slice(len(BODY.joints), None)
 
@@ -28,11 +27,14 @@ def with_hands_of(before: Result, solved: Result, inside: Array, swapped: Array,
         turns = np.where(inside[:, None, None], relaxed.motion.rotations, before.motion.rotations)
         before = replace(relaxed, motion=replace(relaxed.motion, rotations=turns))
     pins = [pin for pin in before.pins if inside[pin.frame] and pin.rotation]
+    kept = inside & ~swapped & bool(before.settings.get("hands"))  # even a hand too small for fingers shows its wrist
     for index, side in enumerate(SIDES):
         pinned = np.isin(np.arange(len(inside)), [pin.frame for pin in pins if pin.bone in _wrist_bones(side)])
-        solved = _with_wrist_of(before, solved, side, before.hands_measured[:, index] & inside, ~inside, pinned, fade)
+        measured = before.hands_measured[:, index]
+        held = kept | (measured & inside)
+        solved = _with_wrist_of(before, solved, side, held, measured, ~inside, pinned, fade)
     fingers, confidence = before.motion.rotations[:, _FINGERS], before.joint_confidence[:, _FINGERS]
-    result = with_finger_rotations(replace(solved, pins=before.pins), hand_of(before.body), fingers, confidence)
+    result = with_finger_rotations(replace(solved, pins=before.pins), before.body.hand, fingers, confidence)
     for name in WITH_FINGERS.joints[_FINGERS]:
         if own := [pin for pin in pins if pin.bone == name]:
             result = _with_finger_pinned(result, own, inside, fade)
@@ -44,9 +46,12 @@ def _wrist_bones(side: str) -> tuple[str, str]:
 
 
 def _with_wrist_of(
-    before: Result, solved: Result, side: str, measured: Array, outside: Array, pinned: Array, fade: float
+    before: Result, solved: Result, side: str, held: Array, measured: Array, outside: Array, pinned: Array, fade: float
 ) -> Result:
-    """The forearm's twist and the wrist's bends that face a hand as `before`, where it is measured and not pinned."""
+    """The forearm's twist and the wrist's bends as `before`, in the frames that are `held` and not pinned.
+
+    A hand that is `measured` keeps its facing in the world, and any other its angles to the arm.
+    """
     motion, names = solved.motion, _wrist_bones(side)
     forearm, wrist = joints = [BODY.index[name] for name in names]
     dofs = [DOF_INDEX[names[0], "twist"], DOF_INDEX[names[1], "bend"], DOF_INDEX[names[1], "sideways"]]
@@ -59,9 +64,11 @@ def _with_wrist_of(
     twist = 2 * np.arctan2(turn[:, 1:] @ axis, turn[:, 0])
     swing = rotations.to_vector(rotations.multiply(rotations.from_vector(-np.outer(twist, axis)), turn))
     wanted = np.column_stack([twist, swing @ AXES[dofs[1:]].T]).clip(LOW[dofs], HIGH[dofs])
+    own = pose.from_rotations(motion.root, without_fingers(before).motion.rotations)[:, dofs]
+    wanted = np.where(measured[:, None], wanted, own)
     if pinned.any():
-        measured = measured & (np.abs(motion.times[:, None] - motion.times[pinned]).min(axis=1) > fade)
-    changes = faded((wanted - poses[:, dofs]) * measured[:, None], measured | pinned | outside, motion.fps, fade)
+        held = held & (np.abs(motion.times[:, None] - motion.times[pinned]).min(axis=1) > fade)
+    changes = faded((wanted - poses[:, dofs]) * held[:, None], held | pinned | outside, motion.fps, fade)
     poses[:, dofs] = (poses[:, dofs] + changes).clip(LOW[dofs], HIGH[dofs])
     turns, cells = motion.rotations.copy(), np.ix_(np.flatnonzero(~outside), np.array(joints))
     moved = pose.to_rotations(poses)[cells]

@@ -5,7 +5,6 @@ from array import array
 import numpy as np
 
 from quadrig.body import pose
-from quadrig.body.model import hand_of
 from quadrig.body.skeleton import JOINTS, POSE_SIZE, SIDES
 from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
@@ -65,7 +64,7 @@ class History:
         angles = (angles[before] + (angles[after] - angles[before]) * share[:, None]).reshape(
             len(poses), len(SIDES), -1
         )
-        return with_fingers(result, hand_of(body), angles, measured[nearest] * tracked[:, None])
+        return with_fingers(result, body.hand, angles, measured[nearest] * tracked[:, None])
 
     def _neighbours(self, times: Array) -> tuple[Array, Array, Array, Array]:
         """For each time: the poses either side, the share of the way between them, and whether it was tracked."""

@@ -19,11 +19,12 @@ _BODY = slice(len(BODY.joints))
 _WRISTS = [BODY.index[side + "Hand"] for side in SIDES]
 
 
-def with_fingers(result: "Result", bones: Hand, angles: Array, confidence: Array) -> "Result":
+def with_fingers(result: "Result", bones: Hand | None, angles: Array, confidence: Array) -> "Result":
     """The result on the skeleton with fingers, in place of any that it had.
 
-    `angles` (frames, 2, dofs) are the left and right hand's, at the result's frames. `confidence` (frames, 2) is from
-    0 to 1, and exactly 0 where a hand was not measured.
+    `bones` are None unless they were measured; the fingers are then average ones. `angles` (frames, 2, dofs) are the
+    left and right hand's, at the result's frames. `confidence` (frames, 2) is from 0 to 1, and exactly 0 where a hand
+    was not measured.
     """
     each = np.repeat(confidence, len(FINGER_PARTS), axis=1)
     return with_finger_rotations(result, bones, _finger_rotations(angles), each)
@@ -34,16 +35,16 @@ def clip_with_fingers(clip: Clip, bones: Hand, angles: Array) -> Clip:
     return _extended(clip, bones, _finger_rotations(angles))
 
 
-def with_finger_rotations(result: "Result", bones: Hand, quaternions: Array, confidence: Array) -> "Result":
+def with_finger_rotations(result: "Result", bones: Hand | None, quaternions: Array, confidence: Array) -> "Result":
     """As `with_fingers`, from each finger joint's `quaternions` (frames, 30, 4) and `confidence` (frames, 30)."""
     result = without_fingers(result)
-    errors = result.joint_errors
+    body, errors = replace(result.body, hand=bones), result.joint_errors
     if errors is not None:  # a finger is placed no better than its wrist
         errors = np.hstack([errors, np.repeat(errors[:, _WRISTS], len(FINGER_PARTS), axis=1)])
     return replace(
         result,
-        body=replace(result.body, hand=bones),
-        motion=_extended(result.motion, bones, quaternions),
+        body=body,
+        motion=_extended(result.motion, hand_of(body), quaternions),
         joint_confidence=np.hstack([result.joint_confidence, confidence.astype(result.joint_confidence.dtype)]),
         joint_errors=errors,
     )
@@ -54,7 +55,7 @@ def with_relaxed_fingers(result: "Result") -> "Result":
     if has_fingers(result):
         return result
     shape = len(result.motion.root), len(SIDES)
-    return with_fingers(result, hand_of(result.body), np.tile(hand.RELAXED, (*shape, 1)), np.zeros(shape))
+    return with_fingers(result, result.body.hand, np.tile(hand.RELAXED, (*shape, 1)), np.zeros(shape))
 
 
 def without_fingers(result: "Result") -> "Result":

@@ -59,3 +59,16 @@ def test_a_loop_closes_the_fingers_too(strolling):
     loop = edit(clip, loop=True)
     assert np.allclose(loop.rotations[0], loop.rotations[-1], atol=1e-6)
     assert len(loop.root) in (30, 31, 60)
+
+
+def test_a_hand_shape_gives_the_body_no_measured_hand(strolling, gesturing, tmp_path):
+    for source in (strolling, gesturing):
+        quadrig.export(source, tmp_path / "out.body", hand_shape="fist")
+        assert (read_body(tmp_path / "out.body").hand is None) == (source is strolling)
+
+
+def test_a_finger_in_the_wrong_unit_is_refused(gesturing, tmp_path):
+    gesturing.body.hand.lengths[1] *= 100
+    quadrig.export(gesturing, tmp_path / "out.body")
+    with pytest.raises(quadrig.InputError, match=r"fingers are impossible.*metres"):
+        read_body(tmp_path / "out.body")

@@ -190,3 +190,10 @@ def test_hands_that_were_taken_for_each_other_count_as_unmeasured(handed, part, 
     assert (repaired.hands_measured[5:26] == measured).all()
     assert repaired.hands_measured[:5].all()
     assert np.allclose(repaired.motion.rotations[15, 22:], handed.motion.rotations[15, 22:]) == measured
+
+
+def test_a_hand_too_small_for_fingers_keeps_its_wrist(handed):
+    confidence = handed.joint_confidence * (np.arange(52) < 22)
+    small = replace(handed, joint_confidence=confidence, settings=handed.settings | {"hands": True})
+    repaired = quadrig.repair(small, frames=(5, 25))
+    assert np.allclose(*(each.motion.world()[1][:, HAND] for each in (repaired, small)), atol=0.15)

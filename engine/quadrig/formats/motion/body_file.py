@@ -20,7 +20,7 @@ ENDING = ".body"
 _FORMAT, _VERSION = "quadrig-body", 2  # a body without fingers is written as version 1, which older readers open
 _KEYS = {"offset": 3, "tip": 3, "shape": 5, "centre": 3}  # and how many numbers each holds, in the order of `Body`
 _FINGER_KEYS = {"knuckle": 3, "lengths": 3}  # in the order of `Hand`
-_HAND_LENGTHS = (0.03, 0.4)  # metres
+_REACHES = (0.01, 0.4)  # metres from the wrist to any finger's tip
 _DIGITS = 6  # a micrometre
 _HEIGHTS = (0.3, 3.0)  # metres; a body outside these was written in another unit
 _LEGEND = """\
@@ -60,7 +60,7 @@ def read_body(path: Path) -> Body:
     check_version(path, table.get("version"), _VERSION)
     offsets, tips, shapes, centres = _arrays(path, table, "joints", JOINTS, _KEYS)
     hand = Hand(*_arrays(path, table, "fingers", FINGERS, _FINGER_KEYS)) if "fingers" in table else None
-    if hand and not ((hand.lengths > 0).all() and _HAND_LENGTHS[0] <= hand.length <= _HAND_LENGTHS[1]):
+    if hand and not _is_possible(hand):
         raise InputError(path, "the lengths of its fingers are impossible", "Give them in metres, each above 0")
     body = Body(offsets, tips, shapes, centres, hand)
     for joint, shape in zip(JOINTS, body.shapes, strict=True):
@@ -70,6 +70,11 @@ def read_body(path: Path) -> Body:
     if not _HEIGHTS[0] <= body.height <= _HEIGHTS[1]:
         raise InputError(path, f"the body is {body.height:.3g} m tall", "Give its lengths in metres")
     return body
+
+
+def _is_possible(hand: Hand) -> bool:
+    reaches = np.linalg.norm(hand.knuckles, axis=1) + hand.lengths.sum(axis=1)
+    return bool((hand.lengths > 0).all() and _REACHES[0] <= reaches.min() and reaches.max() <= _REACHES[1])
 
 
 def _tables(group: str, names: tuple[str, ...], keys: dict[str, int], arrays: tuple[Array, ...]) -> list[str]:

@@ -86,7 +86,7 @@ def _solved(
     shapes = np.clip(interpolate(np.stack(fingers, axis=1), places), hand.LOW, hand.HIGH)
     trust = np.column_stack(confidence)
     result = replace(result, notes=(*result.notes, *hand_notes(trust > 0, scales * bones.length, bones.length)))
-    return with_fingers(result, bones, shapes, trust[np.rint(places).astype(int)])
+    return with_fingers(result, bones if trust.any() else result.body.hand, shapes, trust[np.rint(places).astype(int)])
 
 
 def _sized(average: Hand, ratios: Array, weights: Array) -> Hand:

@@ -94,6 +94,7 @@ def test_small_hands_give_their_orientation_and_the_report_says_how_to_frame_the
     performer = gesture()
     (result,) = tracked([performer], [camera.resized((560, 315)) for camera in rig])
     assert performer.errors(result, 0)[0].mean() < 15 and not result.hands_measured.any()
+    assert result.body.hand is None  # so that a saved body does not stop a closer take from measuring it
     assert (
         degrees_between(result.motion.rotations[:, LEFT_FINGERS], hand.to_rotations(hand.RELAXED, "Left")).max() < 0.1
     )
