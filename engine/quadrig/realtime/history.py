@@ -24,23 +24,25 @@ class History:
     def __init__(self) -> None:
         self._times, self._rows = array("d"), array("f")
         self._last: LivePose | None = None
+        self._width = 0  # of a row
 
     def __len__(self) -> int:
         return len(self._times)
 
     def add(self, time: float, found: LivePose) -> None:
         """Keep the pose of an instant at so many seconds."""
-        self._times.append(time)
         hands = [found.fingers.confidence, found.fingers.angles.ravel()] if found.fingers else []
-        self._rows.extend(np.concatenate([found.pose, found.confidence, found.camera_errors, *hands]))
-        self._last = found
+        row = np.concatenate([found.pose, found.confidence, found.camera_errors, *hands])
+        self._rows.extend(row)
+        self._last, self._width = found, len(row)
+        self._times.append(time)  # last, since Ctrl-C may come at any line, and only rows with a time count
 
     def result(self, take: Take, end: float, settings: Settings) -> Result:
         """The motion from time zero to `end` seconds, on the last body. It has the take's cameras, and no footage."""
         assert self._last
         body, fps = self._last.body, settings.fps or take.fps
         before, after, share, tracked = self._neighbours(np.arange(round(end * fps) + 1) / fps)
-        rows = np.array(self._rows, float).reshape(len(self), -1)
+        rows = np.array(self._rows, float).reshape(-1, self._width)[: len(self)]
         widths = POSE_SIZE, len(JOINTS), len(take.views), len(SIDES)
         known, confidence, errors, measured, angles = np.split(rows, np.cumsum(widths), axis=1)
         poses = pose.advance(known[before], pose.difference(known[after], known[before]) * share[:, None])

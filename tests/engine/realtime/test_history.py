@@ -11,15 +11,22 @@ from quadrig.realtime.method import LivePose
 from quadrig.settings import Settings
 
 
-def saved(frames, end, **settings):
-    """The result of someone who walks along X at a metre a second, and was streamed in these frames."""
-    history, body = History(), from_height(1.8)
+def stream(history, body, frames):
+    """Someone who walks along X at a metre a second, and is streamed in these frames."""
     for frame in frames:
         pose = NEUTRAL.copy()
         pose[:3] = frame / 30, 0, 1
         history.add(frame / 30, LivePose(body, pose, np.ones(len(JOINTS)), np.ones(1)))
+
+
+def result_of(history, end, **settings):
     view = View(Camera.guessed("cam1", (64, 48)), HeldVideo.filming("cam1", (64, 48), 30.0))
     return history.result(Take(None, (view,)), end / 30, Settings(**settings))
+
+
+def saved(frames, end, **settings):
+    stream(history := History(), from_height(1.8), frames)
+    return result_of(history, end, **settings)
 
 
 def test_dropped_frames_are_interpolated_and_raise_no_doubt():
@@ -38,3 +45,19 @@ def test_where_nothing_was_streamed_a_pose_is_held_and_marked_as_lost():
 
 def test_the_outputs_rate_can_be_chosen():
     assert saved(range(31), 30, fps=24).motion.root[:, 0] == pytest.approx(np.arange(25) / 24, abs=1e-6)
+
+
+def test_ctrl_c_while_a_pose_is_being_kept_costs_only_that_pose(monkeypatch):
+    concatenate, calls = np.concatenate, iter(range(99))
+
+    def interrupted(arrays):
+        if next(calls) == 5:
+            monkeypatch.undo()
+            raise KeyboardInterrupt
+        return concatenate(arrays)
+
+    history, body = History(), from_height(1.8)
+    monkeypatch.setattr(np, "concatenate", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        stream(history, body, range(9))
+    assert result_of(history, 4).motion.root[:, 0] == pytest.approx(np.arange(5) / 30)
