@@ -20,6 +20,7 @@ _WRISTS, _ELBOWS = ([INDEX[side + part] for side in SIDES] for part in ("Hand", 
 _CLEARANCE = 0.6  # hand lengths towards the camera, from which a line of sight is clear of the hand itself
 _ERRORS = np.array([0.16, 0.24])  # hand lengths by which a body's wrist and knuckle may miss the hand's
 _FARTHEST = 9.0  # the squared error, in those, beyond which a hand is nobody's
+_NARROWEST = 0.3  # hand lengths across, where a fist has 0.5: detectors pile up the points of a hand that is hidden
 _HIDDEN = 2.0  # the cost of taking a detection for a hand that the bodies hide
 _DOUBT = 0.03  # the least chance that a detector takes a hand for the other side's
 
@@ -57,14 +58,16 @@ class Arms:
         return cls(cameras, wrists, knuckles, unit(wrists - elbows), lengths, np.column_stack(scales), shares)
 
     def mismatch(self, view: int, found: HandDetection) -> Array:
-        """(hands,) the cost of taking a detection for each: by where it is, then by its side. Infinite if too far."""
+        """(hands,) the cost of taking a detection for each, by place and side. Infinite if too far or too small."""
         expected = self.cameras[view].project(np.stack([self.wrists, self.knuckles], axis=1))
         sizes = self.scales[:, view] * self.lengths
         gaps = np.linalg.norm(expected - found.pixels[[WRIST, KNUCKLE]], axis=-1) / np.maximum(sizes, 1e-6)[:, None]
         located = found.confidence[[WRIST, KNUCKLE]] > 0
         squares = ((gaps / _ERRORS) ** 2)[:, located].mean(axis=1) if located.any() else np.full(len(sizes), np.inf)
         sides = np.resize(np.clip([1 - found.right, found.right], _DOUBT, 1), len(sizes))
-        return np.where(squares < _FARTHEST, squares - np.log(sides) + _HIDDEN * self.hidden[:, view], np.inf)
+        extent = np.linalg.norm(np.ptp(found.pixels[found.confidence > 0], axis=0))
+        possible = (squares < _FARTHEST) & (extent > _NARROWEST * sizes)
+        return np.where(possible, squares - np.log(sides) + _HIDDEN * self.hidden[:, view], np.inf)
 
     def cues(self, frame: int, found: Sequence[dict[int, HandDetection]]) -> list[list[LandmarkCue]]:
         """For each hand, a cue for each of the detections that were `found` of it, by view."""

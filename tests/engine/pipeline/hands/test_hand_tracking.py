@@ -111,6 +111,16 @@ def test_a_hand_that_is_never_found_keeps_the_bodys_wrist(gesture, rig, tracked)
     assert result.motion.rotations[:, wrist] == pytest.approx(performer.result(rig).motion.rotations[:, wrist])
 
 
+def test_points_that_are_piled_on_the_wrist_are_no_hand(gesture, rig, tracked):
+    def pile(hands):
+        hands[:, :, 0, :, :2] = 0.9 * hands[:, :, 0, :1, :2] + 0.1 * hands[:, :, 0, :, :2]
+
+    performer = gesture(12)
+    (result,), wrist = tracked([performer], rig, pile), INDEX["LeftHand"]
+    assert result.hands_measured.tolist() == [[False, True]] * 12
+    assert result.motion.rotations[:, wrist] == pytest.approx(performer.result(rig).motion.rotations[:, wrist])
+
+
 def test_a_bodys_own_hand_is_kept_and_any_output_rate_works(gesture, rig, tracked):
     performer, own = gesture(), Hand.of_length(0.196)
 
