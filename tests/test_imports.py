@@ -14,7 +14,7 @@ LAYERS = (
     "quadrig",
     "verbs",
     "methods",
-    "synthesis",
+    "synthesis upper",
     "hull overlay realtime",
     "pipeline",
     "streams",

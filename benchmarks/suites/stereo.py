@@ -1,48 +1,36 @@
-"""The stereo method on rendered footage: accuracy over five seeds, time to lock on, speed and memory."""
+"""The stereo method on rendered footage at 320x240, scored on the shoulders, elbows and wrists.
+
+The six takes of `upper_body_takes` are given a calibration, and neither the height nor anything of the truth, by
+default and as published. Speed is the median of three `quadrig.track` calls, with decoding and without start-up.
+"""
 
 import time
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 import quadrig
 from benchmarks.bench import Bench
 from benchmarks.figure import Figure
-from quadrig.body.skeleton import INDEX, SIDES
-from quadrig.formats.motion.trc import read_trc
-from quadrig.result import Result
+from benchmarks.upper_body_takes import STEREO, doubt_figures, mean_mm, paired
 
 _TIMED = "takes/stereo-teapot"
-_SEEDS = range(5)
-_ARMS = [side + part for side in SIDES for part in ("Arm", "ForeArm", "Hand")]
-_LOCKED = 0.055  # metres of mean error, held for a second
+_WRONG = 0.15  # metres, as for the default method
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
+    takes = [case.take(bench.data) for case in STEREO]
+    for name, published in (("six takes", False), ("as published", True)):
+        runs = [(quadrig.track(take, method="stereo", as_published=published), take) for take in takes]
+        errors = [mean_mm(*paired(*run)) for run in runs]
+        for case, error in zip(STEREO, errors, strict=True):
+            yield Figure(case.name, "mean_mm, published" if published else "mean_mm", error, None if published else 55)
+        yield Figure(name, "mean_mm", float(np.mean(errors)), None if published else 35)
+        yield from doubt_figures(name, runs, _WRONG)
+    rates = []
+    for seed in range(3):
+        began = time.perf_counter()
+        result = quadrig.track(bench.data / _TIMED, method="stereo", seed=seed)
+        rates.append(len(result.frame_confidence) / (time.perf_counter() - began))
+    yield Figure(_TIMED, "frames_s", float(np.median(rates)), at_least=150)
     yield Figure(_TIMED, "peak_mb", bench.track(_TIMED, "--method=stereo").cost.peak_mb, 1000)
-    for name, limit in ((_TIMED, 55), ("takes/stereo-punch", 75)):
-        take, results, rates = bench.data / name, [], []
-        truth = take / "truth/joints.trc"
-        for seed in _SEEDS:
-            began = time.perf_counter()
-            results.append(quadrig.track(take, method="stereo", seed=seed))
-            rates.append(len(results[-1].frame_confidence) / (time.perf_counter() - began))
-        errors = [quadrig.evaluate(result, truth, upper=True)["mean_mm"] for result in results]
-        yield Figure(name, "mean_mm", float(np.mean(errors)))
-        yield Figure(name, "mean_mm, worst seed", max(errors), limit)
-        yield Figure(name, "frames_s", float(np.median(rates)), at_least=150 if name == _TIMED else None)
-        if name == _TIMED:
-            yield Figure(name, "locked_on_s", max(_locked_on(result, truth) for result in results), 1)
-        published = quadrig.track(take, method="stereo", as_published=True)
-        yield Figure(name, "mean_mm, published", quadrig.evaluate(published, truth, upper=True)["mean_mm"])
-
-
-def _locked_on(result: Result, truth: Path) -> float:
-    """Seconds until the arms' mean error first stays under `_LOCKED` for a second."""
-    joints, second = read_trc(truth), round(result.motion.fps)
-    found = result.motion.world()[0][:, [INDEX[name] for name in _ARMS]]
-    true = joints.positions[: len(found), [joints.names.index(name) for name in _ARMS]]
-    right = np.linalg.norm(found - true, axis=-1).mean(axis=1) < _LOCKED
-    held = np.flatnonzero(np.convolve(right, np.ones(second, int), "valid") == second)
-    return float(held[0] / result.motion.fps) if len(held) else np.inf

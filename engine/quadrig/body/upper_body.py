@@ -1,7 +1,5 @@
 """The skeleton for the upper-body methods: its free degrees of freedom, visible skin, and the pose of unseen legs."""
 
-from itertools import product
-
 import numpy as np
 
 from quadrig.body import kinematics
@@ -21,8 +19,6 @@ ARM_SLOTS = np.array([[DOF_INDEX[side + joint, name] for joint, name in _ARM_DOF
 """(2, 4) the left and right arm's three angles at the shoulder, and one at the elbow."""
 ARMS = np.isin(np.arange(POSE_SIZE), ARM_SLOTS)
 """Those, as a mask."""
-DOFS_11 = ARMS | (np.arange(POSE_SIZE) < 3)
-"""The arms and the root's position."""
 DOFS_17 = ARMS | dofs("Hips", "Neck")
 """The arms, the root's six and three at the neck."""
 TORSO_DOFS = DOFS_17 | dofs("Spine", "Spine1", "Spine2", "LeftShoulder", "RightShoulder")
@@ -38,13 +34,6 @@ STANDING = np.where(LEG_JOINTS[DOF_JOINTS], 0.0, NEUTRAL)
 _HAND_SITES = {side + "Hand": Site(side + "Hand", along=0.4, slack=0.02) for side in SIDES}
 SKIN = Layout.of({"Head": Site("Head", offset=(0.0, -0.05, 0.02), slack=0.025), **_HAND_SITES})
 """The centres of the visible skin regions: the face with the throat, and each hand."""
-
-
-def with_arms(pose: Array, guesses: Array) -> Array:
-    """(guesses^2, POSE_SIZE) a pose with every pair of `guesses` (guesses, 4) for the two arms' angles."""
-    poses = np.tile(pose, (len(guesses) ** 2, 1))
-    poses[:, ARM_SLOTS] = np.array(list(product(guesses, repeat=2)))
-    return poses
 
 
 def hang_legs(body: Body, poses: Array) -> Array:

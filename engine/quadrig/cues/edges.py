@@ -52,7 +52,15 @@ def part_means(
 
     A sample off the image counts as `outside`, or else as the nearest pixel.
     """
-    corners = project_cones(batch.points(parts.starts), batch.points(parts.ends), parts.radii, camera)
+    starts, ends = batch.points(parts.starts), batch.points(parts.ends)
+    return part_means_between(starts, ends, parts.radii, camera, image, samples, outside)
+
+
+def part_means_between(
+    starts: Array, ends: Array, radii: Array, camera: Camera, image: Array, samples: int, outside: float | None
+) -> Array:
+    """`part_means` of cones from `starts` to `ends` (parts, 3, particles)."""
+    corners = project_cones(starts, ends, radii, camera)
     return _sample(corners, np.ascontiguousarray(image, _F), samples, outside is None, _F(outside or 0))  # type: ignore[arg-type]
 
 

@@ -22,6 +22,7 @@ _RESTLESS, _UNSETTLED, _CHANGED = 2.2, 4.0, 8.0  # deviations from the median, o
 _MAX_TREMOR = 0.2  # of an edge's contrast, which is a shift of about half a pixel
 _MIN_MOVING, _MAX_RESTLESS = 0.001, 0.7  # fractions of the picture
 _NEAR_BOTTOM = 0.8  # of the picture's height
+_MIN_SURE = 3  # pixels of an outline
 _MIN_PART = 0.05  # of the largest component's area
 _MIN_ACTIVITY = 0.25  # of the liveliest region's; a region with less is a screen or a lamp
 _SURROUNDINGS = 41  # pixels across the band around the ghost that the room's colours are taken from
@@ -119,7 +120,7 @@ def _deviations(samples: Sequence[Array]) -> tuple[list[Array], Array, Array]:
 def _restless_regions(restless: Array, surely: Array) -> Array:
     """(height, width) 1 within the `restless` outlines that are `surely` so somewhere."""
     count, labels = cv2.connectedComponents(_closed(restless.view(np.uint8), 3))
-    kept = np.bincount(labels[surely], minlength=count) >= 3
+    kept = np.bincount(np.asarray(labels[surely], int), minlength=count) >= _MIN_SURE
     kept[0] = False
     outlines, low = kept.view(np.uint8)[labels], int(_NEAR_BOTTOM * len(labels))
     outlines[low:] = np.maximum.accumulate(outlines[low:])  # legs may be too still to carry an outline to the edge

@@ -24,6 +24,8 @@ _MIN_SPREAD = np.array([0.022, 0.022, 0.3])  # video's noise in tint; hands are 
 _GATE = 3.2  # standard deviations
 _FAR = 10.0  # standard deviations, past which a density would underflow, which is slow
 _ODDS = 0.25  # a colour four times as common in the background as in the samples is background
+_LUMA = np.array([0.299, 0.587, 0.114])
+_BLEEDING, _BLEEDING_SAMPLES = (0.12, 0.24), 500  # shares of the surroundings' chroma; pixels to learn each from
 _MIN_PIXELS = 12  # pixels, to learn from
 
 
@@ -31,7 +33,7 @@ def features(rgb: Array, space: Space) -> Array:
     """Chromaticity and log brightness (..., 3) of RGB: hue and saturation as a vector, or Cr and Cb over Y."""
     rgb = np.asarray(rgb, float)
     if space == "ycrcb":
-        brightness = rgb @ (0.299, 0.587, 0.114) + _DARK
+        brightness = rgb @ _LUMA + _DARK
         chroma = chroma_of(rgb) / brightness[..., None]
     else:
         brightness, hue = rgb.mean(axis=-1) + _DARK, _hue(rgb)
@@ -98,6 +100,23 @@ class ColourModel:
             density = np.exp(-np.minimum(squares, _FAR**2) / 2 - 3 * _grid(space)[2])
             table &= density / density.sum() + _histogram(samples) > odds * _histogram(background)
         return cls((np.uint8(255) * table).reshape(_SHAPE))
+
+    @classmethod
+    def bleeding(
+        cls, samples: Array, space: Space, surroundings: Array, background: Array, odds: float
+    ) -> "ColourModel":
+        """The colours of `samples`, and those that they take beside `surroundings`, since video blurs chroma."""
+        samples, around = samples[:: len(samples) // _BLEEDING_SAMPLES + 1], np.median(surroundings, axis=0)
+        lumas, tint = (samples @ _LUMA)[:, None], around - around @ _LUMA
+        table = cls.learnt(samples, space, background, odds=odds).table
+        for share in _BLEEDING:
+            table = (
+                table
+                | cls.learnt(
+                    (samples + share * (lumas + tint - samples)).clip(0, 255), space, background, odds=odds
+                ).table
+            )
+        return cls(table)
 
     def mask(self, rgb: Array) -> Array:
         """(height, width) bytes, 255 where a picture has these colours."""

@@ -3,7 +3,6 @@ import pytest
 
 from quadrig.body import kinematics, particle_batch, upper_body
 from quadrig.cues.distance import Distance
-from quadrig.methods.stereo.shirt_cue import ShirtCue, Spheres
 
 
 @pytest.fixture
@@ -27,17 +26,6 @@ def test_in_an_image_the_nearest_candidate_counts(standing):
     pixels = points @ projection[:2, :3].T + projection[:2, 3]
     candidates = pixels[:, None] + np.array([[30, 0], [3, 4], [np.nan, np.nan]])
     assert Distance(sites, candidates, projection=projection)(placed) == pytest.approx(12.5, rel=1e-3)
-
-
-def test_the_shirt_gradient_matches_its_cost(studio):
-    spheres, camera, random = Spheres.of(studio.body), studio.cameras[0], np.random.default_rng(0)
-    points = kinematics.forward(studio.body, studio.poses[:1]).points(spheres.attachments)
-    points[0, spheres.forearms[0]] = points[0, 8] + 0.03  # a forearm in the trunk
-    near = points + random.normal(0, 0.04, points.shape)
-    outline = np.dstack([camera.to_normalised(near), camera.to_camera(near)[..., 2], np.full(near.shape[:2], 400.0)])
-    cue, step = ShirtCue(spheres, camera, outline), 1e-7 * random.normal(size=points.shape)
-    change = (cue.linearise(points + step).cost - cue.linearise(points - step).cost) / 2
-    assert change == pytest.approx((cue.linearise(points).gradient * step).sum(), rel=1e-3)
 
 
 def test_unseen_legs_hang_straight_under_tilted_hips(studio):

@@ -8,18 +8,21 @@ import numpy as np
 
 from quadrig.core.arrays import Array
 from quadrig.core.compiling import kernel
-from quadrig.vision.blobs import find_blobs
+from quadrig.upper.evidence import SKIN_SPACING, on_grid
+from quadrig.vision.blobs import Blob, find_blobs
 from quadrig.vision.edges import find_edges
 from quadrig.vision.skin import ColourModel
 
 _SQUARE = np.ones((3, 3), np.uint8)
 _MARGIN = 2  # pixels
 # Sizes below are in torso radii.
-_CONTOUR_STEP = 0.3
-_BLOB_AREAS = (0.04, 3.0)
-_FACE_GATE, _CHEST = 0.8, 1.5  # distances from the head
-_HAND_LENGTH = (0.8, 1.2)
-_HAND_TO_HEAD = 2.4  # hand length over head radius; unlike the torso's, that radius does not grow with the arms down
+_CONTOUR_STEP = 0.27
+_BLOB_AREAS = (0.04, 4.0)
+_FACE_GATE, _REACH = 0.8, 7.5  # distances from the head: of the face, and down to a hanging hand and past it
+_TORSO_METRES = 0.17
+_TORSO_TO_HEAD, _LEAST_TORSO = 2.4, 0.65  # arms held against the trunk widen it, by up to a half
+_MAX_GAP = 0.2  # of the root of the body's area, to a part that camouflage has cut off
+_MAX_BLOBS = 6
 
 
 @dataclass(frozen=True)
@@ -31,78 +34,91 @@ class PerformerCrop:
     rgb: Array
     mask: Array
     inset: Array  # the distance transform: pixels from the silhouette's contour
-    torso_radius: float  # the radius of the silhouette's largest inscribed circle, which is about 16 cm
+    torso_radius: float  # of the silhouette's largest inscribed circle, if the head's size bears that out
     head: Array  # (2,) the head's approximate centre
-    head_radius: float
 
     @classmethod
     def of(cls, rgb: Array, mask: Array) -> "PerformerCrop":
         """Crop an image to its foreground mask, which must not be empty."""
+        mask = _main_body(mask)
         left, top, width, height = cv2.boundingRect(mask)
         x, y = max(left - _MARGIN, 0), max(top - _MARGIN, 0)
         box = slice(y, top + height + _MARGIN), slice(x, left + width + _MARGIN)
-        inset = cv2.distanceTransform(mask[box], cv2.DIST_L2, 3)
-        torso_radius = float(inset.max())
+        inset = cv2.distanceTransform(np.pad(mask[box], 1), cv2.DIST_L2, 3)[1:-1, 1:-1].copy()
+        widest = float(inset.max())
+        head, head_radius = _find_head(inset, widest)
+        torso_radius = min(max(_TORSO_TO_HEAD * head_radius, _LEAST_TORSO * widest), widest)
         size = mask.shape[1], mask.shape[0]
-        return cls(size, np.array([x, y]), rgb[box], mask[box], inset, torso_radius, *_find_head(inset, torso_radius))
+        return cls(size, np.array([x, y]), rgb[box], mask[box], inset, torso_radius, head)
 
-    def maps(self) -> Array:
-        """(2, height, width) the performer's edge map, and their dilated silhouette."""
-        maps, (left, top), (rows, columns) = np.zeros((2, *self.size[::-1]), bool), self.corner, self.mask.shape
-        near = cv2.dilate(self.mask, _SQUARE, iterations=_MARGIN) > 0
-        maps[:, top : top + rows, left : left + columns] = find_edges(self.rgb) & near, near
+    def maps(self, blobs: list[Blob]) -> Array:
+        """(3, height, width) the silhouette, the skin `blobs`, and the performer's edges."""
+        maps, (left, top), (rows, columns) = np.zeros((3, *self.size[::-1]), bool), self.corner, self.mask.shape
+        box = maps[:, top : top + rows, left : left + columns]
+        box[0], box[2] = self.mask, find_edges(self.rgb) & (cv2.dilate(self.mask, _SQUARE, iterations=_MARGIN) > 0)
+        for blob in blobs:
+            box[1, blob.pixels[:, 1], blob.pixels[:, 0]] = True
         return maps
 
     def span(self) -> Array:
-        """(2,) the silhouette's top and bottom rows, or NaN if the image may cut it off."""
-        if not 0 < self.corner[1] < self.size[1] - len(self.mask):
-            return np.full(2, np.nan)
-        return self.corner[1] + np.array([_MARGIN, len(self.mask) - _MARGIN], float)
+        """(2,) the silhouette's top and bottom edges, each NaN if the image may cut it off."""
+        top, bottom = self.corner[1], self.corner[1] + len(self.mask)
+        return np.array([top + _MARGIN if top > 0 else np.nan, bottom - _MARGIN if bottom < self.size[1] else np.nan])
 
-    def contour(self, limit: int) -> Array:
-        """(points, 2) evenly spaced contour points, sorted from the top down."""
+    def contour(self) -> Array:
+        """(points, 2) evenly spaced on the upper body's contour, without the image's border."""
         outlines = cv2.findContours(self.mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]
-        step = max(round(_CONTOUR_STEP * self.torso_radius), 1)
-        return _sorted_by_row(np.concatenate(outlines)[::step, 0] + self.corner, *self.size)[:limit]
+        pixels = np.concatenate(outlines)[:: max(round(_CONTOUR_STEP * self.torso_radius), 1), 0]
+        pixels = pixels[pixels[:, 1] < self.head[1] + _REACH * self.torso_radius] + self.corner
+        return pixels[((pixels > 0) & (pixels + 1 < self.size)).all(axis=1)]
 
-    def blobs(self, skin: ColourModel, limit: int, *, trimmed: bool) -> Array:
-        """(1 + others, 2) blob centroids: the face or NaN, then the rest top down. `trimmed` drops bare forearms."""
-        torso, (x, y) = self.torso_radius, self.head
+    def skin_blobs(self, skin: ColourModel) -> list[Blob]:
+        """The regions of skin on the upper body, the largest first."""
         mask = cv2.morphologyEx(cv2.bitwise_and(skin.mask(self.rgb), self.mask), cv2.MORPH_CLOSE, _SQUARE)
-        blobs = find_blobs(mask, _BLOB_AREAS[0] * torso**2, _BLOB_AREAS[1] * torso**2, limit=1 + limit)
-        face = next((blob for blob in blobs if dist(blob.centre, self.head) < _FACE_GATE * torso), None)
-        length = min(max(_HAND_TO_HEAD * self.head_radius, _HAND_LENGTH[0] * torso), _HAND_LENGTH[1] * torso)
-        rest = [blob for blob in blobs if blob is not face]
-        others = [_hand_centroid(b.pixels, x, y + _CHEST * torso, length) if trimmed else b.centre for b in rest]
-        others = sorted(others[:limit], key=lambda centre: centre[1])
-        return np.array([face.centre if face else (np.nan, np.nan), *others]) + self.corner
+        areas, lowest = np.multiply(_BLOB_AREAS, self.torso_radius**2), self.head[1] + _REACH * self.torso_radius
+        blobs = find_blobs(cv2.morphologyEx(mask, cv2.MORPH_OPEN, _SQUARE), *areas, longest=8, limit=_MAX_BLOBS)
+        return [blob for blob in blobs if blob.centre[1] < lowest]
+
+    def skin_grid(self, blobs: list[Blob]) -> Array:
+        """(points, 2) on a grid over the `blobs`."""
+        pixels = np.concatenate([np.zeros((0, 2), int), *(blob.pixels for blob in blobs)])
+        return on_grid(pixels + self.corner, SKIN_SPACING / _TORSO_METRES * self.torso_radius)
+
+    def labelled(self, blobs: list[Blob]) -> Array:
+        """(3, 2) the face, the left hand and the right, or NaN, if the hands are the next largest and do not cross."""
+        face = next((blob for blob in blobs if dist(blob.centre, self.head) < _FACE_GATE * self.torso_radius), None)
+        hands, labels = sorted([blob.centre for blob in blobs if blob is not face][:2]), np.full((3, 2), np.nan)
+        labels[0] = face.centre if face else np.nan
+        if len(hands) == 2:
+            labels[2], labels[1] = hands
+        elif hands:
+            labels[2 if hands[0][0] < self.head[0] else 1] = hands[0]
+        return labels + self.corner
 
 
-@kernel()
-def _sorted_by_row(pixels: Array, width: int, height: int) -> Array:
-    """Contour pixels sorted by row, without those on the image's border, which are not the body's outline."""
-    inside = pixels[(pixels[:, 0] > 0) & (pixels[:, 1] > 0) & (pixels[:, 0] + 1 < width) & (pixels[:, 1] + 1 < height)]
-    return inside[np.argsort(inside[:, 1], kind="mergesort")]
+def _main_body(mask: Array) -> Array:
+    """The mask without what is apart from its largest region, such as a screen."""
+    outlines = cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    body = max(outlines, key=cv2.contourArea)
+    gap = _MAX_GAP * np.sqrt(cv2.contourArea(body))
+    apart = [
+        each
+        for each in outlines
+        if each is not body and cv2.pointPolygonTest(body, each[:, 0].mean(axis=0).tolist(), True) < -gap
+    ]
+    return cv2.drawContours(mask.copy(), apart, -1, (0,), cv2.FILLED) if apart else mask
 
 
 @kernel()
 def _find_head(inset: Array, torso: float) -> tuple[Array, float]:
     """The head's centre and radius: just below the silhouette's top above the torso, where a raised arm seldom is."""
     middle = np.nonzero(inset > 0.8 * torso)[1].mean()
-    left = max(int(middle - torso), 0)
+    left, reach = max(int(middle - torso), 0), int(0.35 * torso) + 1
     for row in range(len(inset)):
         for column in range(left, min(int(middle + torso) + 1, inset.shape[1])):
-            if inset[row, column] > 0.3 * torso:
-                half = int(torso / 2)
-                radius = inset[row : row + half + 1, max(column - half, 0) : column + half + 1].max()
-                return np.array([float(column), row + 0.55 * torso]), float(radius)
+            if inset[row, column] > 0.22 * torso:
+                first = max(column - reach, 0)
+                below = inset[row : row + reach, first : column + reach]
+                radius, across = below.max(), np.argmax(below) % below.shape[1]
+                return np.array([float(first + across), row - 0.22 * torso + 1.5 * radius]), float(radius)
     return np.array([middle, 0.0]), 0.0
-
-
-@kernel()
-def _hand_centroid(pixels: Array, chest_x: float, chest_y: float, length: float) -> Array:
-    """The centroid of the `length` of a blob that is farthest from the chest, since the forearm may be bare."""
-    x, y = pixels[:, 0], pixels[:, 1]
-    tip = np.argmax((x - chest_x) ** 2 + (y - chest_y) ** 2)
-    near = (x - x[tip]) ** 2 + (y - y[tip]) ** 2 < length**2
-    return np.array([x[near].mean(), y[near].mean()])

@@ -13,7 +13,7 @@ import numpy as np
 from quadrig.core.arrays import Array
 from quadrig.core.compiling import kernel
 from quadrig.core.errors import InputError
-from quadrig.methods.stereo.filters import closed, opened
+from quadrig.methods.stereo.filters import opened
 from quadrig.methods.stereo.rig import Rig
 from quadrig.settings import Settings
 from quadrig.vision.blobs import Blob, find_blobs
@@ -27,6 +27,9 @@ _TORSO_AREA = (0.06, 0.6)  # square metres of shirt, from a child side on to a l
 _FACE = (0.045, 0.03, 0.15)  # metres: its half width, and from and to how far above the collar
 _HEAD = 0.14  # metres, a radius that holds it
 _ODDS = (6.0, 30.0)  # the skin-to-background likelihood ratio for probable skin, and for certain skin
+_POSSIBLE = 1.5  # the same for possible skin
+_HEM_AREA, _TROUSERS = 0.015, (0.13, 0.05, 0.3)  # square metres; metres: half width, and from and to how far below it
+_TROUSERS_WEIGHT = 8  # as background: the depth map cannot set them aside, and tan ones are common
 _FACE_DEPTH = 0.45  # metres before or behind the shirt
 
 
@@ -37,28 +40,27 @@ class Colours:
     shirt: ColourModel
     skin: ColourModel
     certain_skin: ColourModel  # the skin colours that are rare in the background
+    possible_skin: ColourModel  # all of them, and those that a thin hand takes as its surroundings' colour bleeds in
 
 
 @dataclass(frozen=True)
 class Segmentation:
-    """A pair of pictures with its masks, of 0 and 255."""
+    """A pair of pictures with the shirt's masks, of 0 and 255."""
 
     pair: list[Array]
     shirts: tuple[Array, Array]
-    skin: Array  # in the left picture
 
 
 def segment(colours: Colours, pair: list[Array] | None) -> Segmentation | None:
     """The pair with its masks, or None if there is no pair."""
     if pair is None:
         return None
-    left, right, skin = _masks(pair[0], pair[1], colours.shirt.table, colours.skin.table)
-    return Segmentation(pair, (left, right), skin)
+    return Segmentation(pair, _masks(pair[0], pair[1], colours.shirt.table))
 
 
 @kernel()
-def _masks(left: Array, right: Array, shirt: Array, skin: Array) -> tuple[Array, Array, Array]:
-    return opened(look_up(left, shirt)), opened(look_up(right, shirt)), closed(look_up(left, skin))
+def _masks(left: Array, right: Array, shirt: Array) -> tuple[Array, Array]:
+    return opened(look_up(left, shirt)), opened(look_up(right, shirt))
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,13 @@ class _Torso:
     @property
     def cloth(self) -> Array:
         return self.rgb[self.blob.pixels[::3, 1], self.blob.pixels[::3, 0]]
+
+    @property
+    def trousers(self) -> Array:
+        """(pixels, 3) RGB below the middle of the hem."""
+        x, y = self.blob.pixels[-int(_HEM_AREA * self.scale**2) :].mean(axis=0)
+        half, first, last = np.multiply(_TROUSERS, self.scale)
+        return self.rgb[int(y + first) : int(y + last) : 2, max(int(x - half), 0) : int(x + half) : 2].reshape(-1, 3)
 
     @property
     def background(self) -> Array:
@@ -102,7 +111,7 @@ def learn_colours(rig: Rig, pairs: list[list[Array]], settings: Settings) -> Col
         raise InputError(take.folder, cause, remedy)
     background = np.concatenate([torso.background for torso in torsos])
     cloth = np.concatenate([torso.cloth for torso in torsos])
-    others = np.concatenate([background, cloth])
+    others = np.concatenate([background, cloth, *(torso.trousers for torso in torsos * _TROUSERS_WEIGHT)])
     faces = np.concatenate([torso.face for torso in torsos])
     skin, sure = (
         learn_skin(faces, "hsi", others, odds)
@@ -114,7 +123,10 @@ def learn_colours(rig: Rig, pairs: list[list[Array]], settings: Settings) -> Col
         cause = "no skin was found: there is no face above anything that could be the shirt"
         remedy = "Face the cameras with the head in view, or click on the skin (--skin-point) and shirt (--shirt-point)"
         raise InputError(take.folder, cause, remedy)
-    return Colours(_shirt(cloth, background), skin, sure)
+    samples = faces[could_be_skin(faces)] if skin_samples is None else skin_samples
+    return Colours(
+        _shirt(cloth, background), skin, sure, ColourModel.bleeding(samples, "hsi", cloth, others, _POSSIBLE)
+    )
 
 
 def _shirt(samples: Array, background: Array | None = None) -> ColourModel:

@@ -5,13 +5,14 @@ import numpy as np
 from quadrig.core.arrays import Array
 from quadrig.core.compiling import kernel
 
-PATCH = np.ascontiguousarray(np.mgrid[-2:3, -3:4].reshape(2, -1).T)
+PATCH = np.ascontiguousarray(np.mgrid[-3:4, -4:5].reshape(2, -1).T)
 """(pixels, 2) offsets of the smallest window that gives a point a reliable disparity."""
 _F = np.float32
 _TRUNCATION = 90  # levels, at which a pixel's sum of absolute RGB differences is truncated
-_LOSS_SCALE = 12.0  # levels of luma, the scale of the Cauchy loss
+_LOSS_SCALE = 8.0  # levels of luma, the scale of the Cauchy loss
 _NOISE = 2.0  # levels, the noise floor between the two images
-_ITERATIONS = 3
+_GAIN_PRECISION = 100.0  # square levels; it holds the gain at 1 in a flat patch
+_ITERATIONS = 4
 
 
 def disparities(pair: list[Array], centres: Array, patch: Array, low: float, high: float) -> tuple[Array, Array]:
@@ -27,7 +28,7 @@ def disparities(pair: list[Array], centres: Array, patch: Array, low: float, hig
 def _align(left: Array, right: Array, centres: Array, patch: Array, low: float, high: float) -> tuple[Array, Array]:
     lowest, highest = int(np.floor(low)), int(np.ceil(high))
     found, deviations = np.empty(len(centres)), np.empty(len(centres))
-    costs, scratch = np.empty(highest - lowest + 1, np.int32), np.empty((3, len(patch)), _F)
+    costs, scratch = np.empty(highest - lowest + 1, np.int32), np.empty((4, len(patch)), _F)
     for n in range(len(centres)):
         whole = _search(left, right, centres[n, 0], centres[n, 1], patch, highest, costs)
         found[n], deviation = _refine(left, right, centres[n, 0], centres[n, 1], patch, whole, scratch)
@@ -57,27 +58,39 @@ def _search(left: Array, right: Array, x0: int, y0: int, patch: Array, highest: 
 def _refine(
     left: Array, right: Array, x0: int, y0: int, patch: Array, whole: int, scratch: Array
 ) -> tuple[float, float]:
-    """Robust Gauss-Newton steps on luma, which video keeps at full resolution. Gives the shift and its deviation."""
+    """Robust Gauss-Newton steps on luma, which video keeps at full resolution. Gives the shift and its deviation.
+
+    A gain and an offset are fitted with it: the cameras' exposures differ, and so does what each sees behind an edge.
+    """
     shift, deviation, gathered, count = float(whole), 0.0, whole + 9, 0
-    for _ in range(_ITERATIONS):
+    gain = offset = _F(0)
+    for iteration in range(_ITERATIONS):
         back = int(np.ceil(shift))
         if back != gathered:
             gathered, count = back, _gather(left, right, x0, y0, patch, back, scratch)
-        t = _F(back - shift)
-        gradient = hessian = squares = total = _F(1e-6)
+        t, sharpness = _F(back - shift), _F(_LOSS_SCALE**-2 if iteration else _LOSS_SCALE**-2 / 9)
+        total = _F(1e-6)
+        g = m = r = gg = gm = gr = mm = mr = squares = _F(0)
         for k in range(count):
-            residual, slope = scratch[0, k] + t * scratch[1, k], scratch[2, k]
-            weight = _F(1) / (_F(1) + residual * residual * _F(_LOSS_SCALE**-2))
-            gradient, hessian = gradient + weight * slope * residual, hessian + weight * slope * slope
-            squares, total = squares + weight * residual * residual, total + weight
-        shift += min(max(float(gradient / hessian), -0.7), 0.7)
+            residual, slope, luma = scratch[0, k] + t * scratch[1, k], scratch[2, k], scratch[3, k] - scratch[3, 0]
+            error = residual - offset - gain * luma
+            weight = _F(1) / (_F(1) + error * error * sharpness)
+            total, g, m, r = total + weight, g + weight * slope, m + weight * luma, r + weight * residual
+            gg, gm, gr = gg + weight * slope * slope, gm + weight * slope * luma, gr + weight * slope * residual
+            mm, mr, squares = mm + weight * luma * luma, mr + weight * luma * residual, squares + weight * error * error
+        gm, mm, mr = gm - g * m / total, mm - m * m / total + _F(_GAIN_PRECISION), mr - m * r / total
+        hessian = max(gg - g * g / total - gm * gm / mm, _F(1e-6))
+        step = (gr - g * r / total - gm * mr / mm) / hessian
+        step = min(max(step, _F(-0.7)), _F(0.7))
+        gain = (mr - gm * step) / mm
+        shift, offset = shift + step, (r - g * step - m * gain) / total
         deviation = 2 * np.sqrt((squares / total + _NOISE**2) / hessian)  # blur correlates about four pixels
     return shift, deviation
 
 
 @kernel(fastmath=True)
 def _gather(left: Array, right: Array, x0: int, y0: int, patch: Array, back: int, out: Array) -> int:
-    """For each pixel in both images: its residual at disparity `back`, that residual's slope, and the luma gradient."""
+    """For each pixel in both images: its residual at disparity `back`, its slope, the gradient, and luma."""
     height, width, count = left.shape[0], left.shape[1], 0
     for k in range(len(patch)):
         x, y = x0 + patch[k, 0], y0 + patch[k, 1]
@@ -87,6 +100,7 @@ def _gather(left: Array, right: Array, x0: int, y0: int, patch: Array, back: int
             slope = _luma(right, y, u + 1) - before
             out[0, count], out[1, count] = before - _luma(left, y, x), slope
             out[2, count] = slope * _F(0.5) + (_luma(left, y, x + 1) - _luma(left, y, x - 1)) * _F(0.25)
+            out[3, count] = (before + _luma(left, y, x)) * _F(0.5)
             count += 1
     return count
 

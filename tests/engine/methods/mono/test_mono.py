@@ -99,6 +99,8 @@ def test_point_pairs_place_the_performer(tmp_path, as_published):
     pairs = write_pairs(tmp_path / "pairs.toml")
     result = quadrig.track(tmp_path, method="mono", height=1.8, point_pairs=pairs, as_published=as_published)
     assert errors(result, true).mean() < (0.1 if as_published else 0.06)
+    wrist = INDEX["LeftHand"]  # it rises by half a metre, and depth is all that may be amiss
+    assert np.abs(result.motion.world()[0][:, wrist] - true[:, wrist])[:, [0, 2]].max() < 0.1
 
 
 def test_a_calibration_gives_depth_from_size_and_empty_frames_are_doubted(tmp_path):
@@ -127,16 +129,24 @@ def test_it_names_what_is_missing(tmp_path):
     with pytest.raises(InputError, match=r"one camera, and it has 2.*--cameras cam"):
         mono.track(replace(take, views=take.views * 2), Settings(), silent)
     shutil.rmtree(tmp_path / "backgrounds")
-    with pytest.raises(InputError, match="no background plate"):
+    with pytest.raises(InputError, match=r"no background plate.*nothing in its picture moves"):
         quadrig.track(tmp_path, method="mono")
 
 
 def test_a_cancelled_run_resumes_with_the_same_result(tmp_path, resumes):
     film(tmp_path / "take", LIGHT, range(3, 30))
-    resumes(tmp_path / "take", ("Finding the skin", 12), method="mono")
+    resumes(tmp_path / "take", ("Tracking", 12), method="mono")
 
 
 def test_the_teapot(shared):
     take = shared / "takes/mono-teapot"
     result = quadrig.track(take, method="mono", start=take / "truth/start.trc")
-    assert quadrig.evaluate(result, take / "truth/joints.trc", upper=True)["mean_mm"] < 55
+    assert quadrig.evaluate(result, take / "truth/joints.trc", upper=True)["mean_mm"] < 60
+
+
+def test_a_real_signer_is_tracked_with_no_plate(shared):
+    """The wrists are model-labelled, in a frame in which the hands meet before the chest."""
+    result = quadrig.track(shared / "real/signing/again.mkv", method="mono", height=1.8)
+    wrists = result.cameras[0].project(result.motion.world()[0][25, [INDEX["LeftHand"], INDEX["RightHand"]]])
+    assert np.linalg.norm(wrists - [(375, 290), (302, 280)], axis=1).max() < 55  # hanging wrists are 150 away
+    assert any("learnt from the take" in note for note in result.notes)

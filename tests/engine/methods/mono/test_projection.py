@@ -3,8 +3,8 @@ import pytest
 
 from quadrig.capture.camera import Camera
 from quadrig.core.errors import InputError
-from quadrig.methods.mono.likelihoods import _rescaled
 from quadrig.methods.mono.projection import FAR, WORLD, from_point_pairs
+from quadrig.methods.mono.published_tracker import _rescaled
 
 ROLLED = np.array([[130.0, 12, 150], [9, -140, 300]])
 PLACES = np.random.default_rng(0).uniform(0, 2, (35, 2))

@@ -4,9 +4,16 @@ import numpy as np
 import pytest
 
 import quadrig
+from quadrig.body import particle_batch
 from quadrig.core.errors import InputError
+from quadrig.formats.motion.trc import read_trc
 from quadrig.formats.take.folder import read_take
+from quadrig.methods.stereo.colours import learn_colours, sample_pairs
+from quadrig.methods.stereo.observations import observe
+from quadrig.methods.stereo.published_tracker import PublishedTracker
 from quadrig.methods.stereo.rig import Rig
+from quadrig.methods.stereo.start import initialise
+from quadrig.settings import Settings
 
 TEAPOT, PUNCH = "takes/stereo-teapot", "takes/stereo-punch"
 
@@ -16,7 +23,7 @@ def arm_errors(limb_errors):
     return lambda result, take=TEAPOT: limb_errors(result, take)[:, [0, 1, 2, 6, 7, 8]].mean(axis=1)
 
 
-@pytest.mark.parametrize(("take", "limit"), [(TEAPOT, 40), (PUNCH, 75)], ids=["light skin", "dark skin"])
+@pytest.mark.parametrize(("take", "limit"), [(TEAPOT, 40), (PUNCH, 55)], ids=["light skin", "dark skin"])
 def test_it_learns_the_colours_and_starts_by_itself(doctored, arm_errors, take, limit):
     result = quadrig.track(doctored(take, 40), method="stereo")
     assert arm_errors(result, take).mean() < limit
@@ -24,10 +31,28 @@ def test_it_learns_the_colours_and_starts_by_itself(doctored, arm_errors, take, 
 
 
 @pytest.mark.parametrize("region_cue", [False, True])
-def test_as_published_it_converges_within_a_second(doctored, arm_errors, region_cue):
-    """The paper's filter wanders by 15 mm from seed to seed, so one seed would pass or fail by luck."""
-    folder, settings = doctored(TEAPOT, 30), {"method": "stereo", "as_published": True, "region_cue": region_cue}
-    assert min(arm_errors(quadrig.track(folder, seed=seed, **settings))[24:].mean() for seed in range(4)) < 100
+def test_as_published_it_converges_and_follows_the_wrists(doctored, shared, limb_errors, region_cue):
+    """No motionless pose can pass: the limit is under how far the true wrists are from their mean place."""
+    result = quadrig.track(doctored(TEAPOT, 100), method="stereo", as_published=True, region_cue=region_cue)
+    truth = read_trc(shared / TEAPOT / "truth/joints.trc")
+    wrists = truth.positions[25:100, [truth.names.index(side + "Hand") for side in ("Left", "Right")]]
+    motionless = 1000 * np.linalg.norm(wrists - np.median(wrists, axis=0), axis=-1).mean()
+    assert limb_errors(result, TEAPOT)[25:, [2, 8]].mean() < 0.8 * motionless
+
+
+def test_the_region_cue_rises_as_the_body_leaves_the_shirt(doctored):
+    rig, settings = Rig.of(read_take(doctored(TEAPOT, 2))), Settings(method="stereo", as_published=True)
+    pairs = sample_pairs(rig)
+    colours = learn_colours(rig, pairs, settings)
+    start, (observed, _) = initialise(rig, colours, pairs, settings), observe(rig, colours)
+    poses = np.tile(start.model.upright(observed.evidence).astype(np.float32)[:, None], 3)
+    poses[0] += (0, 0.15, 0.8)
+    batch, tracker = (
+        particle_batch.place(start.model.shape.body, poses, np.zeros(3)),
+        PublishedTracker(rig, start, settings),
+    )
+    assert (np.diff(tracker.region_cue(observed)(batch)) > 0).all()
+    assert tracker.region_cue(observed)(batch)[-1] == pytest.approx(1 / 0.25**2, rel=0.05)
 
 
 def test_the_cameras_may_come_in_either_order(shared):

@@ -1,0 +1,1 @@
+"""Upper-body tracking from an outline and skin, with or without depth, which `mono` and `stereo` share."""
