@@ -29,15 +29,19 @@ def with_distance(model: Model, poses: Array, points: Array, some: slice, floor:
     assert model.distance
     away, ratio = model.distance.away, _likeliest_ratio(model, poses[some], points[some], floor)
     moved, shape = _farther(model, poses, ratio), replace(model.shape, radii=model.shape.radii * ratio)
-    return replace(model, distance=Distance(away, float(np.median(moved[:, POSITION] @ away))), shape=shape), moved
+    return replace(model, distance=Distance(away, _trunk_at(model, moved, away)), shape=shape), moved
 
 
 def at_distance(model: Model, poses: Array) -> Array:
     """The poses, moved back to the model's distance, from which a stout or thin performer draws them."""
     assert model.distance
     origin, away = model.camera.position @ model.distance.away, model.distance.away
-    found = np.median(model.ends(poses)[:, [HIPS, NECK]].mean(axis=1) @ away)
+    found = _trunk_at(model, poses, away)
     return _farther(model, poses, (model.distance.metres - origin) / (found - origin))
+
+
+def _trunk_at(model: Model, poses: Array, away: Array) -> float:
+    return float(np.median(model.ends(poses)[:, [HIPS, NECK]].mean(axis=1) @ away))
 
 
 def _farther(model: Model, poses: Array, ratio: float) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,14 +13,15 @@ from quadrig.core.arrays import Array
 
 _SLACK = 0.001  # metres: the ends stay on their bones, so that the outline constrains the joints
 # Each end: a joint, a fraction of its bone, metres outwards and forwards on an average body, and radius over height.
-_MIDDLE = {
+_End: TypeAlias = tuple[str, float, float, float, float]
+_MIDDLE: dict[str, tuple[_End, _End]] = {
     "pelvis": (("Hips", 0.0, 0, 0.0, 0.05), ("Spine", 0.0, 0, 0.0, 0.05)),  # never seen: it marks the hips
     "neck": (("Neck", 0.0, 0, 0.0, 0.032), ("Head", 0.0, 0, 0.0, 0.032)),
     "head": (("Head", 0.2, 0, 0.015, 0.04), ("Head", 0.55, 0, 0.01, 0.047)),
     "face": (("Head", -0.1, 0, 0.045, 0.034), ("Head", 0.55, 0, 0.03, 0.046)),
     "throat": (("Neck", -0.2, 0, 0.045, 0.03), ("Head", 0.0, 0, 0.02, 0.034)),
 }
-_SIDED = {
+_SIDED: dict[str, tuple[_End, _End]] = {
     "belly": (("Hips", -1.0, 0.075, 0.0, 0.054), ("Spine1", 0.0, 0.045, 0.015, 0.055)),
     "chest": (("Spine1", 0.0, 0.045, 0.015, 0.055), ("Spine2", 0.3, 0.055, 0.015, 0.06)),
     "shoulder": (("{}Shoulder", 0.0, 0, 0, 0.038), ("{}Arm", 0.0, 0, 0, 0.033)),

@@ -110,7 +110,7 @@ def _deviations(samples: Sequence[Array]) -> tuple[list[Array], Array, Array]:
     deviations = [_strongest(cv2.absdiff(sample, median)) for sample in samples]
     usual = sorted_pixels(deviations)[int(_SETTLED * len(samples))]
     contrast = _strongest(cv2.morphologyEx(median, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))).astype(np.float32)
-    flat, edges = contrast <= max(_FLAT, np.percentile(contrast, 10)), contrast > _EDGE
+    flat, edges = contrast <= max(_FLAT, float(np.percentile(contrast, 10))), contrast > _EDGE
     tremor = np.percentile((usual[edges] + 0.5) / contrast[edges], 30) if edges.any() else 0.0
     if tremor > _MAX_TREMOR:
         raise NoBackgroundError("its whole picture moves")

@@ -39,12 +39,11 @@ def follow(
     observations, start = reporting(observations, progress, "Tracking", len(take.times)), scene.start
     if settings.as_published:
         tracker = PublishedTracker(scene, settings, take.fps)
-        frames = (each and (tracker.step(each).pose, each.evidence(scene.camera)) for each in observations)
+        frames = ((tracker.step(each).pose, each.evidence(scene.camera)) if each else None for each in observations)
         solution = solve.as_tracked(start, frames, take)
     else:
-        solution = solve.solve(
-            start, (each and each.evidence(scene.camera) for each in observations), take, settings.seed, progress
-        )
+        evidence = (each.evidence(scene.camera) if each else None for each in observations)
+        solution = solve.solve(start, evidence, take, settings.seed, progress)
     if solution is None:
         raise no_performer(take)
     return replace(assemble(take, settings, solution), cameras=(scene.camera,))

@@ -28,7 +28,7 @@ def set_up(clip: Take, settings: Settings, progress: Progress, resources: ExitSt
 
     def measure(instant: Instant) -> Evidence | None:
         observed = observer.measure(instant.frames[0])
-        return observed and observed.evidence(scene.camera)
+        return observed.evidence(scene.camera) if observed else None
 
     take = clip.with_cameras([scene.camera], *scene.start.notes, NOTE)
     return Setup(take, lambda: LiveUpperBodyTracker(scene.start.model, measure, settings.seed))

@@ -78,7 +78,7 @@ class Observer:
     def measure(self, frame: Frame | None) -> Observation | None:
         """One frame's observation, or None if it shows no performer."""
         crop = _crop(frame, self.foreground, self.size)
-        return crop and self._measure(crop)
+        return self._measure(crop) if crop else None
 
     def observe(self, take: Take) -> Generator[Observation | None, None, None]:
         """`measure` on every frame, with the subtraction on a second thread. A resumed run replays the answers."""

@@ -36,9 +36,8 @@ def track(take: Take, settings: Settings, progress: Progress) -> list[Result]:
         tracker = PublishedTracker(rig, start, settings)
         with closing(observe(rig, colours)) as observations:
             seen = reporting(observations, progress, "Tracking", count)
-            solution = solve.as_tracked(
-                start, (each and (tracker.step(each).pose, each.evidence) for each in seen), take
-            )
+            poses = ((tracker.step(each).pose, each.evidence) if each else None for each in seen)
+            solution = solve.as_tracked(start, poses, take)
     else:
         with closing(measure(rig, colours)) as frames:
             solution = solve.solve(start, reporting(frames, progress, "Tracking", count), take, settings.seed, progress)

@@ -83,7 +83,7 @@ def _refine(
         step = (gr - g * r / total - gm * mr / mm) / hessian
         step = min(max(step, _F(-0.7)), _F(0.7))
         gain = (mr - gm * step) / mm
-        shift, offset = shift + step, (r - g * step - m * gain) / total
+        shift, offset = shift + float(step), (r - g * step - m * gain) / total
         deviation = 2 * np.sqrt((squares / total + _NOISE**2) / hessian)  # blur correlates about four pixels
     return shift, deviation
 

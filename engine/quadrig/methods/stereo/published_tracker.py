@@ -56,7 +56,7 @@ class PublishedTracker:
         # The filter may have strayed too far from a blob to claim it, so an upright pose has its say too.
         labels = (label(observed.blobs, observed.areas, each, self._rig.origin) for each in expected)
         targets = min(labels, key=lambda each: np.isnan(each).sum())
-        cues = [self.edge_cue(observed), Distance(self._skin, targets, _SIGMA_D)]
+        cues: list[BatchCost] = [self.edge_cue(observed), Distance(self._skin, targets, _SIGMA_D)]
         cues += [self.region_cue(observed)] if self._region else []
         self._pose = self._filter.step(cues, self._spread, upper_body.UPPER_JOINTS)
         return Estimate(self._pose)

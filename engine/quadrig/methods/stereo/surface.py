@@ -66,7 +66,7 @@ def measure(rig: Rig, colours: Colours) -> Generator[Evidence | None, None, None
 def measure_pair(rig: Rig, colours: Colours, segmented: Segmentation | None) -> Evidence | None:
     """The evidence in one pair, in the left picture; None with no shirt."""
     cut = _cut_out(rig, segmented)
-    return cut and _evidence(rig, colours, cut)
+    return _evidence(rig, colours, cut) if cut else None
 
 
 def _cut_out(rig: Rig, segmented: Segmentation | None) -> _Cutout | None:
@@ -75,6 +75,7 @@ def _cut_out(rig: Rig, segmented: Segmentation | None) -> _Cutout | None:
     window = shirt.around(_MARGIN)
     near = _near(segmented.pair, shirt, window)
     cloth = _large(segmented.shirts[0][window] & cv2.dilate(near, _SLACK), _MIN_SLEEVE * shirt.scale**2)
+    cloth[shirt.box[1] + shirt.box[3] - window[0].start :] = 0  # what is lower is not a sleeve, but trousers
     return _Cutout(segmented.pair, shirt, window, near, cloth)
 
 
@@ -126,7 +127,7 @@ def _trimmed(near: Array, rgb: Array) -> Array:
         for first, step in ((0, 1), (width - 1, -1)):
             far = -1
             for x in range(first, first + step * width, step):
-                difference = 0
+                difference = np.int32(0)
                 for channel in range(3 if near[y, x] and far >= 0 else 0):
                     difference += abs(np.int32(rgb[y, x, channel]) - np.int32(rgb[y, far, channel]))
                 far = x if not near[y, x] else -1 if difference > _SAME_COLOUR else far
