@@ -24,6 +24,7 @@ NO_SHIRT = (
 """An error's cause and remedy."""
 _FACE_HEIGHT, _FACE_TO_HEM = 0.895, 0.375  # fractions of a standing person's height
 _HEM_WIDTH = 0.24  # metres, at least; trousers of nearly the shirt's colour show in narrower patches
+_SHORTEST, _TALLEST = 1.45, 2.05  # metres, of nearly all adults
 _ON_FLOOR = 0.13  # the relative difference of those two height estimates, below which the feet are on the floor
 
 
@@ -57,6 +58,8 @@ def _estimate_height(rig: Rig, samples: list[Evidence]) -> tuple[float, bool]:
     rough = np.median((hems - heads[:, 1]) * heads[:, 2]) / _FACE_TO_HEM
     if abs(standing / rough - 1) < _ON_FLOOR:
         return float(standing), True
+    if rough > _TALLEST:  # the trousers have the shirt's colour, so its length says nothing
+        return (float(standing) if _SHORTEST < standing < _TALLEST else proportions.AVERAGE_HEIGHT), False
     return float(np.clip((2 * rough + proportions.AVERAGE_HEIGHT) / 3, 1.0, 2.1)), False
 
 
