@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from quadrig.body.model import Body
-from quadrig.body.skeleton import CHILDREN, INDEX, JOINTS
+from quadrig.body.skeleton import CHILDREN, INDEX, JOINTS, part_of
 from quadrig.core.arrays import Array
 from quadrig.cues.reprojection import Reprojection
 from quadrig.pipeline import time_filters
@@ -22,6 +22,8 @@ from quadrig.solvers.cue import Cue
 # A keypoint's error lasts, so a second of observations is worth the same at any frame rate, and the posterior is too
 # narrow by a factor, which was measured against the truth of rendered takes (the benchmark `home` checks it).
 _SAMPLES, _UNDERSTATED = 60.0, 3.2  # independent observations a second; and that factor
+# A third view adds less to a limb than it seems to, since all views mistake a limb in the same way.
+_ALIKE = np.where([part_of(name) in ("ForeArm", "Hand", "Leg", "Foot", "ToeBase") for name in JOINTS], 1.2, 1)
 _OUTLIER = 1.45  # of its stated error, at which a keypoint has half its weight
 _REACH = 1 / 30  # seconds either side to which a joint's error spreads
 DOUBTFUL_ERROR = 0.068  # metres of expected error at which confidence is a half: beyond it, errors of 15 cm are common
@@ -33,6 +35,7 @@ def expected_errors(body: Body, poses: Array, seen: Reprojection, fps: float, ot
     weight = _SAMPLES / fps
     cue = replace(seen, precision=seen.precision * weight, loss_scale=_OUTLIER * np.sqrt(weight))
     errors = _UNDERSTATED * posterior.joint_errors(body, poses, [cue, *others], fps)
+    errors *= _ALIKE if len(seen.cameras) > 2 else 1
     return time_filters.maximum(errors, round(_REACH * fps))
 
 
