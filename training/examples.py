@@ -12,7 +12,7 @@ from numpy.random import Generator
 from quadrig.body import kinematics, rotations
 from quadrig.body.attachments import Attachments
 from quadrig.body.skeleton import ANGLES, NEUTRAL, POSITION, part_of
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 from quadrig.detectors import keypoints
 from quadrig.motion_prior.encoding import POINTS, TWINS, UNITS, centre, encode
 from training.augmentation import Motion, camera_axes, draw_body, draw_motion, drift
@@ -22,8 +22,9 @@ from training.one_view import OneView, Seen
 
 _NAMES = [keypoints.NAMES[point] for point in POINTS]
 # Shares of the examples: filmed, simulated, and one view with plain noise. The rest are triangulated.
-_FILMED, _SIMULATED, _PLAIN = 0.17, 0.52, 0.08
+_FILMED, _SIMULATED, _PLAIN = 0.15, 0.52, 0.13
 _BODIES, _SITE_SPREAD = 300, 0.008  # how many; metres
+_UP_TOLD, _UP_ERROR = 0.65, np.radians(1.3)  # a share of the views; radians
 _HIDDEN_TOO = 0.3  # the share of the pose network's views in which further keypoints are hidden
 
 
@@ -92,15 +93,17 @@ class Examples:
         motion = Motion(*(each[chosen] for each in vars(filmed.motion).values()))
         axes, true = filmed.axes[chosen], filmed.points[chosen]
         if not varied:
-            return _batch(encode(seen.points, _usable(seen.errors), 1 / seen.distance), motion, axes, true)
+            return _batch(
+                encode(seen.points, _usable(seen.errors), 1 / seen.distance, axes[..., 2]), motion, axes, true
+            )
         roll = rotations.to_matrix(rotations.from_vector(self._random.normal(0, (0, 0, 0.1), (len(chosen), 1, 3))))
         lasting = self._random.normal(0, (0.008, 0.008, 0.025), (len(chosen), 1, len(POINTS), 3))
         seen = replace(seen, points=(seen.points + lasting) @ roll.swapaxes(-1, -2))
-        return _batch(self._mistreated(seen), motion, roll @ axes, true @ roll.swapaxes(-1, -2))
+        return _batch(self._mistreated(seen, roll @ axes), motion, roll @ axes, true @ roll.swapaxes(-1, -2))
 
     def _simulated(self, count: int) -> Batch:
         motion, axes, true, marked = self._stretches(np.ones(count, bool))
-        return _batch(self._mistreated(self._one_view.simulated(self._random, marked)), motion, axes, true)
+        return _batch(self._mistreated(self._one_view.simulated(self._random, marked), axes), motion, axes, true)
 
     def _plain(self, count: int) -> Batch:
         random = self._random
@@ -111,15 +114,17 @@ class Examples:
         marked = marked[:, :, POINTS] - centre(marked[:, :, POINTS], errors)
         marked[single] = _in_one_view(random, marked[single], nearness[single])
         marked = _with_swaps(random, _with_noise(random, marked, errors, single), single)
-        return _batch(encode(marked, errors, nearness), motion, axes, true)
+        return _batch(
+            encode(marked, errors, nearness, _told_up(random, axes) * single[:, None, None]), motion, axes, true
+        )
 
-    def _mistreated(self, seen: Seen) -> Array:
+    def _mistreated(self, seen: Seen, axes: Array) -> Array:
         """The inputs for a view whose size is misjudged, with spells of hidden keypoints and of swapped sides."""
         random, count = self._random, len(seen.points)
         hidden = _hidden(random, count) * (random.random((count, 1, 1)) < _HIDDEN_TOO)
         size = np.exp(random.normal(0, 0.04, (count, 1, 1, 1)))
         points = _with_swaps(random, seen.points * size, np.ones(count, bool))
-        return encode(points, _usable(seen.errors * np.exp(hidden)), 1 / seen.distance)
+        return encode(points, _usable(seen.errors * np.exp(hidden)), 1 / seen.distance, _told_up(random, axes))
 
     def _stretches(self, single: Array) -> tuple[Motion, Array, Array, Array]:
         """Motion, its cameras' axes, and keypoints in those: where they are, and where a detector would mark them."""
@@ -144,6 +149,12 @@ def _batch(inputs: Array, motion: Motion, axes: Array, true: Array) -> Batch:
         "contacts": motion.contacts,
     }
     return Batch(inputs, {name: each / UNITS.get(name, 1) for name, each in targets.items()}, motion.grounded)
+
+
+def _told_up(random: Generator, axes: Array) -> Array:
+    """(stretches, frames, 3) up as the room's lines would give it, or 0 where they do not."""
+    errors, told = random.normal(0, _UP_ERROR, (len(axes), 1, 3)), random.random((len(axes), 1, 1)) < _UP_TOLD
+    return unit(axes[..., 2] + errors) * told
 
 
 def _usable(errors: Array) -> Array:

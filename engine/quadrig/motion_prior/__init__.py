@@ -43,16 +43,19 @@ def from_points(points: Array, errors: Array, rotation: Array, height: float, fp
     filmed them; the prior need not be told which way is up.
     """
     axes = np.broadcast_to(rotation, (len(points), 3, 3))
-    return _predict(points[:, POINTS] @ rotation.T, errors[:, POINTS], np.zeros(len(points)), axes, height, fps)
+    nearness, up = np.zeros(len(points)), np.zeros((len(points), 3))
+    return _predict(points[:, POINTS] @ rotation.T, errors[:, POINTS], nearness, up, axes, height, fps)
 
 
 def from_view(
-    normalised: Array, errors: Array, depths: Array, distance: Array, height: float, fps: float
-) -> Expectation:
+    normalised: Array, errors: Array, depths: Array, distance: Array, height: float, fps: float,
+    up: Array | None = None,
+) -> Expectation:  # fmt: skip
     """The expectation, in a camera's axes, given its keypoints (frames, keypoints, 2) in normalised image coordinates.
 
     `errors` (frames, keypoints) are in the same units, infinite where unseen. `depths` (frames, keypoints) are the
     detector's, in metres from the hips. `distance` (frames,) is the performer's in metres, to within a tenth.
+    `up` (frames, 3) is given if it is known to a degree or two: it tells a lean from a camera that looks down.
     """
     errors = errors[:, POINTS] * distance[:, None]
     rays = np.where(np.isfinite(errors)[..., None], normalised[:, POINTS], 0.0)
@@ -61,15 +64,19 @@ def from_view(
     aimed = rays @ axes.swapaxes(1, 2)
     flat = aimed[..., :2] / aimed[..., 2:] * distance[:, None, None]
     points = np.concatenate([flat, depths[:, POINTS, None]], axis=-1)
-    return _predict(points, errors, height / AVERAGE_HEIGHT / distance, axes, height, fps)
+    up = np.zeros((len(axes), 3)) if up is None else (axes @ up[..., None])[..., 0]
+    return _predict(points, errors, height / AVERAGE_HEIGHT / distance, up, axes, height, fps)
 
 
-def _predict(points: Array, errors: Array, nearness: Array, axes: Array, height: float, fps: float) -> Expectation:
+def _predict(
+    points: Array, errors: Array, nearness: Array, known_up: Array, axes: Array, height: float, fps: float
+) -> Expectation:
     """Run the network on points in the virtual cameras' `axes` (frames, 3, 3), and turn its answer back."""
     size, stride = height / AVERAGE_HEIGHT, max(round(fps / RATE), 1)
     errors = np.where(errors < _WORST_ERROR * size, errors / size, np.inf)
-    outputs = network.run(encode(points / size, errors, nearness), stride)
-    reflected = network.run(encode(points[:, TWINS] * (-1, 1, 1) / size, errors[:, TWINS], nearness), stride)
+    outputs = network.run(encode(points / size, errors, nearness, known_up), stride)
+    flip = np.array([-1, 1, 1])
+    reflected = network.run(encode(points[:, TWINS] * flip / size, errors[:, TWINS], nearness, known_up * flip), stride)
     outputs = (outputs + mirrored_outputs(reflected)) / 2  # the two err differently
     given = {name: outputs[:, where] * UNITS.get(name, 1) for name, where in OUTPUTS.items()}
     back, speed = axes.swapaxes(1, 2), size * fps / stride

@@ -23,8 +23,9 @@ _TRUNK = np.isin(POINTS, keypoints.indices("Shoulder", "Hip"))
 _LIMB_SHARE = 0.02  # of a trunk keypoint's weight in the centre, so that there is one even with no trunk in sight
 _HALF_WEIGHT = 0.05  # metres of error at which a keypoint's weight is a half
 _UNIT = 0.25  # metres, which brings coordinates to about unit variance
+_UP_GAINS = np.array([2, 1, 4])  # likewise for up, whose z is the sine of a small pitch
 
-INPUTS = 5 * len(POINTS) + 2
+INPUTS = 5 * len(POINTS) + 6
 _SIZES = {
     "points": 3 * len(POINTS),
     "angles": len(DOFS),
@@ -51,18 +52,20 @@ def centre(points: Array, errors: Array) -> Array:
     return (points * weights).sum(axis=-2, keepdims=True) / weights.sum(axis=-2, keepdims=True)
 
 
-def encode(points: Array, errors: Array, nearness: Array) -> Array:
+def encode(points: Array, errors: Array, nearness: Array, up: Array | None = None) -> Array:
     """(..., INPUTS) from `points` (..., POINTS, 3) and their `errors` (..., POINTS) in metres, infinite where unseen.
 
     `nearness` (...) is 0 for triangulated points. For one view it is 1 / the performer's distance: x and y are then
-    the picture's, scaled to that distance, and z is the detector's guess.
+    the picture's, scaled to that distance, and z is the detector's guess. `up` (..., 3) is a unit vector where it is
+    known to a degree or two, and else 0.
     """
     seen = np.isfinite(errors)[..., None]
     points = np.where(seen, points, 0.0)
     each = np.concatenate(
         [(points - centre(points, errors)) / _UNIT * seen, _weights(errors)[..., None], seen], axis=-1
     )
-    view = np.stack([nearness > 0, 3 * nearness], axis=-1)
+    up = np.zeros((*nearness.shape, 3)) if up is None else up
+    view = np.concatenate([np.stack([nearness > 0, 3 * nearness, up.any(axis=-1)], axis=-1), up * _UP_GAINS], axis=-1)
     return np.concatenate([each.reshape(*nearness.shape, -1), view], axis=-1, dtype=np.float32)
 
 

@@ -23,6 +23,7 @@ from quadrig.pipeline.threads import opencv_on_one_thread
 from quadrig.settings import Settings
 from quadrig.vision.clicks import clicked_frame
 
+_PHONE_FOCAL = 0.82  # of the picture's long side: a main lens of 26 mm, cropped a little to steady the video
 _SHORTEST = 0.5  # seconds: a shot that is shorter, such as a cover picture, is passed over
 _LEAP, _LEAST_LEAP = 2.5, 0.04  # a step that shows a jump cut: times those around it, and a share of the person's size
 _NOTED_GAP, _NOTED_GAPS = 0.2, 4  # the seconds for which a loss is named in the notes, and the most that are
@@ -156,10 +157,12 @@ def _shot(take: Take, times: Array, stretch: _Stretch) -> Shot:
     first, end, tracks = stretch.first, stretch.end, stretch.tracks
     (view,), notes = take.views, []
     assert view.video is not None
-    if focal := None if take.calibrated else tagged_focal(view.video):
+    focal = None if take.calibrated else tagged_focal(view.video)
+    if not take.calibrated:
         matrix = view.camera.matrix.copy()
-        matrix[0, 0] = matrix[1, 1] = focal
+        matrix[0, 0] = matrix[1, 1] = focal or _PHONE_FOCAL * max(view.camera.size)
         view = replace(view, camera=replace(view.camera, matrix=matrix))
+    if focal:
         notes.append(f"The video's tags give a focal length of {focal:.0f} px.")
     if first or end < len(times):
         last = float(times[end - 1] if end < len(times) else take.times[-1])

@@ -56,8 +56,10 @@ def track_single_view(
             scene = solve(surveyed=True)  # in the world of the path that was given
             solved = scene.camera
         take, camera = take.with_cameras([solved], *filter(None, [misfit])), solved
-        # 5. Fit the body, and solve the whole take against the keypoints and the prior.
-        solution = solve_body(body, track, overruled, scene, shot.times, fps, progress, known=bool(kept))
+        # 5. Fit the body, and solve the whole take against the keypoints, optical flow and the prior.
+        solution = solve_body(
+            body, track, overruled, scene, shot.times, fps, progress, known=bool(kept), view=take.views[0]
+        )
         note = depth_note(body.height, stated=bool(settings.height or kept))
         results.append(assemble(take, settings, replace(solution, notes=(note, *solution.notes, *notes))))
     return tuple(results)

@@ -14,7 +14,7 @@ from quadrig.methods.markerless.single_view.lifting import Lifted
 _PRIOR_ERROR = 0.6  # of the prior's own error in one frame, which averaging over a take reduces this far
 _ROOM_ERROR, _ROOM_FOCAL_ERROR = np.radians(0.7), 0.06  # of the lines' up, and of their focal length as a share
 _OBLIQUE = np.sin(np.radians(2 * 10))  # for walls at least ten degrees from square to the camera
-_LEAN_SHARE = 0.7  # of the prior's error in up that its body shares
+_LEAN_SHARE = 0.9  # of the prior's error in up that its body shares
 _MOST_APART = np.radians(15)  # lines that are farther than this from the prior's up are of something slanted
 
 

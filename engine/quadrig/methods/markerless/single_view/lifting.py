@@ -30,14 +30,14 @@ class Lifted:
     visible: Array  # (frames, POINTS)
 
 
-def lift(track: ViewTrack, camera: Camera, height: float, fps: float) -> Lifted:
-    """The body of a performer `height` metres tall. Only the camera's lens is used."""
+def lift(track: ViewTrack, camera: Camera, height: float, fps: float, up: Array | None = None) -> Lifted:
+    """The body of a performer `height` metres tall, given the camera's lens and any sure `up` (frames, 3) in it."""
     normalised, precision = camera.undistort(track.pixels), track.precision * camera.focal**2
     shapes, visible = track.shapes * height / keypoints.NOMINAL_HEIGHT, precision[:, POINTS] > 0
     errors = np.where(precision > 0, np.maximum(precision, 1e-9) ** -0.5, np.inf)
     distance = np.maximum(apparent_distance(normalised, precision > 0, shapes, fps), _NEAREST)
     placed = visible.sum(axis=1) >= _FEWEST
-    expected = motion_prior.from_view(normalised, errors, shapes[..., 2], distance, height, fps)
+    expected = motion_prior.from_view(normalised, errors, shapes[..., 2], distance, height, fps, up)
     variance = errors[:, POINTS] ** 2 + (expected.lateral_error / distance[:, None]) ** 2
     hips = _filled(_translations(expected.points, normalised[:, POINTS], 1 / variance), placed)
     hips[:, 2] = np.maximum(hips[:, 2], _NEAREST)

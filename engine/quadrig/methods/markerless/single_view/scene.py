@@ -16,6 +16,7 @@ from quadrig.methods.markerless.single_view.trajectory import Trajectory, Viewpo
 from quadrig.motion_prior.encoding import POINTS
 
 _KNOWN = 1e-5  # a standard deviation that holds an unknown at its value
+_SURE_TILT = np.radians(1)  # which only the room's lines or a calibration give
 _FEET = np.isin(POINTS, keypoints.indices("Heel", "Toe"))
 _LOWEST_EYE, _HEIGHTS = 0.5, (1.1, 2.15)  # metres: of a camera that can tell a height, and the heights to believe
 
@@ -34,12 +35,12 @@ def solve_scene(
     *, focal_error: float, surveyed: bool, segments: Segments | None = None,
 ) -> Scene:  # fmt: skip
     """The scene of a performer `height` metres tall. A `surveyed` camera is kept as it is."""
-    lifted, errors = lift(track, camera, height, fps), (_KNOWN, _KNOWN)
+    errors = _KNOWN, _KNOWN
     if not surveyed:
-        levelled = level(camera, focal_error, times, lifted, segments)
+        levelled = level(camera, focal_error, times, lift(track, camera, height, fps), segments)
         camera, errors = levelled.camera, (levelled.tilt_error, max(levelled.focal_error, _KNOWN))
-        lifted = lift(track, camera, height, fps)  # through the lens that the room's lines gave
-    lifted = upright(lifted, camera, times)
+    up = camera.extrinsics_at(times)[..., 2] if errors[0] < _SURE_TILT else None
+    lifted = upright(lift(track, camera, height, fps, up), camera, times)
     orientations, positions = camera.extrinsics_at(times)[..., :3].swapaxes(1, 2), camera.positions_at(times)
     viewpoint = Viewpoint(orientations, positions - camera.position * (not surveyed), *errors, surveyed)
     trajectory = solve_trajectory(lifted, viewpoint, height, fps)

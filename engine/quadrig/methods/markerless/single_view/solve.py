@@ -8,6 +8,7 @@ from quadrig.body import kinematics, rotations
 from quadrig.body.attachments import Attachments
 from quadrig.body.model import Body
 from quadrig.body.skeleton import ANGLES, ORIENTATION, POSE_SIZE, POSITION
+from quadrig.capture.take import View
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress
 from quadrig.cues.reprojection import Reprojection
@@ -15,6 +16,7 @@ from quadrig.detectors import keypoints
 from quadrig.detectors.view_track import ViewTrack
 from quadrig.methods.markerless.out_of_sight import unseen_notes
 from quadrig.methods.markerless.single_view.depth_cue import LiftedPoints
+from quadrig.methods.markerless.single_view.flow import measure_flow
 from quadrig.methods.markerless.single_view.scene import Scene
 from quadrig.motion_prior.encoding import POINTS
 from quadrig.pipeline.result_assembly import Solution, joint_confidence
@@ -26,16 +28,16 @@ from quadrig.solvers.pose_prior import PosePrior
 # should count only where they are hidden.
 _DEPTH_TRUST, _LATERAL_TRUST, _ANGLE_TRUST = 0.8, 0.3, 0.3
 _LEAST_LATERAL, _LEAST_DEPTH = 0.01, 0.03  # metres of error that the path adds to every point
-DOUBTFUL_ERROR = 0.115  # metres of expected error at which confidence is a half: errors of 30 cm are rare below it
+DOUBTFUL_ERROR = 0.14  # metres of expected error at which confidence is a half: errors of 30 cm are rare below it
 _OVERRULED = 1.3  # times the expected error, where the detector's sides were overruled
 _SELDOM_SEEN = 0.1  # of the frames that show the performer; such a keypoint rests naturally, and raises no doubt
 
 
 def solve_body(
     body: Body, track: ViewTrack, overruled: Array, scene: Scene, times: Array, fps: float, progress: Progress,
-    *, known: bool,
+    *, known: bool, view: View | None = None,
 ) -> Solution:  # fmt: skip
-    """The motion. The body's proportions are fitted at its height, unless it is `known`."""
+    """The motion. The body's proportions are fitted at its height, unless it is `known`. `view` gives optical flow."""
     sites = keypoints.LAYOUT.on(body)
     lifted, prior = lifted_points(scene, sites), pose_prior(body, scene, sites)
     poses = whole_take.refine(body, prior.poses, [lifted], fps, prior=prior, iterations=2)
@@ -47,12 +49,16 @@ def solve_body(
     body, lifted, camera = fitted.body, replace(lifted, attachments=fitted.attachments), scene.camera
     normalised, precision = camera.undistort(track.pixels), track.precision * camera.focal**2
     image = Reprojection(fitted.attachments, (camera,), normalised[:, None], precision[:, None], times=times)
-    poses = whole_take.refine(body, poses, [image, lifted], fps, prior=prior, iterations=4, progress=progress)
+    poses = whole_take.refine(body, poses, [image, lifted], fps, prior=prior, iterations=2)
+    steps = view and measure_flow(view, image, kinematics.forward(body, poses).points(image.attachments), fps, progress)
+    poses = whole_take.refine(
+        body, poses, [image, lifted], fps, steps=steps, prior=prior, iterations=2, progress=progress
+    )
     points = kinematics.forward(body, poses).points(image.attachments)
     errors, measured = joint_errors(scene, image, points, overruled)
     confidence = measured * track.seen[:, None] / (1 + (errors / DOUBTFUL_ERROR) ** 4)
     solution = Solution(body, poses, fps, confidence, image.pixel_errors(points), unseen_notes(~measured))
-    return replace(solution, cues=(image, lifted), prior=prior, joint_errors=errors)
+    return replace(solution, cues=(image, lifted), steps=steps, prior=prior, joint_errors=errors)
 
 
 def joint_errors(scene: Scene, image: Reprojection, points: Array, overruled: Array) -> tuple[Array, Array]:

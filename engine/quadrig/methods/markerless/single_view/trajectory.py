@@ -22,17 +22,17 @@ from quadrig.motion_prior.encoding import POINTS, RATE
 # Standard deviations for one of `RATE` frames a second. Errors last for many frames, so each is several times the
 # error of a single frame.
 _ACROSS = 0.02  # metres, of the hips across the line of sight
-_DISTANCE = 0.09  # a share of their distance
-_VELOCITY = 1.5  # times the prior's own error
-_SURE_VELOCITY = 0.25  # metres a second of that error
+_DISTANCE = 0.04  # a share of their distance
+_VELOCITY = 1.8  # times the prior's own error
+_SURE_VELOCITY = 0.5  # metres a second of that error
 _ON_FLOOR = 0.03  # metres, of a planted foot's height
-_FALLING = 2.5  # m/s^2, of the centre of mass in the air
-_ACCELERATION = 15.0  # m/s^2, of the hips; this only bridges gaps
+_FALLING = 1.8  # m/s^2, of the centre of mass in the air
+_ACCELERATION = 8.0  # m/s^2, of the hips; this only bridges gaps
 _STEP = 0.15  # metres off the floor, past which a foot stands on something else
 _FLOOR_QUANTILE = 0.2
 _DROP, _LOWEST_QUANTILE = 0.3, 0.03  # a body so many metres under the floor, for this share of the time, has left it
-_LOSS_SCALE = 1.5  # standard deviations past which a residual loses weight
-_TRAVEL = 1.0  # metres, as a standard deviation of the path, that show the lens and the tilt in full
+_LOSS_SCALE = 1.2  # standard deviations past which a residual loses weight
+_TRAVEL = 1.5  # metres, as a standard deviation of the path, that show the lens and the tilt in full
 _GROUND_SCALE = 0.02  # a share of `Viewpoint.scale`
 _PATH_SCALE = 30.0  # metres for each unit of a moving camera's path; only keeps the system regular
 
