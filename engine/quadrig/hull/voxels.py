@@ -35,11 +35,14 @@ class Hull:
     size: float  # a voxel's side in metres
 
 
-def carve(cameras: Sequence[Camera], masks: Sequence[Array], size: float = 0.02, around: Array | None = None) -> Hull:
+def carve(
+    cameras: Sequence[Camera], masks: Sequence[Array], size: float = 0.02, around: Array | None = None, dissent: int = 0
+) -> Hull:
     """Carve the main connected body from upright `masks` (bytes, foreground from 128 up); empty if there is none.
 
     `around` (3,) is a point in the performer's trunk: it shortens the search, and picks that body among several.
     A view does not carve what lies outside its image. A hole that appears in only one silhouette is filled.
+    A voxel may be outside the silhouettes of `dissent` views.
     """
     count = len(cameras)
     if count < 2:
@@ -51,12 +54,12 @@ def carve(cameras: Sequence[Camera], masks: Sequence[Array], size: float = 0.02,
     # Space that few cameras see is full of phantom volumes, so it is searched only when the rest is empty.
     for min_views in sorted({count // 2 + 1, max(2, (count + 2) // 3)}, reverse=True):
         low, cell, shape = _search_box(cameras, around)
-        coarse = _coarse(lenses, distances, low, cell, shape, min_views)
+        coarse = _coarse(lenses, distances, low, cell, shape, min_views, dissent)
         for cells in _candidates(coarse, low, cell, around):
             first = np.floor((low + cells.min(axis=0) * cell) / size)
             sides = np.ceil((low + (cells.max(axis=0) + 1) * cell) / size) - first
             seen, holes = np.zeros((2, *sides.astype(int)), np.uint8)
-            _fine(lenses, classes, low + cells * cell, cell, first, size, seen, holes)
+            _fine(lenses, classes, low + cells * cell, cell, first, size, dissent, seen, holes)
             if holes.any():
                 seen[_true_gaps(seen, holes, size)] = 0
             points = (first + 0.5 + _main_body(seen * (seen >= min_views), size)) * size
@@ -164,19 +167,23 @@ def _project(lenses: Array, view: int, px: float, py: float, pz: float) -> tuple
 
 
 @kernel()
-def _coarse(lenses: Array, distances: Array, low: Array, cell: float, shape: Array, min_views: int) -> Array:
-    """How many views see each cell; 0 where it is outside a silhouette, or seen by fewer than `min_views`."""
+def _coarse(
+    lenses: Array, distances: Array, low: Array, cell: float, shape: Array, min_views: int, dissent: int
+) -> Array:
+    """How many views see each cell; 0 where it is outside over `dissent` of them, or in under `min_views`."""
     seen = np.zeros((shape[0], shape[1], shape[2]), np.uint8)
     for i, j, k in np.ndindex(seen.shape):
         x, y, z, count = low[0] + (i + 0.5) * cell, low[1] + (j + 0.5) * cell, low[2] + (k + 0.5) * cell, 0
+        misses = 0
         for view in range(len(lenses)):
             u, v, depth = _project(lenses, view, x, y, z)
             if depth > 0:
                 reach = 0.87 * cell * lenses[view, lens_kernel.FOCAL] / depth  # to the cell's corners, in pixels
-                if distances[view, v // _STRIDE, u // _STRIDE] > reach + _STRIDE:
+                if distances[view, v // _STRIDE, u // _STRIDE] <= reach + _STRIDE:
+                    count += 1
+                elif (misses := misses + 1) > dissent:
                     count = 0
                     break
-                count += 1
             elif count + len(lenses) - view <= min_views:
                 break
         seen[i, j, k] = count if count >= min_views else 0
@@ -185,11 +192,12 @@ def _coarse(lenses: Array, distances: Array, low: Array, cell: float, shape: Arr
 
 @kernel()
 def _fine(
-    lenses: Array, classes: Array, corners: Array, cell: float, first: Array, size: float, seen: Array, holes: Array
-) -> None:
+    lenses: Array, classes: Array, corners: Array, cell: float, first: Array, size: float, dissent: int,
+    seen: Array, holes: Array,
+) -> None:  # fmt: skip
     """Within the cells at `corners`, count the views that see each voxel, and those that see it through a hole.
 
-    Both are 0 for a voxel outside any silhouette.
+    Both are 0 for a voxel outside more than `dissent` silhouettes.
     """
     for corner in corners:
         start = np.maximum(np.ceil(corner / size - first - 0.501), 0).astype(np.int64)
@@ -198,12 +206,13 @@ def _fine(
             for j in range(start[1], min(stop[1], seen.shape[1])):
                 for k in range(start[2], min(stop[2], seen.shape[2])):
                     x, y, z = (first[0] + i + 0.5) * size, (first[1] + j + 0.5) * size, (first[2] + k + 0.5) * size
-                    hits, gaps = 0, 0
+                    hits, gaps, misses = 0, 0, 0
                     for view in range(len(lenses)):
                         u, v, depth = _project(lenses, view, x, y, z)
                         if depth > 0:
-                            if classes[view, v, u] == _BACKGROUND:
+                            if classes[view, v, u] != _BACKGROUND:
+                                hits, gaps = hits + 1, gaps + (classes[view, v, u] == _HOLE)
+                            elif (misses := misses + 1) > dissent:
                                 hits, gaps = 0, 0
                                 break
-                            hits, gaps = hits + 1, gaps + (classes[view, v, u] == _HOLE)
                     seen[i, j, k], holes[i, j, k] = hits, gaps

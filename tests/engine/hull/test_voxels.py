@@ -2,10 +2,14 @@ from dataclasses import replace
 
 import cv2
 import numpy as np
+import pytest
 
+from benchmarks.known_bodies import voxelise
 from quadrig.capture.take import Take, View
+from quadrig.hull.acquisition.contour_rays import carve_with_rays
 from quadrig.hull.empty_hull import explain_empty_hull
 from quadrig.hull.voxels import carve
+from quadrig.synthesis.ring import camera_ring
 
 CENTRE = np.array([0.3, -0.2, 1.0])
 
@@ -55,3 +59,15 @@ def test_an_empty_hull_names_its_camera(studio, tmp_path):
         masks[2] = wrong
         assert carve(studio.cameras, masks).points.shape == (0, 3)
         assert "'cam2'" in explain_empty_hull(take, masks).cause
+
+
+@pytest.mark.slow
+def test_legs_that_one_of_eight_views_cuts_off_stay_in_the_hull(studio):
+    flesh = voxelise(studio.body, studio.poses[0], 0.008).points
+    cameras, masks = camera_ring(flesh, 8, (320, 240)), np.zeros((8, 240, 320), np.uint8)
+    for camera, mask in zip(cameras, masks, strict=True):
+        mask[tuple(np.rint(camera.project(flesh)).astype(int).T[::-1])] = 255
+    thighs = int(cameras[0].project(studio.poses[:1, :3] - (0, 0, 0.25))[0, 1])
+    masks[0, thighs - 12 : thighs + 12] = 0
+    assert carve(cameras, masks).points[:, 2].min() > flesh[:, 2].min() + 0.3
+    assert carve_with_rays(cameras, masks)[0].points[:, 2].min() == pytest.approx(flesh[:, 2].min(), abs=0.04)

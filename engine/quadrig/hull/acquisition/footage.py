@@ -11,7 +11,7 @@ from quadrig.capture.playback import play
 from quadrig.capture.take import Take
 from quadrig.core.arrays import Array
 from quadrig.core.progress import Progress, reporting, silent
-from quadrig.hull.acquisition.contour_rays import find_contour_rays
+from quadrig.hull.acquisition.contour_rays import carve_with_rays
 from quadrig.hull.acquisition.key_frames import evenly_spaced
 from quadrig.hull.acquisition.measuring import Acquired, acquire_from_hulls
 from quadrig.hull.empty_hull import explain_empty_hull
@@ -44,9 +44,11 @@ def acquire(
         for instant in reporting(instants, progress, "Carving hulls", len(frames)):
             filmed = {view: foregrounds[view].mask(frame) for view, frame in enumerate(instant) if frame}
             cameras = [take.cameras[view] for view in filmed]
-            hulls.append(carve(cameras, list(filmed.values())))
-            rays.append(None if as_published else find_contour_rays(cameras, list(filmed.values()), hulls[-1]))
-            masks = list(filmed.values()) if len(filmed) == len(instant) else masks
+            shown = list(filmed.values())
+            hull, contour = (carve(cameras, shown), None) if as_published else carve_with_rays(cameras, shown)
+            hulls.append(hull)
+            rays.append(contour)
+            masks = shown if len(filmed) == len(instant) else masks
     if masks and not any(len(hull.points) for hull in hulls):
         raise explain_empty_hull(take, masks)
     times = take.times[frames]
