@@ -1,7 +1,7 @@
 """Rendered takes for `mono` and `stereo` that neither was tuned on, and how their results are scored.
 
 Their clips were chosen, before any was tracked, for a performer who stays upright and in view and moves their hands.
-No clip, start and avatar among them was used in tuning.
+None of these clips' stretches, and none of these avatars, was in the ten takes used for tuning.
 """
 
 from collections.abc import Iterator, Sequence

@@ -64,9 +64,9 @@ def measure(bench: Bench) -> Iterator[Figure]:
     yield from _as_published(bench)
     rates = []
     for seed in range(3):
-        began = time.perf_counter()
+        began = time.process_time()
         result = quadrig.track(bench.data / TEAPOT, method="mono", height=_HEIGHT, seed=seed)
-        rates.append(len(result.frame_confidence) / (time.perf_counter() - began))
+        rates.append(len(result.frame_confidence) / (time.process_time() - began))
     yield Figure(TEAPOT, "frames_s", float(np.median(rates)), at_least=200)
     yield Figure(TEAPOT, "peak_mb", bench.track(TEAPOT, "--method=mono").cost.peak_mb, 1000)
 

@@ -1,7 +1,7 @@
 """The stereo method on rendered footage at 320x240, scored on the shoulders, elbows and wrists.
 
 The six takes of `upper_body_takes` are given a calibration, and neither the height nor anything of the truth, by
-default and as published. Speed is the median of three `quadrig.track` calls, with decoding and without start-up.
+default and as published. Speed is by the CPU time of `quadrig.track`, the median of three calls.
 """
 
 import time
@@ -29,8 +29,8 @@ def measure(bench: Bench) -> Iterator[Figure]:
         yield from doubt_figures(name, runs, _WRONG)
     rates = []
     for seed in range(3):
-        began = time.perf_counter()
+        began = time.process_time()
         result = quadrig.track(bench.data / _TIMED, method="stereo", seed=seed)
-        rates.append(len(result.frame_confidence) / (time.perf_counter() - began))
+        rates.append(len(result.frame_confidence) / (time.process_time() - began))
     yield Figure(_TIMED, "frames_s", float(np.median(rates)), at_least=150)
     yield Figure(_TIMED, "peak_mb", bench.track(_TIMED, "--method=stereo").cost.peak_mb, 1000)

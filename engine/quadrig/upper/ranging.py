@@ -37,7 +37,7 @@ def at_distance(model: Model, poses: Array) -> Array:
     assert model.distance
     origin, away = model.camera.position @ model.distance.away, model.distance.away
     found = _trunk_at(model, poses, away)
-    return _farther(model, poses, (model.distance.metres - origin) / (found - origin))
+    return _farther(model, poses, float((model.distance.metres - origin) / (found - origin)))
 
 
 def _trunk_at(model: Model, poses: Array, away: Array) -> float:
