@@ -1,4 +1,4 @@
-"""Model acquisition: the paper's test on voxels of known bodies, then key frames of rendered takes."""
+"""Model acquisition: the paper's own test, then voxels of known bodies, then key frames of rendered takes."""
 
 import json
 import sys
@@ -23,6 +23,7 @@ _JOINTS = [side + part for side in SIDES for part in ("Arm", "ForeArm", "Hand", 
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
+    yield from as_published(bench.data / "takes" / "grey-8cam")
     times = np.arange(20) * 0.4
     for seed, shape_name in enumerate(known_bodies.SHAPES):
         body, poses = known_bodies.body_of(shape_name), known_bodies.exercises(times, seed)
@@ -40,6 +41,18 @@ def measure(bench: Bench) -> Iterator[Figure]:
         yield Figure(take, "wall_s", cost.wall_s, 60)
         yield Figure(take, "cpu_s", cost.cpu_s)
         yield Figure(take, "peak_mb", cost.peak_mb, 2000)
+
+
+def as_published(folder: Path) -> Iterator[Figure]:
+    """Section 5.1: acquire from footage, voxelise that model in its key poses, acquire again, and compare angles."""
+    take = read_take(folder)
+    first = acquire(take, open_foregrounds(take), as_published=True)
+    hulls = [known_bodies.voxelise(first.body, pose) for pose in first.poses]
+    second = acquire_from_hulls(hulls, take.times[first.frames], as_published=True)
+    errors = known_bodies.angle_errors(second.poses, first.poses[second.frames])
+    yield Figure("as published", "key_frames", len(errors))
+    yield Figure("as published", "angle_mean_deg", float(errors.mean()), 6.9)
+    yield Figure("as published", "angle_median_deg", float(np.median(errors)), 2.1)
 
 
 def _score(folder: Path) -> dict[str, float]:

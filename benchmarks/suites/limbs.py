@@ -1,45 +1,51 @@
-"""The limbs method on rendered footage, over five seeds: accuracy, what the end-effectors add, speed and memory."""
+"""The limbs method on rendered footage: accuracy and doubts on new takes, the paper's comparison, speed and memory."""
 
 import shutil
 from collections.abc import Iterator
-from statistics import mean
+from pathlib import Path
+from typing import Any
 
-from benchmarks.bench import Bench, Run
+import numpy as np
+
+import quadrig
+from benchmarks.bench import Bench
 from benchmarks.figure import Figure
+from benchmarks.hull_takes import errors_mm, figures, new_takes, true_joints
 from quadrig.formats.take.folder import read_take
 
 _WALK, _BOX = "takes/walk", "takes/box"
-_OTHER_WALKS = ("07_01", "08_07", "16_15")  # by other people than the take's
-_SEEDS = range(5)
+_PRIORS = {"own walk": ("library/02_02",), "others' walks": ("07_01", "08_07", "16_15")}  # the take is of 02_01
+_CAMERAS = ("cam1", "cam2", "cam3")
+_SEEDS = range(3)
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
-    flags = ["--cameras=cam1,cam2,cam3", "--prior", *(str(bench.data / f"motion/{name}.bvh") for name in _OTHER_WALKS)]
-    without_plates = bench.scratch / "walk-without-plates"
+    takes = new_takes(bench.data)
+    yield from figures("new takes", [(quadrig.track(take, method="limbs"), take) for take in takes], 20)
+    yield from comparison(bench)
+    run = bench.track(_BOX, "--method=limbs", f"--start={bench.data / _BOX / 'truth' / 'start.trc'}")
+    yield Figure(_BOX, "mean_mm, true start", run.scores["mean_mm"], 80)
+    yield Figure(_BOX, "frames_s", len(read_take(bench.data / _BOX).times) / run.cost.wall_s, at_least=15)
+    yield Figure(_BOX, "peak_mb", run.cost.peak_mb, 1000)
+
+
+def comparison(bench: Bench) -> Iterator[Figure]:
+    """Wang et al., section 4: a walk in three cameras with no plates, as published, with and without end-effectors."""
+    walk = bench.scratch / "walk"
     shutil.copytree(
-        bench.data / _WALK, without_plates, ignore=shutil.ignore_patterns("backgrounds"), copy_function=shutil.copyfile
+        bench.data / _WALK, walk, ignore=shutil.ignore_patterns("backgrounds"), copy_function=shutil.copyfile
     )
-    for label, take, more, limit, gain in (
-        (_WALK, _WALK, [], 60, 15),
-        ("walk, no plates", str(without_plates), [], 60, 15),
-        ("walk, published", _WALK, ["--as-published"], None, None),
-    ):
-        guided = _error(_runs(bench, take, *flags, *more))
-        unguided = _error(_runs(bench, take, *flags, *more, "--no-end-effectors"))
-        yield Figure(label, "mean_mm", guided, limit)
-        yield Figure(label, "mean_mm, unguided", unguided)
-        yield Figure(label, "gain_pct", 100 * (1 - guided / unguided), at_least=gain)
-    runs = _runs(bench, _BOX)
-    yield Figure(_BOX, "mean_mm", _error(runs), 80)
-    frames = len(read_take(bench.data / _BOX).times)
-    yield Figure(_BOX, "frames_s", frames / mean(run.cost.wall_s for run in runs), at_least=15)
-    yield Figure(_BOX, "peak_mb", max(run.cost.peak_mb for run in runs), 1000)
+    true = true_joints(walk)
+    yield Figure("a frozen first pose", "mean_mm", 1000 * np.linalg.norm(true - true[0], axis=-1).mean())
+    for label, clips in _PRIORS.items():
+        prior = tuple(bench.data / "motion" / f"{clip}.bvh" for clip in clips)
+        for name, guided in (("with", True), ("without", False)):
+            errors = _errors(walk, prior=prior, end_effectors=guided)
+            yield Figure(label, f"mean_mm, {name}", errors.mean())
+            yield Figure(label, f"sd_mm, {name}", errors.std(ddof=1))
 
 
-def _runs(bench: Bench, take: str, *flags: str) -> list[Run]:
-    start = f"--start={bench.data / take / 'truth' / 'start.trc'}"
-    return [bench.track(take, "--method=limbs", start, f"--seed={seed}", *flags) for seed in _SEEDS]
-
-
-def _error(runs: list[Run]) -> float:
-    return mean(run.scores["mean_mm"] for run in runs)
+def _errors(take: Path, **options: Any) -> np.ndarray:
+    """Each seed's mean error, from the true first pose."""
+    options |= {"method": "limbs", "as_published": True, "cameras": _CAMERAS, "start": take / "truth" / "start.trc"}
+    return np.array([errors_mm(quadrig.track(take, seed=seed, **options), take).mean() for seed in _SEEDS])

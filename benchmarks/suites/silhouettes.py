@@ -2,8 +2,10 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,40 +14,53 @@ import quadrig
 from benchmarks.bench import Bench
 from benchmarks.chart import line_chart
 from benchmarks.figure import Figure
+from benchmarks.hull_takes import figures, new_takes, true_joints
 from quadrig.body import kinematics
-from quadrig.body.skeleton import INDEX, SIDES
+from quadrig.body.skeleton import INDEX
 from quadrig.core.arrays import Array
+from quadrig.core.errors import InputError
 from quadrig.core.progress import silent
-from quadrig.formats.motion.trc import read_trc
 from quadrig.formats.take.folder import read_take
 from quadrig.hull.tracking.crop_cache import CropCache
 from quadrig.hull.tracking.cropping import crop_take
 from quadrig.hull.tracking.fitter import SilhouetteFitter
 from quadrig.hull.tracking.refinement import fit_body_shape
 from quadrig.methods.silhouettes.tracker import SilhouetteTracker
+from quadrig.pipeline.clip_fit import LIMB_JOINTS
 from quadrig.pipeline.foreground_sources import open_foregrounds
 from quadrig.pipeline.given import read_start
 
 _GREY, _GREY_HEIGHT = "takes/grey-8cam", 1.78
 _METHOD = "--method=silhouettes"
 _TRACKING_STAGES = ("Finding silhouettes", "Tracking", "Refining")
-_SCORED = [side + part for side in SIDES for part in ("Arm", "ForeArm", "Hand", "UpLeg", "Leg", "Foot")]
 _PLOT = Path(__file__).resolve().parents[2] / "docs" / "images" / "silhouette-drift.svg"
 
 
 def measure(bench: Bench) -> Iterator[Figure]:
+    takes = new_takes(bench.data)
+    yield from figures("new takes", [(quadrig.track(take, method="silhouettes"), take) for take in takes], 15)
+    yield from as_published(takes)
     run = bench.track(_GREY, _METHOD)
     for name, limit in (("mean_mm", 35), ("limb_mean_deg", 6), ("worst_frame_mm", 70)):
         yield Figure(_GREY, name, run.scores[name], limit)
     yield Figure(_GREY, "peak_mb", run.cost.peak_mb, 2000)
     yield from _timed(bench.data / _GREY)
-    for take in ("takes/walk", "takes/jog", "takes/box"):
-        start = f"--start={bench.data / take / 'truth' / 'start.trc'}"
-        yield Figure(take, "mean_mm, --start", bench.track(take, _METHOD, start).scores["mean_mm"], 50)
-        yield Figure(take, "mean_mm, published", bench.track(take, _METHOD, start, "--as-published").scores["mean_mm"])
     grey = read_take(bench.data / _GREY, None)
     with ThreadPoolExecutor() as pool, crop_take(grey, open_foregrounds(grey), pool, silent) as cache:
-        yield from drift(cache, bench.data / _GREY / "truth")
+        yield from drift(cache, bench.data / _GREY)
+
+
+def as_published(takes: Sequence[Path]) -> Iterator[Figure]:
+    """The paper's tracker from the true first pose, which it set manually; then after its own acquisition."""
+    track = partial(quadrig.track, method="silhouettes", as_published=True)
+    yield from figures("published, true start", [(track(take, start=take / "truth/start.trc"), take) for take in takes])
+    runs = []
+    for take in takes:
+        with suppress(InputError):
+            runs.append((track(take), take))
+    yield Figure("published, by itself", "takes_refused", len(takes) - len(runs))
+    if runs:
+        yield from figures("published, by itself", runs)
 
 
 def _timed(take: Path) -> Iterator[Figure]:
@@ -65,18 +80,17 @@ def _timed(take: Path) -> Iterator[Figure]:
     yield Figure(_GREY, "tracking_frames_s", 1000 * len(result.frame_confidence) / seconds[True], at_least=8)
 
 
-def drift(cache: CropCache, truth: Path) -> Iterator[Figure]:
+def drift(cache: CropCache, take: Path) -> Iterator[Figure]:
     """The paper's finding, from the true first pose: track with motion alone and with both cues, and plot the two."""
-    body, start = read_start(truth / "start.trc")
-    body, joints = fit_body_shape(body, cache, np.array([0]), start[None], hold=True), read_trc(truth / "joints.trc")
-    true = joints.positions[: len(cache), [joints.names.index(name) for name in _SCORED]]
+    body, start = read_start(take / "truth" / "start.trc")
+    body, true = fit_body_shape(body, cache, np.array([0]), start[None], hold=True), true_joints(take)[: len(cache)]
 
     def errors(spatial: bool) -> Array:
         with ThreadPoolExecutor(2) as pool:
             fitter, frames = SilhouetteFitter(body, cache, extended=False), range(len(true))
             tracker = SilhouetteTracker(fitter, pool, np.random.default_rng(0), frames, start, spatial=spatial)
             poses = np.array([tracker.step(frame).pose for frame in frames])
-        found = kinematics.forward(body, poses).positions[:, [INDEX[name] for name in _SCORED]]
+        found = kinematics.forward(body, poses).positions[:, [INDEX[name] for name in LIMB_JOINTS]]
         return 1000 * np.linalg.norm(found - true, axis=-1).mean(axis=1)
 
     alone, both, second = errors(False), errors(True), round(cache.fps)

@@ -81,7 +81,7 @@ class Result:
     pins: tuple[Pin, ...] = ()
     omissions: tuple[Omission, ...] = ()
     uncertainty: Uncertainty | None = None  # of the cameras, if they were calibrated from the performer
-    joint_errors: Array | None = None  # (frames, joints) expected RMS metres; from `markerless` only
+    joint_errors: Array | None = None  # (frames, joints) expected RMS metres, from the methods that estimate it
 
     @property
     def hands_measured(self) -> Array:
