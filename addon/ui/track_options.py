@@ -82,7 +82,7 @@ def draw(
             _draw_clips(layout, name, getattr(options, name).keys())
         elif _has_checkbox(name):
             row = layout.row(heading=label(name), align=True)
-            row.active = not _is_overruled(options, option)
+            row.active = not _has_no_effect(options, option)
             row.prop(options, f"use_{name}", text="")
             value = row.row()
             value.active = getattr(options, f"use_{name}")
@@ -92,7 +92,7 @@ def draw(
                 value.label(text=unset_height if name == "height" else "automatic")
         else:
             row = layout.row()
-            row.active, row.use_property_split = not _is_overruled(options, option), option.kind is not bool
+            row.active, row.use_property_split = not _has_no_effect(options, option), option.kind is not bool
             row.prop(options, name)
 
 
@@ -103,7 +103,7 @@ def flags(options: bpy.types.PropertyGroup, method: str, folder: Path) -> list[s
         if method not in option.methods:
             continue
         values, flag = _values(options, name), flags_of(name)[0]
-        if _is_overruled(options, option) or adopted.get(name) == values:
+        if _has_no_effect(options, option) or adopted.get(name) == values:
             continue
         if option.several and option.kind is Path and name in adopted and not values:
             words.append(flag)  # alone, it overrules the list in take.toml
@@ -162,8 +162,10 @@ def _property(name: str, option: Option, browsable: bool) -> Any:
     return FloatProperty(**number, precision=3 if "fps" in name else 2)
 
 
-def _is_overruled(options: bpy.types.PropertyGroup, option: Option) -> bool:
-    return bool(option.overruled_by and getattr(options, option.overruled_by))
+def _has_no_effect(options: bpy.types.PropertyGroup, option: Option) -> bool:
+    """Whether another option takes its place, or one that it needs is off."""
+    lacking = option.needs and not getattr(options, option.needs)
+    return bool(lacking or (option.overruled_by and getattr(options, option.overruled_by)))
 
 
 def _has_checkbox(name: str) -> bool:

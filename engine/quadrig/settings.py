@@ -16,7 +16,7 @@ LIVE_METHODS = ("markerless", "markers", "mono", "stereo")
 LIVE_SETTINGS = (
     "method", "height", "body", "cameras", "calibration", "sync", "offsets", "fps", "mirrored", "seed", "performer",
     "performer_point", "hands", "layers", "particles", "marker_colour", "marker_points", "marker_layout",
-    "skin_points", "shirt_points", "region_cue", "edge_weight", "point_pairs",
+    "skin_points", "shirt_points", "edge_weight", "point_pairs",
 )  # fmt: skip
 """The settings that apply to live tracking."""
 QUALITIES = ("draft", "standard", "best")
@@ -238,7 +238,12 @@ class Settings:
         "the shirt in the footage, to learn its colour from", "--shirt-point", ("stereo",)
     )
     region_cue: bool = _setting(
-        False, bool, "also score how much of the body lies on the shirt", methods=("stereo",), rare=True
+        False,
+        bool,
+        "as published, also score how much of the body lies on the shirt",
+        methods=("stereo",),
+        needs="as_published",
+        rare=True,
     )
     edge_weight: float | None = _setting(
         None,
@@ -296,6 +301,10 @@ class Settings:
                 notes.append(f"{ignored}: {user} does not use it.{hint}")
             elif option.overruled_by and getattr(self, option.overruled_by):
                 notes.append(f"{ignored}: {flags_of(option.overruled_by)[0]} takes its place.")
+            elif option.needs and not getattr(self, option.needs):
+                notes.append(f"{ignored}: it needs {flags_of(option.needs)[0]}.")
+            elif name == "smoothing" and self.as_published and method in _PAPER_METHODS:
+                notes.append(f"{ignored}: --as-published does not refine the take.")
         if self.body and self.start and method in OPTIONS["start"].methods:
             notes.append("The bones' lengths in --start were ignored: it gives the pose, and --body the body.")
         return tuple(notes)

@@ -43,6 +43,13 @@ def test_what_a_method_ignores_is_said():
     assert [note.split()[0] for note in settings.ignored_by(MARKER_FILE)] == ["--layers"]
 
 
+def test_what_only_one_of_a_methods_trackers_uses_is_said():
+    default, published = (Settings(region_cue=True, smoothing=2, as_published=each) for each in (False, True))
+    assert default.ignored_by("stereo") == ("--region-cue was ignored: it needs --as-published.",)
+    assert published.ignored_by("stereo") == ("--smoothing was ignored: --as-published does not refine the take.",)
+    assert not any("--smoothing" in note for note in published.ignored_by("markerless"))
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -45,6 +45,7 @@ class Option:
     folder: bool = False  # whether its path is a folder's
     spellings: tuple[str, ...] = ()  # its flags, if not just the field's name
     overruled_by: str | None = None  # a setting that overrides it, when given
+    needs: str | None = None  # a switch without which it does nothing
     rare: bool = False  # whether Blender's panel folds it away
     usual: float = 0  # where an optional number starts in the panel
     suggestions: tuple[str, ...] = ()  # what the panel offers for free text
