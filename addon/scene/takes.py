@@ -133,10 +133,8 @@ def has_footage(scene: bpy.types.Scene) -> bool:
 
 
 def has_silhouettes(scene: bpy.types.Scene) -> bool:
-    """Whether the current take has several cameras, with background plates or masks to cut the performer out by."""
-    if not (scene.quadrig.take and len(cameras.of(scene)) > 1 and has_footage(scene)):
-        return False
-    return any(path.name.lower() in ("backgrounds", "masks") for path in folder(scene).glob("[bBmM][aA]*"))
+    """Whether the current take has footage from several cameras. Without plates or masks, the engine learns plates."""
+    return bool(scene.quadrig.take) and len(cameras.of(scene)) > 1 and has_footage(scene)
 
 
 def show_view(

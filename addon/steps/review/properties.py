@@ -121,13 +121,13 @@ class EvidenceState(bpy.types.PropertyGroup):
         name="Hull",
         update=_apply_visibility,
         description="Show the volume that the silhouettes carve at this frame, with a colour for the trunk, the head "
-        "and each limb. Needs background plates or masks",
+        "and each limb. Best with background plates or masks",
     )
     show_masks: BoolProperty(
         name="Masks",
         update=_apply_visibility,
         description="In a camera's view, outline what was taken for the performer at this frame, and dim the rest. "
-        "Needs background plates or masks",
+        "Best with background plates or masks",
     )
     frame: IntProperty(description="The take's frame that they are of; 0 with none")
     request: StringProperty(description="The command that was last answered")

@@ -30,7 +30,8 @@ def test_the_sample_is_markerless_and_credited_and_the_start_up_cube_steps_aside
     bpy.ops.quadrig.import_sample()
     assert (bpy.context.scene.quadrig.options.method, bpy.context.scene.frame_end) == ("markerless", 100)
     assert "Pose2Sim" in bpy.context.scene.quadrig.notes[-1].name
-    assert not bpy.ops.quadrig.update_hull.poll()
+    assert bpy.ops.quadrig.update_hull.poll()  # it has no plates, which the engine then learns
+    assert "silhouettes" in addon.steps.track.panel.usable_methods(bpy.context.scene)
     assert bpy.data.objects["Cube"].hide_get()
 
 

@@ -22,7 +22,7 @@ class QUADRIG_OT_update_hull(EngineOperator, bpy.types.Operator):
         return (
             requires_idle(cls)
             and requires_take(cls, context)
-            and requires(cls, takes.has_silhouettes(context.scene), "Needs several cameras, and plates or masks")
+            and requires(cls, takes.has_silhouettes(context.scene), "Needs footage from several cameras")
         )
 
     def arguments(self, context: bpy.types.Context, scratch: Path) -> list[str]:
