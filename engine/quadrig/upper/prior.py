@@ -45,7 +45,6 @@ class Stance:
     """How the performer stands."""
 
     heading: Array  # (3,) the root's rotation vector, on average
-    hips: tuple[float, float] | None = None  # their height and its standard deviation in metres, if the floor is known
 
     def prior(self, poses: Array) -> PosePrior:
         """The Gaussian that stands for these rules near `poses` (frames, POSE_SIZE)."""
@@ -56,6 +55,4 @@ class Stance:
             sigmas[[DOF_INDEX[joint, name] for joint in ("Spine", "Spine1", "Spine2")]] = sigma
         sigmas[[DOF_INDEX[side + "Hand", name] for side in SIDES for name in ("bend", "sideways")]] = _WRIST
         sigmas[[DOF_INDEX[side + "Shoulder", name] for side in SIDES for name in ("raise", "forward")]] = _COLLAR
-        if self.hips:
-            means[:, 2], sigmas[2] = self.hips
         return PosePrior(means, np.broadcast_to(sigmas**-2.0, means.shape))
