@@ -37,8 +37,10 @@ _STILL: tuple[tuple[str, float, dict[str, Any]], ...] = (  # the clip, the secon
     ("14_07", 1, {"size": "1280x720"}),
     ("14_34", 0.5, {"passer": "Hispanic_F_1_Casual"}),
 )
-_CARRIED = (("01_08", 9.5, 0), ("02_10", 8, 1), ("14_07", 14.5, 2), ("14_32", 1, 0), ("49_03", 9, 1.5))  # metres
-_CARRIED += (("14_29", 17, 0), ("02_10", 18.5, 2.5))
+_CARRIED = (  # the clip, the seconds into it, and the metres that the camera is carried
+    ("01_08", 9.5, 0), ("02_10", 8, 1), ("14_07", 14.5, 2), ("14_32", 1, 0), ("49_03", 9, 1.5), ("14_29", 17, 0),
+    ("02_10", 18.5, 2.5),
+)  # fmt: skip
 _LIMITS: dict[str, dict[str, float | None]] = {
     "all": {"world_mm": 25, "silent_pct": 0.625, "head_deg": 8.75, "foot_deg": 10},
     "two": {"world_mm": 30, "silent_pct": None, "alarm_pct": 6.25},
