@@ -22,7 +22,7 @@ from quadrig.hull.acquisition.chains import segment
 from quadrig.hull.empty_hull import explain_empty_hull
 from quadrig.hull.voxels import carve
 from quadrig.overlay.evidence_sheet import draw_sheet
-from quadrig.pipeline.foreground_sources import open_foregrounds
+from quadrig.pipeline.foreground_sources import learnt_plate_notes, open_foregrounds
 from quadrig.verbs.outputs import check_output, staging
 
 _DATA, _PICTURES = ".npz", (".png", ".jpg", ".jpeg")
@@ -70,6 +70,7 @@ def _silhouettes(take: Take, frame: int, progress: Progress) -> tuple[list[Frame
 def _carved(take: Take, frame: int, masks: list[Array | None]) -> Evidence:
     views = list(zip(take.views, masks, strict=True))
     notes = [f"Camera {view.camera.name} has no picture at this frame." for view, mask in views if mask is None]
+    notes += learnt_plate_notes(take)
     recording = replace(take, views=tuple(view for view, mask in views if mask is not None))
     present = [mask for mask in masks if mask is not None]
     carved = carve(recording.cameras, present)

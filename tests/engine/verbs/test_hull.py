@@ -21,6 +21,13 @@ def test_a_clear_pose_has_six_chains_that_lie_in_the_masks(shared, tmp_path):
     assert (np.ptp(picture, axis=2) > 40).mean() > 0.03  # the footage itself is grey
 
 
+@pytest.mark.slow
+def test_with_no_plates_they_are_learnt_and_it_says_so(doctored):
+    evidence = hull(doctored("takes/walk", 24), 12, [], None)
+    assert 0.04 < len(evidence.points) * evidence.size**3 < 0.2  # cubic metres
+    assert any("learnt from the take" in note for note in evidence.notes)
+
+
 def test_an_empty_hull_still_gives_the_masks_and_says_why(shared, tmp_path):
     source = shared / "takes/grey-8cam"
     shutil.copyfile(source / "calibration.toml", tmp_path / "calibration.toml")
