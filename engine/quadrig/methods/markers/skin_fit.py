@@ -38,13 +38,13 @@ def fit_skin(
         return model, poses
     progress("Finding the joint centres", 0, 0)
     frames, bones = sample_frames(found), not (settings.body or settings.start)
-    skinned, sampled = model, poses[frames]
+    skinned, sampled, height = model, poses[frames], None if settings.body else settings.height
 
     def fitted(cue: Reprojection, noise: float, rigid: bool = False) -> SkinnedBody:
         evidence = noise**2 / (_LASTING_ERROR**2 + noise**2 / len(frames))
         start = replace(cue, attachments=model.attachments)
         return fit_joint_centres(
-            model.body, poses[frames], layout, start, evidence, height=settings.height, bones=bones, rigid=rigid
+            model.body, poses[frames], layout, start, evidence, height=height, bones=bones, rigid=rigid
         )
 
     for pose_error in _POSE_ERRORS:

@@ -85,6 +85,21 @@ def test_skin_is_fitted_where_there_is_any_and_finds_the_joints_better(studio, s
         assert after < min(0.008, 0.75 * before)
 
 
+def test_a_height_that_a_given_body_overrules_changes_nothing(studio):
+    plain, true = rigid(studio.body), studio.poses[::6]
+    back = with_spine_back(studio.body, 0.06)
+    offsets = plain.attachments.offsets - (back.rest_positions() - studio.body.rest_positions())[LAYOUT.joints]
+    skin, attachments = usual_skin(studio.body, plain.attachments)[0], replace(plain.attachments, offsets=offsets)
+    _, detections = filmed(studio, replace(plain, body=back, skin=skin, attachments=attachments), true)
+    found, bodies = np.ones(len(true), bool), []
+    for height in (None, 1.2):
+        settings, random = replace(SETTINGS, body="anna.body", height=height), np.random.default_rng(0)
+        model, _ = fit_skin(plain, LAYOUT, detections, settings, true, found, random, silent)
+        assert model.skin is not None
+        bodies.append(model.body.offsets)
+    assert np.array_equal(*bodies)
+
+
 def test_crossed_shins_are_given_their_own_markers_back(studio):
     model, true, found = rigid(studio.body), np.tile(NEUTRAL, (8, 1)), np.ones(8, bool)
     true[:, 2], true[:, [DOF_INDEX[side + "Leg", "bend"] for side in SIDES]] = 1, 1.0
