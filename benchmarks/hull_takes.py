@@ -11,6 +11,7 @@ from quadrig.core.arrays import Array
 from quadrig.formats.motion.trc import read_trc
 from quadrig.pipeline.clip_fit import LIMB_JOINTS
 from quadrig.result import Result
+from quadrig.result.doubts import find_doubts
 
 # Rig (four colour cameras, or eight grey ones as in Sundaresan's paper), avatar, height, clip, and seconds into it.
 _TAKES = (
@@ -49,8 +50,8 @@ def figures(subject: str, runs: Sequence[tuple[Result, Path]], at_most: float | 
     errors, flags = [errors_mm(*run) for run in runs], []
     for (result, take), each in zip(runs, errors, strict=True):
         yield Figure(take.name.rpartition("-")[0] or take.name, "mean_mm", each.mean())
-        ranges = result.doubtful_ranges()
-        flags += [any(first <= frame <= last for first, last in ranges) for frame in range(len(each))]
+        doubts = find_doubts(result)
+        flags += [any(doubt.first <= frame <= doubt.last for doubt in doubts) for frame in range(len(each))]
     worst, doubted = np.concatenate(errors).max(axis=1), np.array(flags)
     yield Figure(subject, "mean_mm", float(np.mean([each.mean() for each in errors])), at_most)
     yield Figure(subject, "wrong_pct", 100 * np.mean(worst > _WRONG))
