@@ -37,8 +37,10 @@ class Identity:
             seen = keypoints.MAIN[cue.precision[0, view, keypoints.MAIN] > 0]
             if not (detection and detection.appearance and len(seen)):
                 continue
-            gallery = self._galleries.setdefault(view, Gallery(detection.appearance))
-            unlike, away = gallery.distance(detection.appearance), np.median(either_side[view, seen])
+            away = np.median(either_side[view, seen])
+            if view not in self._galleries and away > _OTHER_PLACE:
+                continue  # a gallery that began with someone else would refuse the performer
+            unlike = self._galleries.setdefault(view, Gallery(detection.appearance)).distance(detection.appearance)
             may_differ = unlike > _SAME_LOOK and away > _SAME_PLACE
             refused[view] = may_differ and np.hypot(unlike / _OTHER_LOOK, away / _OTHER_PLACE) > 1
             if refused[view]:

@@ -6,7 +6,7 @@ from itertools import takewhile
 
 import numpy as np
 
-from quadrig.core.arrays import Array
+from quadrig.core.arrays import Array, unit
 from quadrig.detectors.detector import Detector, Views, at_time, may_skip
 from quadrig.methods.markerless import search
 from quadrig.methods.markerless.identity import Identity
@@ -165,7 +165,12 @@ class MultiTracker:
         """The distance from a lost performer to a person in height, colours and position, in standard deviations."""
         known = performer.found
         squares = ((person.body.height / known.body.height - 1) / _SIZE_CHANGE) ** 2
-        squares += np.nan_to_num(((person.colours - known.colours) / _COLOUR_CHANGE) ** 2).mean()
+        colours = ((person.colours - known.colours) / _COLOUR_CHANGE) ** 2
+        squares += np.nan_to_num(colours).mean()
+        # The one view that still has them may be following a passer-by, but only the same clothes can show that.
+        same_clothes = np.isfinite(colours).any() and np.nanmean(colours) < 1
+        if not (same_clothes or self._is_lost(performer, index) or self._is_in_line(performer, person)):
+            return np.inf
         if performer.estimates:
             last = performer.last_placed if np.isfinite(performer.last_placed) else performer.last_seen
             place, gone = performer.estimates[int(last)].pose, (index - last) / self._fps
@@ -174,6 +179,12 @@ class MultiTracker:
             if person.score < performer.score / (_BETTER if standing else 3 * _BETTER):
                 return np.inf
         return float(np.sqrt(squares))
+
+    def _is_in_line(self, performer: Performer, person: Candidate) -> bool:
+        """Whether a person is on the line of sight to the performer, from the view that last supported them best."""
+        estimate = performer.estimates[int(performer.last_seen)]
+        origin = estimate.cue.cameras[int(estimate.support.argmax())].position
+        return bool(np.linalg.norm(np.cross(person.pose[:3] - origin, unit(estimate.pose[:3] - origin))) < _STANDING)
 
     def _start_tracker(self, performer: Performer, index: int, instant: Views, start: Array) -> None:
         """Track from the pose `start`, and also back through the buffered frames that two views did not place."""

@@ -184,7 +184,7 @@ class BodyTracker:
         self._scheduler.record_inliers(detected, supports > _INLIER)
         if (supports > search.MIN_SUPPORT).sum() < min(2, max(detected.sum() - 1, 1)):
             return None
-        masks = tuple(each.mask if each else None for each in found)
+        masks = tuple(each.mask if each and not other else None for each, other in zip(found, strangers, strict=True))
         return FrameEstimate(poses[0], points[0], cue, detected, supports, masks, flow)
 
     def _is_calm(self, last: FrameEstimate, estimate: FrameEstimate) -> bool:
