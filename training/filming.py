@@ -1,5 +1,6 @@
 """Film avatars in varied motion, and record what the pose network makes of each picture."""
 
+import zlib
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Self
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from quadrig.body import kinematics
-from quadrig.body.proportions import AVERAGE_HEIGHT
+from quadrig.body.proportions import AVERAGE_HEIGHT, from_height
 from quadrig.body.skeleton import ANGLES
 from quadrig.capture.camera import Camera
 from quadrig.capture.footage import Frame
@@ -83,6 +84,8 @@ class Filmed:
 
 def read_filmed(library: Library, avatars: Path, cache: Path, count: int, held_out: bool = False) -> Filmed:
     """`count` stretches, on the training avatars of a folder or else those `held_out`. Each is kept in `cache`."""
+    sites = keypoints.LAYOUT.on(from_height(AVERAGE_HEIGHT))
+    cache /= f"{zlib.crc32(np.append(sites.joints, sites.offsets).round(4).tobytes()):08x}"  # its truth is at these
     paths = [cache / f"{'held-out' if held_out else 'training'}-{index:04}.npz" for index in range(count)]
     if missing := [index for index, path in enumerate(paths) if not path.exists()]:
         files = [path for path in sorted(avatars.glob("*.npz")) if (path.stem in HELD_OUT_AVATARS) == held_out]
@@ -92,7 +95,7 @@ def read_filmed(library: Library, avatars: Path, cache: Path, count: int, held_o
         cache.mkdir(parents=True, exist_ok=True)
         for index in missing:
             stretch = _film(library, cast, network, np.random.default_rng([held_out, index]))
-            np.savez(paths[index], allow_pickle=False, **_arrays(stretch))
+            np.savez(paths[index], **_arrays(stretch))
     return _joined([dict(np.load(path)) for path in paths])
 
 

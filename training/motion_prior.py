@@ -116,7 +116,9 @@ def main() -> None:
     parser.add_argument("--steps", type=int, default=_STEPS)
     parser.add_argument("--rate", type=float, default=_LEARNING_RATE, help="the learning rate")
     parser.add_argument("--start", type=Path, metavar="WEIGHTS", help="carry on from these, with the same error model")
-    parser.add_argument("--output", type=Path, default=WEIGHTS)
+    parser.add_argument(
+        "--output", type=Path, default=WEIGHTS, help="for the prior; the error model always goes in the engine"
+    )
     arguments = parser.parse_args()
     torch.set_num_threads(1)  # so that the weights do not depend on the number of cores
     fits, films = cache.folder() / "fitted-library", cache.folder() / "filmed"
