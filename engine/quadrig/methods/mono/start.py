@@ -27,7 +27,10 @@ _WEIGHTS = (1.3, 0.7)  # of the outline and of the skin: a silhouette is more re
 _TORSO_RADIUS = 0.105  # over the body's height
 _TRUNK = [INDEX[name] for name in ("Hips", "LeftArm", "RightArm")]
 _FULL_LENGTH = 7.5  # torso radii; a silhouette this tall shows the performer from head to foot
-_NOTE = "One camera does not measure depth, so it is estimated."
+_NOTE = (
+    "One camera does not measure depth, so it is estimated. "
+    "The performer is taken to stay at one distance, and never to turn their back."
+)
 
 
 @dataclass(frozen=True)

@@ -90,7 +90,7 @@ def test_it_starts_by_itself_from_the_height_alone(tmp_path, skin):
     pixels = result.cameras[0].project(result.motion.world()[0][:, ARMS])
     assert np.linalg.norm(pixels - CAMERA.project(true[:, ARMS]), axis=-1).mean() < 0.03 * SCALE
     assert not result.doubtful_ranges()
-    assert any("depth" in note for note in result.notes)
+    assert any("depth" in note and "turn their back" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("as_published", [False, True])
