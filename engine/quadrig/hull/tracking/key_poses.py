@@ -38,6 +38,9 @@ class KeyPoses:
 
 def require_cameras(take: Take, settings: Settings) -> None:
     """Tracking needs two cameras. Acquisition needs three, because the hull from two is mostly phantom volume."""
+    if len(take.views) == 2 and not settings.start:
+        cause = "this method needs 3 cameras or more to find the first pose, and has 2"
+        raise InputError(take.folder, cause, "Add a camera, give --start, or choose another method")
     take.require_cameras(2 if settings.start else 3)
 
 

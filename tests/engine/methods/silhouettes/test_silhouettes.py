@@ -184,5 +184,5 @@ def test_a_walk_is_tracked_from_its_first_pose(shared, doctored, limb_errors, as
 
 
 def test_two_cameras_need_a_starting_pose(shared):
-    with pytest.raises(InputError, match="3 cameras"):
+    with pytest.raises(InputError, match=r"3 cameras.*--start"):
         quadrig.track(shared / "takes/walk", method="silhouettes", cameras=("cam1", "cam2"))
