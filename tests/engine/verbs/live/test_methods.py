@@ -103,7 +103,7 @@ def test_markers_are_followed_and_found_again_after_a_blackout(shared):
     assert wrong[~doubted].mean() < 35 and wrong[-5:].max() < 45
 
 
-@pytest.mark.parametrize(("method", "most"), [("stereo", 35)])
+@pytest.mark.parametrize(("method", "most"), [("stereo", 35), ("mono", 55)])
 def test_the_upper_body_is_followed_through_dropped_frames(shared, method, most):
     take = first(shared, f"takes/{method}-teapot", 4.0)
     result, _ = streamed(SimulatedRig.replaying(take), cost=0.06, method=method)
