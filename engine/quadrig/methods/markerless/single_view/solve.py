@@ -50,7 +50,8 @@ def solve_body(
     normalised, precision = camera.undistort(track.pixels), track.precision * camera.focal**2
     image = Reprojection(fitted.attachments, (camera,), normalised[:, None], precision[:, None], times=times)
     poses = whole_take.refine(body, poses, [image, lifted], fps, prior=prior, iterations=2)
-    steps = view and measure_flow(view, image, kinematics.forward(body, poses).points(image.attachments), fps, progress)
+    points = kinematics.forward(body, poses).points(image.attachments)
+    steps = measure_flow(view, image, points, fps, progress) if view else None
     poses = whole_take.refine(
         body, poses, [image, lifted], fps, steps=steps, prior=prior, iterations=2, progress=progress
     )
