@@ -1,4 +1,4 @@
-"""Six rendered takes with markers. Neither their performers nor their clips were used in tuning."""
+"""Six rendered takes with markers. The joints' accuracy was not tuned on them, but one set how far a doubt spreads."""
 
 from pathlib import Path
 
