@@ -3,6 +3,7 @@
 import shutil
 import struct
 from dataclasses import dataclass
+from itertools import islice
 
 import av
 import numpy as np
@@ -56,9 +57,9 @@ def studio():
 
 @pytest.fixture
 def doctored(shared, tmp_path):
-    """Copies the first frames of a shared take, each through `edit(view, frame, rgb)`; the truth stays behind."""
+    """Copies a shared take's frames from `first`, each through `edit(view, frame, rgb)`; the truth stays behind."""
 
-    def copy(take, frames, edit=lambda view, frame, rgb: rgb, rate=None):
+    def copy(take, frames, edit=lambda view, frame, rgb: rgb, rate=None, first=0):
         folder = tmp_path / "doctored"
         (folder / "videos").mkdir(parents=True)
         shutil.copy(shared / take / "calibration.toml", folder)
@@ -68,7 +69,7 @@ def doctored(shared, tmp_path):
                 options = {"crf": "14", "preset": "ultrafast"}
                 stream = target.add_stream("libx264", rate or original.average_rate, options=options)
                 stream.width, stream.height = original.width, original.height
-                for frame, picture in zip(range(frames), source.decode(original), strict=False):
+                for frame, picture in enumerate(islice(source.decode(original), first, first + frames)):
                     rgb = np.ascontiguousarray(edit(view, frame, picture.to_ndarray(format="rgb24")))
                     target.mux(stream.encode(av.VideoFrame.from_ndarray(rgb, format="rgb24")))
                 target.mux(stream.encode())
