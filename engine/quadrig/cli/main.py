@@ -59,7 +59,9 @@ def main(words: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if words is None else words)
     blas.limit_process()
     try:
-        arguments = _parser(words[:1]).parse_args(words or ["--help"])
+        arguments, unknown = _parser(words[:1]).parse_known_args(words or ["--help"])
+        if unknown:
+            arguments.refuse(f"unrecognized arguments: {' '.join(unknown)}")
     except InputError as error:
         wants_json = "--progress json" in " ".join(words).replace("=", " ")
         (JsonConsole() if wants_json else Console()).error(without_passwords(str(error)))
@@ -105,5 +107,5 @@ def _parser(first: Sequence[str] = ()) -> argparse.ArgumentParser:
         module.add_arguments(command)
         shown = "how progress is shown on standard error (default: bar)"
         command.add_argument("--progress", choices=("bar", "json", "none"), default="bar", help=shown)
-        command.set_defaults(run=module.run)
+        command.set_defaults(run=module.run, refuse=command.error)
     return parser

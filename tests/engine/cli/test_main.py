@@ -31,6 +31,12 @@ def test_bad_flags_reach_a_program_as_json(capsys, tmp_path, flag, value):
     assert flag.strip("-") in json.loads(err.splitlines()[-1])["error"]
 
 
+@pytest.mark.parametrize("extra", ["--hand", "cam2.mp4"])
+def test_an_unknown_argument_points_to_the_commands_own_help(capsys, tmp_path, extra):
+    code, _, err = run(capsys, "track", "cam1.mp4", extra, "-o", tmp_path / "a.bvh")
+    assert code == 2 and extra in err and "`quadrig track --help`" in err
+
+
 def test_json_progress_ends_with_the_report(capsys, strolling, tmp_path):
     quadrig.export(strolling, tmp_path / "a.npz")
     code, out, err = run(capsys, "export", tmp_path / "a.npz", "-o", tmp_path / "a.trc", "--progress", "json")
