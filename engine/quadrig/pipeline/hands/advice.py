@@ -11,7 +11,7 @@ _MOSTLY = 0.8  # the share of frames with fingers, below which the report says w
 
 
 def hand_notes(measured: Array, pixels: Array, length: float) -> list[str]:
-    """Given (frames, 2) whether each hand was `measured`, and its length in the closest view; 0 if it was in none."""
+    """Given (frames, 2) whether each hand was `measured`, and its length in the closest view; 0 if none framed it."""
     shares = measured.mean(axis=0)
     notes = [f"Fingers were measured in {shares[0]:.0%} of frames on the left and {shares[1]:.0%} on the right."]
     notes[0] += f" The hands are {100 * length:.1f} cm long." * bool(measured.any())
@@ -27,7 +27,7 @@ def hand_notes(measured: Array, pixels: Array, length: float) -> list[str]:
     for side, seen, sizes in zip(SIDES, measured.T, pixels.T, strict=True):
         outside, hidden = (~seen & (sizes == 0)).mean(), (~seen & (sizes >= FINGER_PIXELS)).mean()
         if outside + hidden > 1 - _MOSTLY:
-            reason = "outside the picture" if outside > hidden else "hidden or blurred"
+            reason = "partly or wholly outside the picture" if outside > hidden else "hidden or blurred"
             remedy = "Leave room for the hands" if outside > hidden else "Add light, or a camera on that side"
             notes.append(f"The {side.lower()} hand is often {reason}. {remedy}.")
     return notes

@@ -57,6 +57,11 @@ class Arms:
         shares = hidden.reshape(points.shape[:-1]).mean(axis=2).T
         return cls(cameras, wrists, knuckles, unit(wrists - elbows), lengths, np.column_stack(scales), shares)
 
+    def framed(self) -> Array:
+        """(hands, cameras) whether the picture has room for the hand's outstretched fingers too."""
+        tips = self.wrists + (self.knuckles - self.wrists) / PALM
+        return np.column_stack([camera.sees(tips) for camera in self.cameras])
+
     def mismatch(self, view: int, found: HandDetection) -> Array:
         """(hands,) the cost of taking a detection for each, by place and side. Infinite if too far or too small."""
         expected = self.cameras[view].project(np.stack([self.wrists, self.knuckles], axis=1))

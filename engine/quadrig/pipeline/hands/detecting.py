@@ -34,7 +34,7 @@ def has_recorded_hands(views: Sequence[View]) -> bool:
 def detect_hands(
     views: Sequence[View], bodies: Sequence[Body], poses: Array, fps: float, quality: str, progress: Progress
 ) -> tuple[list[LandmarkCue], Array]:
-    """Each hand's cue, and (frames, hands) the most pixels in a metre that any camera gives it.
+    """Each hand's cue, and (frames, hands) the most pixels in a metre of any camera that frames it whole.
 
     `poses` is (frames, performers, POSE_SIZE), and the hands are in the order of `Arms`.
     """
@@ -54,7 +54,7 @@ def detect_hands(
         for index, (now, found, taken) in enumerate(reporting(instants, progress, "Finding hands", len(times))):
             lags[index] = taken - times[index]
             wrists.append(now.wrists)
-            scales.append(now.scales.max(axis=1))
+            scales.append((now.scales * now.framed()).max(axis=1))
             for part, cues in zip(parts, now.cues(index, found), strict=True):
                 part += cues
     speeds = np.gradient(wrists, axis=0) * rate if len(times) > 1 else np.zeros((1, hands, 3))

@@ -90,6 +90,19 @@ def test_a_hidden_hand_eases_to_relaxed_and_a_glimpse_does_not_move_it(gesture, 
     assert any("right hand is often hidden" in note for note in result.notes)
 
 
+def test_a_hand_that_the_pictures_edge_cuts_is_not_blamed_on_the_light(gesture, rig, tracked):
+    def hide(hands):
+        hands[:, :, 0] = 0
+
+    performer = gesture(8)
+    performer.poses[:, DOF_INDEX["LeftForeArm", "bend"]] = 0
+    positions, turns = performer.result(rig).motion.world()
+    knuckle = positions[0, INDEX["LeftHand"]] + 0.1 * turns[0, INDEX["LeftHand"], :, 0]
+    cut = replace(rig[0], size=(round(rig[0].project(knuckle[None])[0, 0]), rig[0].size[1]))
+    (result,) = tracked([performer], [cut], hide)
+    assert any("left hand is often partly or wholly outside" in note for note in result.notes)
+
+
 def test_small_hands_give_their_orientation_and_the_report_says_how_to_frame_them(gesture, rig, tracked):
     performer = gesture()
     (result,) = tracked([performer], [camera.resized((560, 315)) for camera in rig])
