@@ -15,7 +15,7 @@ from quadrig.result import Result
 from quadrig.result.fingers import with_fingers
 from quadrig.settings import Settings
 
-_LONGEST_GAP = 0.25  # seconds between two poses, past which the performer was lost, and the first one is held
+LONGEST_GAP = 0.25  # seconds between two poses, past which the performer was lost, and the first one is held
 
 
 class History:
@@ -74,5 +74,5 @@ class History:
         before = np.clip(np.searchsorted(known, times + 1e-6) - 1, 0, None)
         after = np.minimum(before + 1, len(known) - 1)
         gap, since = known[after] - known[before], times - known[before]
-        bridged = (gap > 0) & (gap < _LONGEST_GAP) & (since >= 0)
-        return before, after, bridged * since / np.maximum(gap, 1e-9), bridged | (np.abs(since) < _LONGEST_GAP / 4)
+        bridged = (gap > 0) & (gap < LONGEST_GAP) & (since >= 0)
+        return before, after, bridged * since / np.maximum(gap, 1e-9), bridged | (np.abs(since) < LONGEST_GAP / 4)

@@ -13,6 +13,7 @@ from quadrig.capture.take import Take
 from quadrig.core.errors import InputError
 from quadrig.realtime.cameras import rate_of, size_of
 from quadrig.realtime.clip import as_shown
+from quadrig.realtime.history import LONGEST_GAP
 from quadrig.realtime.inbox import Inbox
 from quadrig.realtime.method import LivePose, Setup
 from quadrig.realtime.monitor import Monitor
@@ -28,6 +29,10 @@ _TO_TIME = 15  # frames from which a camera's rate is measured
 _LATECOMER = 5.0  # seconds that calibrated cameras wait for one that has given nothing
 _LOST_AFTER = 0.5  # seconds without a pose, after which the state says so
 _SEARCHING = "Looking for the performer."
+_BEHIND = (
+    "The computer fell so far behind that some dropped frames count as lost. Close other programs, use fewer cameras, "
+    "or record a take and track that."
+)
 
 
 class Loop:
@@ -53,6 +58,7 @@ class Loop:
                 pairing.add(view, picture)
             self._name_late(pairing.too_late())
             found, instant = None, pairing.newest(np.inf if ended else clock.now())
+            began = clock.now()
             if instant:
                 shown = zip(instant.frames, take.views, strict=True)
                 found = tracker.step(replace(instant, frames=tuple(f and as_shown(f, view.video) for f, view in shown)))
@@ -61,6 +67,8 @@ class Loop:
             if instant and found:
                 last_found = clock.now()
                 monitor.pose(self.time, found, instant.arrival)
+                if clock.now() - began > LONGEST_GAP and _BEHIND not in monitor.notes:
+                    monitor.note(_BEHIND)
             tracking = clock.now() - last_found < _LOST_AFTER
             monitor.state, monitor.message = ("tracking", "") if tracking else ("searching", _SEARCHING)
             yield (self.time, found) if found else None

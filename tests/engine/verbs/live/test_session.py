@@ -103,6 +103,13 @@ def test_a_slow_tracker_drops_frames_and_its_delay_does_not_grow(run):
     assert events.summary[0]["rate"] == pytest.approx(12.5, abs=0.3)
     assert max(pose["delay_ms"] for pose in events.pose) < 34
     assert np.diff(result.motion.root[:, 0]) == pytest.approx(1 / 30, abs=1e-4)
+    assert not any("behind" in note for note in result.notes)
+
+
+def test_frames_that_are_lost_to_a_slow_computer_are_explained_once(run):
+    result, events = run(film(range(90)), film(range(90)), cost=0.4)
+    assert result.doubtful_ranges()
+    assert [sum("behind" in note for note in notes) for notes in (events.note, result.notes)] == [1, 1]
 
 
 @pytest.mark.parametrize(("fps", "tracked"), [(60, 30), (25, 25), (15, 15)])
