@@ -71,7 +71,7 @@ def learn_plate(pictures: Sequence[Array], most_covered: float = 1.0) -> LearntP
     masks = _segment(np.array(samples), ghost, ~unsettled & ~changed, changed & (restless == 0))
     covered = _large_parts(_without_holes(_closed(((masks == 0).sum(axis=0) < _MIN_SEEN).view(np.uint8), 5)))
     if covered.sum() > most_covered * np.median((masks | covered).sum(axis=(1, 2))):
-        raise NoBackgroundError("the performer stays in one place")
+        raise NoBackgroundError("the performer covers the same part of its picture throughout")
     hidden = np.array([cv2.dilate(mask | covered, _disc(3)) for mask in masks])
     unseen = ((hidden == 0).sum(axis=0) < _MIN_SEEN).view(np.uint8)
     hidden[:, unseen > 0] = 0

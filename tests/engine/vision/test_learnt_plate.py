@@ -40,7 +40,7 @@ def test_what_is_never_uncovered_is_known_to_be_the_performer():
     ("pictures", "cause"),
     [
         (filmed([60] * 20), "nothing in its picture moves"),
-        (filmed([60, 61, 62, 63, 64] * 4), "stays in one place"),
+        (filmed([60, 61, 62, 63, 64] * 4), "covers the same part"),
         (filmed(range(20, 120, 5), shift=2), "picture (moves|keeps changing)"),
         (filmed([20, 60, 100]), "too short"),
     ],
