@@ -37,7 +37,7 @@ _STILL: tuple[tuple[str, float, dict[str, Any]], ...] = (  # the clip, the secon
     ("14_07", 1, {"size": "1280x720"}),
     ("14_34", 0.5, {"passer": "Hispanic_F_1_Casual"}),
 )
-_CARRIED = (  # the clip, the seconds into it, and the metres that the camera is carried
+_CARRIED = (  # the clip, the seconds into it, and the metres that the phone is carried
     ("01_08", 9.5, 0), ("02_10", 8, 1), ("14_07", 14.5, 2), ("14_32", 1, 0), ("49_03", 9, 1.5), ("14_29", 17, 0),
     ("02_10", 18.5, 2.5),
 )  # fmt: skip
@@ -52,6 +52,9 @@ _LIMITS: dict[str, dict[str, float | None]] = {
 
 def measure(bench: Bench) -> Iterator[Figure]:
     still, carried = scenes(bench.data)
+    close = next(index for index, (_, _, options) in enumerate(_STILL) if "close" in options)
+    (bench.scratch / "close").symlink_to(still[close])  # by that name, only its arms are scored
+    still[close] = bench.scratch / "close"
     for set_up, limits in _LIMITS.items():
         *rows, means = bench.suite(set_up, *([*still[: -len(carried)], *carried] if set_up == "one" else still))
         yield from (Figure(set_up, name, means[name], limit) for name, limit in limits.items())

@@ -28,7 +28,7 @@ from quadrig.solvers.pose_prior import PosePrior
 # should count only where they are hidden.
 _DEPTH_TRUST, _LATERAL_TRUST, _ANGLE_TRUST = 0.8, 0.3, 0.3
 _LEAST_LATERAL, _LEAST_DEPTH = 0.01, 0.03  # metres of error that the path adds to every point
-DOUBTFUL_ERROR = 0.14  # metres of expected error at which confidence is a half: errors of 30 cm are rare below it
+DOUBTFUL_ERROR = 0.125  # metres of expected error at which confidence is a half: errors of 30 cm are rare below it
 _OVERRULED = 1.3  # times the expected error, where the detector's sides were overruled
 _SELDOM_SEEN = 0.1  # of the frames that show the performer; such a keypoint rests naturally, and raises no doubt
 
