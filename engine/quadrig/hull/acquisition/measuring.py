@@ -119,7 +119,7 @@ def _notes(body: Body, height_given: bool, split: int, tried: int) -> list[str]:
         notes.append(f"The performer measures {body.height:.2f} m. If that is wrong, check the calibration's scale.")
     if split < _MIN_SEGMENTED:
         notes.append(
-            f"The limbs were clear of the body in only {split} of the {tried} frames tried. "
+            f"The limbs were clear of the body in {split} of the {tried} frames tried. "
             "A second with feet apart and arms held out would measure the body better."
         )
     return notes
