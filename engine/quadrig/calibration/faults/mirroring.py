@@ -76,7 +76,9 @@ def _vote(first: tuple[Array, ViewTrack], second: tuple[Array, ViewTrack], in_st
         if cost < other * (_CLEAR_AT_ZERO if only_one_at_zero else _CLEAR):
             # In a symmetrical pose the detector's bias may favour either. Exchanged sides must explain real motion.
             explains = cost < _FITS and costs(_PLAIN, np.array([lag]))[0] > max(2 * cost, cost + _EXPLAINED)
-            return vote if vote > 0 or explains else 0
+            # Views that fit best as they are and in step are no mirror images, whatever a shorter overlap allows.
+            in_step_as_is = abs(other_lag) < _STEP / 2 < abs(lag)
+            return vote if vote > 0 or (explains and not in_step_as_is) else 0
     return 0
 
 

@@ -92,3 +92,13 @@ def test_a_mirror_is_noticed_with_no_calibration_and_no_common_start(studio, mir
     views = [pixels[2 * view :] for view, pixels in enumerate(seen(studio, mirrored))]
     tracks = [ViewTrack(p, np.full(p.shape[:2], 0.2), np.zeros((*p.shape[:2], 3))) for p in views]
     assert mirrored_views([np.arange(len(p)) / 30 for p in views], tracks, in_step=False) == found
+
+
+def test_a_motion_repeated_on_the_other_side_is_not_taken_for_a_mirror(studio):
+    points = kinematics.forward(studio.body, studio.poses).points(keypoints.AT_JOINTS.on(studio.body))
+    points = np.concatenate([points, points[:, keypoints.TWINS] * (-1, 1, 1)])
+    pixels, half = np.array([camera.project(points) for camera in studio.cameras[:2]]), len(studio.poses)
+    pixels += np.random.default_rng(0).normal(0, 0.7, pixels.shape)
+    pixels[0, half:] += np.random.default_rng(1).normal(0, 3, pixels[0, half:].shape)  # a passer-by, say
+    tracks = [ViewTrack(each, np.ones(each.shape[:2]), np.zeros((*each.shape[:2], 3))) for each in pixels]
+    assert mirrored_views([np.arange(2 * half) / 10] * 2, tracks, in_step=False) == []
