@@ -52,13 +52,14 @@ def compose(first: Array, second: Array) -> Array:
 
 
 def _compose_one(first: list[float], second: list[float]) -> tuple[float, float, float]:
-    quaternions = []
-    for vector in (first, second):
-        angle = math.hypot(*vector) or 1e-300
-        if not math.isfinite(angle):
-            return math.nan, math.nan, math.nan
-        quaternions.append((math.cos(angle / 2), *(part * (math.sin(angle / 2) / angle) for part in vector)))
-    w, x, y, z = _product(*quaternions)
+    one, other = math.hypot(*first) or 1e-300, math.hypot(*second) or 1e-300
+    if not math.isfinite(one + other):
+        return math.nan, math.nan, math.nan
+    p, q = math.sin(one / 2) / one, math.sin(other / 2) / other
+    w, x, y, z = _product(
+        (math.cos(one / 2), first[0] * p, first[1] * p, first[2] * p),
+        (math.cos(other / 2), second[0] * q, second[1] * q, second[2] * q),
+    )
     sine = math.hypot(x, y, z) or 1e-300
     scale = math.copysign(2 * math.atan2(sine, abs(w)) / sine, w)
     return x * scale, y * scale, z * scale

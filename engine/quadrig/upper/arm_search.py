@@ -168,12 +168,12 @@ class _Frame:
         alone = [misfits[side].sum(axis=0) + own[side] for side in range(2)]
         pairs = []
         for first in range(2):
-            best = np.argmin(alone[first])
-            second = np.minimum(misfits[1 - first], misfits[first][:, best, None]).sum(axis=0) + own[1 - first]
-            pairs.append((second.min() + own[first, best], {first: best, 1 - first: np.argmin(second)}))
+            best = int(np.argmin(alone[first]))
+            second = _costs_beside(misfits[1 - first], misfits[first], best) + own[1 - first]
+            pairs.append((second.min() + own[first, best], {first: best, 1 - first: int(np.argmin(second))}))
         chosen, orders = min(pairs, key=lambda pair: pair[0])[1], []
         for side in range(2):
-            beside = np.minimum(misfits[side], misfits[1 - side][:, chosen[1 - side], None]).sum(axis=0) + own[side]
+            beside = _costs_beside(misfits[side], misfits[1 - side], chosen[1 - side]) + own[side]
             orders.append(np.column_stack([np.argsort(beside), np.argsort(alone[side])]).ravel())
         return orders
 
@@ -231,18 +231,31 @@ def _distinct(joints: Array, order: Array) -> Array:
     """The first `CANDIDATES` in `order` that differ from all before them, by their `joints` (particles, 2, 3)."""
     kept, count = np.full(CANDIDATES, order[0]), 1
     for particle in order:
-        new = count < CANDIDATES
-        for other in range(count if new else 0):
+        if count == CANDIDATES:
+            break
+        for other in range(count):
             farthest = 0.0
             for joint in range(2):
                 squares = 0.0
                 for i in range(3):
                     squares += (joints[particle, joint, i] - joints[kept[other], joint, i]) ** 2
                 farthest = max(farthest, squares)
-            new &= farthest > _DISTINCT**2
-        if new:
+            if farthest <= _DISTINCT**2:
+                break
+        else:
             kept[count], count = particle, count + 1
     return kept
+
+
+@kernel(fastmath=True)
+def _costs_beside(arm: Array, other: Array, particle: int) -> Array:
+    """(particles,) the sum over points of the lesser of an arm's costs and those of the `other` arm's `particle`."""
+    costs = np.zeros(arm.shape[1], _F)
+    for k in range(len(arm)):
+        row, most = arm[k], other[k, particle]
+        for n in range(len(costs)):
+            costs[n] += min(row[n], most)
+    return costs
 
 
 @kernel(fastmath=True)

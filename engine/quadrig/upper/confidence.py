@@ -10,6 +10,7 @@ from quadrig.pipeline.confidence import bone_confidence
 from quadrig.pipeline.result_assembly import Solution
 from quadrig.upper.evidence import OUTLINE_POINTS
 from quadrig.upper.model import Model
+from quadrig.upper.ranging import distance_notes
 from quadrig.upper.shape import ARM_PARTS, HIPS
 
 NOTE = "Only the upper body was tracked; the legs hang still."
@@ -47,4 +48,5 @@ def to_solution(
     errors[~seen[:, None] | LEG_JOINTS] = _UNSEEN
     pixels = np.where(seen, misfits * model.camera.focal / model.camera.to_camera(ends[:, HIPS])[:, 2], np.nan)
     confidence, camera_errors = bone_confidence(errors) * ~LEG_JOINTS, np.repeat(pixels[:, None], views, axis=1)
-    return Solution(body, hang_legs(body, poses), fps, confidence, camera_errors, (*notes, NOTE), joint_errors=errors)
+    notes = (*notes, *distance_notes(model), NOTE)
+    return Solution(body, hang_legs(body, poses), fps, confidence, camera_errors, notes, joint_errors=errors)

@@ -6,10 +6,11 @@ import numpy as np
 
 from quadrig.capture.camera import Camera
 from quadrig.core.arrays import Array, unit
-from quadrig.solvers.cue import Linearisation, pseudo_huber
+from quadrig.core.compiling import kernel
+from quadrig.solvers.cue import Linearisation
 from quadrig.upper.shape import HIPS, NECK
 
-_ENDS, _SIGMAS = [HIPS, NECK], np.array([0.025, 0.08])  # metres; the neck's keeps the trunk from leaning unseen
+_ENDS, _SIGMAS = (HIPS, NECK), (0.025, 0.08)  # metres; the neck's keeps the trunk from leaning unseen
 _LOSS_SCALE = 2.0  # standard deviations, beyond which it yields to a performer who walks
 
 
@@ -19,7 +20,7 @@ class Distance:
 
     away: Array  # (3,) that direction
     metres: float  # from the world's origin
-    weight: float = 1.0
+    error: float = 0.0  # its standard deviation in metres, if it was estimated from the upper body
 
     @classmethod
     def through(cls, camera: Camera, point: Array) -> "Distance":
@@ -29,8 +30,18 @@ class Distance:
 
     def add_to(self, total: Linearisation, ends: Array) -> None:
         """Add the cost of having the capsules' ends at `ends` (frames, ends, 3)."""
-        errors, slopes = (ends[:, _ENDS] @ self.away - self.metres) / _SIGMAS, self.away / _SIGMAS[:, None]
-        costs, weights = (self.weight * each for each in pseudo_huber(errors**2, _LOSS_SCALE))
-        total.cost[:] += costs.sum(axis=1)
-        total.gradient[:, _ENDS] += (weights * errors)[..., None] * slopes
-        total.hessian[:, _ENDS] += weights[..., None, None] * slopes[:, :, None] * slopes[:, None]
+        _add(self.away, self.metres, ends, total.cost, total.gradient, total.hessian)
+
+
+@kernel()
+def _add(away: Array, metres: float, ends: Array, cost: Array, gradient: Array, hessian: Array) -> None:
+    """The loss is pseudo-Huber."""
+    for f, k in np.ndindex(len(ends), len(_ENDS)):
+        end, slope = _ENDS[k], away / _SIGMAS[k]
+        error = ((ends[f, end] * away).sum() - metres) / _SIGMAS[k]
+        root = np.sqrt(1 + (error / _LOSS_SCALE) ** 2)
+        cost[f] += _LOSS_SCALE**2 * (root - 1)
+        for i in range(3):
+            gradient[f, end, i] += error * slope[i] / root
+            for j in range(3):
+                hessian[f, end, i, j] += slope[i] * slope[j] / root

@@ -49,7 +49,7 @@ def measure(model: Model, unknowns: Unknowns, poses: Array, points: Array) -> tu
     some = slice(0, None, -(-len(poses) // _FRAMES))
     if unknowns.distance:
         model = _with_girths(model, poses[some], points[some])
-        model, poses = with_distance(model, poses, points, some, unknowns.floor)
+        model, poses = with_distance(model, poses, points, unknowns.floor)
     poses = at_distance(model, poses) if model.distance else poses
     model = _with_girths(model, poses[some], points[some])
     if unknowns.bones and model.distance:

@@ -1,4 +1,4 @@
-"""How far a performer of known height is from a lone camera, from how large they look and how high their head is."""
+"""How far a performer of known height is from a lone camera, from how large they look and how high they reach."""
 
 from dataclasses import replace
 
@@ -12,24 +12,44 @@ from quadrig.upper.model import Model
 from quadrig.upper.shape import ARM_PARTS, HEAD, HIPS, NECK
 
 # Lengths over the height, each with its relative standard deviation between people and postures.
-_HEAD_RADIUS, _CROWN_TO_SHOULDERS = (0.0484, 0.04), (0.182, 0.06)
-_ARM_SIGMA, _ARM_SHOWN = 0.08, 0.9  # the same for the arm's bones, and the share of them that shows in a good frame
-_SLOUCH, _CROWN_SIGMA = 0.02, 0.015  # metres by which the crown is below the height in an upright frame
-_GOOD_FRAME = 80  # the percentile of the frames at which a length is least foreshortened, but no outlier
+_HEAD_RADIUS = (0.0484, 0.05)
+_ARM_SHOWN = (0.88, 0.12)  # in a good frame; loose, since the fit bends an arm to whatever length it is given
+# Heights above the floor in an upright frame, over the height, each with its standard deviation in metres.
+_CROWN, _SHOULDERS = (0.989, 0.009), (0.801, 0.018)
+_RISES = np.linspace(-0.7, 0.3, 251)  # metres by which a crouch, a seat or a jump moves both
+_STANDING, _SLOUCH = 0.8, 0.007  # the share of takes with no such rise; and its standard deviation in them
+_GOOD_FRAME, _UPRIGHT = 80, 90  # percentiles of the frames: the least foreshortened and the tallest, but no outliers
+_SURE = 0.03  # metres of error in the distance, below which it needs no note
+_FRAMES = 200  # at most, which bounds memory
 _ON_HEAD = 0.04  # metres from its capsule
-_LOSS_SCALE = 2.0  # standard deviations; a performer who sits or jumps makes the crown an outlier
-_RATIOS = np.geomspace(0.7, 1.4, 281)  # of the true distance to the assumed one
+_DEGREES = 6  # of freedom of Student's t: hair or a hat can make a length an outlier
+_RATIOS = np.geomspace(0.7, 1.4, 141)  # of the true distance to the assumed one
 
 
-def with_distance(model: Model, poses: Array, points: Array, some: slice, floor: bool) -> tuple[Model, Array]:
-    """The model and the `poses`, moved along the camera's rays to the distance that `some` frames' points give.
+def with_distance(model: Model, poses: Array, points: Array, floor: bool) -> tuple[Model, Array]:
+    """The model and the `poses`, moved along the camera's rays to the distance that their frames' `points` give.
 
     The model's girths must have been fitted to them. With a `floor`, the world's heights are real.
     """
     assert model.distance
-    away, ratio = model.distance.away, _likeliest_ratio(model, poses[some], points[some], floor)
+    away, some = model.distance.away, slice(0, None, -(-len(poses) // _FRAMES))
+    weights = _likelihoods(model, poses[some], points[some], floor)
+    ratio = float(np.average(_RATIOS, weights=weights))
+    spread = np.sqrt(np.average((_RATIOS / ratio - 1) ** 2, weights=weights))
     moved, shape = _farther(model, poses, ratio), replace(model.shape, radii=model.shape.radii * ratio)
-    return replace(model, distance=Distance(away, _trunk_at(model, moved, away)), shape=shape), moved
+    metres = _trunk_at(model, moved, away)
+    distance = Distance(away, metres, error=float(spread * (metres - model.camera.position @ away)))
+    return replace(model, distance=distance, shape=shape), moved
+
+
+def distance_notes(model: Model) -> tuple[str, ...]:
+    """A note if the distance is unsure."""
+    if model.distance is None or model.distance.error < _SURE:
+        return ()
+    return (
+        f"The performer's distance from the camera is unsure, and may be {200 * model.distance.error:.0f} cm out, "
+        "or more if they never stand upright. To measure it, keep the feet in view, or give --point-pairs.",
+    )
 
 
 def at_distance(model: Model, poses: Array) -> Array:
@@ -58,27 +78,40 @@ def arm_shown(model: Model, poses: Array) -> float:
     return float(np.percentile(across / np.linalg.norm(stops - starts, axis=-1).sum(axis=-1), _GOOD_FRAME))
 
 
-def _likeliest_ratio(model: Model, poses: Array, points: Array, floor: bool) -> float:
-    """By how much the performer is farther than in `poses`."""
+def _likelihoods(model: Model, poses: Array, points: Array, floor: bool) -> Array:
+    """For each of `_RATIOS`, how likely it is that the performer is so much farther than in `poses`."""
+    body, lens = model.shape.body, model.camera.position[2]
+    head = model.shape.radii[2 * HEAD : 2 * HEAD + 2].mean()
+    arm = arm_shown(model, poses) * proportions.of(body)[proportions.MEASURES.index("forearm")]
+    likelihoods = np.ones(len(_RATIOS))
+    for length, (usual, sigma) in ((head, _HEAD_RADIUS), (arm, _ARM_SHOWN)):
+        likelihoods *= _student((_RATIOS * length / body.height / usual - 1) / sigma)
+    crowns = _crowns(model, poses, points)
+    if not (seen := np.isfinite(crowns)).any():
+        return likelihoods
+    shoulders = model.ends(poses)[:, 2 * ARM_PARTS[:, 0], 2].mean(axis=1) - lens
+    heights = np.percentile([crowns[seen], shoulders[seen]], _UPRIGHT, axis=1)
+    rises, prior = _RISES[:, None], np.full(len(_RISES), (1 - _STANDING) / np.ptp(_RISES))
+    if floor:
+        prior += _STANDING * np.exp(-((_RISES / _SLOUCH) ** 2) / 2) / (_SLOUCH * np.sqrt(2 * np.pi))
+    else:  # only the crown's height over the shoulders counts
+        rises = rises + lens + heights[0] - _CROWN[0] * body.height
+    crown, shoulder = (
+        _student((lens + _RATIOS * height - rises - usual * body.height) / sigma)
+        for height, (usual, sigma) in zip(heights, (_CROWN, _SHOULDERS), strict=True)
+    )
+    return likelihoods * (prior @ (crown * shoulder))
+
+
+def _crowns(model: Model, poses: Array, points: Array) -> Array:
+    """(frames,) metres from the lens up to the top of the head's outline, or NaN."""
     assert model.distance
-    camera, away, body, ends = model.camera, model.distance.away, model.shape.body, model.ends(poses)
+    camera, away, ends = model.camera, model.distance.away, model.ends(poses)
     matches, rays = model.surface(points).match(ends), np.insert(points[..., :2], 2, 1, axis=-1) @ camera.rotation
     on_head = (matches.capsules == HEAD) & (np.abs(matches.residuals) < _ON_HEAD)
-    distances = (ends[:, NECK] - camera.position) @ away
-    crowns = distances * np.fmax.reduce(
-        np.where(on_head, rays[..., 2] / (rays @ away), np.nan), axis=1
-    )  # over the lens
-    drops = crowns - (ends[:, 2 * ARM_PARTS[:, 0], 2].mean(axis=1) - camera.position[2])
-    arm = arm_shown(model, poses) * proportions.of(body)[proportions.MEASURES.index("forearm")] / body.height
-    lengths = [
-        (model.shape.radii[2 * HEAD : 2 * HEAD + 2].mean() / body.height, *_HEAD_RADIUS),
-        (arm, _ARM_SHOWN, _ARM_SIGMA),
-    ]
-    errors = []
-    if (seen := np.isfinite(crowns)).any():
-        lengths.append((np.percentile(drops[seen], 65) / body.height, *_CROWN_TO_SHOULDERS))
-        crown = camera.position[2] + _RATIOS * np.percentile(crowns[seen], _GOOD_FRAME)
-        errors += [(crown + _SLOUCH - body.height) / _CROWN_SIGMA] if floor else []
-    errors += [(_RATIOS * length / usual - 1) / sigma for length, usual, sigma in lengths]
-    costs = _LOSS_SCALE**2 / 2 * np.log1p((np.array(errors) / _LOSS_SCALE) ** 2).sum(axis=0)
-    return float(np.average(_RATIOS, weights=np.exp(costs.min() - costs)))
+    slopes = np.fmax.reduce(np.where(on_head, rays[..., 2] / (rays @ away), np.nan), axis=1)
+    return slopes * ((ends[:, NECK] - camera.position) @ away)
+
+
+def _student(errors: Array) -> Array:
+    return (1 + errors**2 / _DEGREES) ** (-(_DEGREES + 1) / 2)

@@ -13,6 +13,7 @@ from quadrig.body.kinematics import Posed
 from quadrig.body.model import Body
 from quadrig.body.skeleton import INDEX, SIDES
 from quadrig.core.arrays import Array
+from quadrig.core.compiling import kernel
 from quadrig.solvers.cue import Linearisation
 from quadrig.upper.shape import ARM_PARTS
 
@@ -49,7 +50,17 @@ class Reach:
 
     def add_to(self, total: Linearisation, ends: Array) -> None:
         """Add the cost of having the capsules' ends at `ends` (frames, ends, 3), without the Hessian between them."""
-        residuals = np.einsum("fstpi,fspi->fst", self.slopes, ends[:, _ENDS]) - _MEANS / _SIGMAS
-        total.cost[:] += (residuals**2).sum(axis=(1, 2)) / 2
-        total.gradient[:, _ENDS] += np.einsum("fst,fstpi->fspi", residuals, self.slopes)
-        total.hessian[:, _ENDS] += np.einsum("fstpi,fstpj->fspij", self.slopes, self.slopes)
+        _add(np.ascontiguousarray(self.slopes), ends, total.cost, total.gradient, total.hessian)
+
+
+@kernel()
+def _add(slopes: Array, ends: Array, cost: Array, gradient: Array, hessian: Array) -> None:
+    for f, side, term in np.ndindex(slopes.shape[:3]):
+        slope, residual = slopes[f, side, term], -_MEANS[term] / _SIGMAS[term]
+        for joint, i in np.ndindex(3, 3):
+            residual += slope[joint, i] * ends[f, _ENDS[side, joint], i]
+        cost[f] += residual**2 / 2
+        for joint, i in np.ndindex(3, 3):
+            gradient[f, _ENDS[side, joint], i] += residual * slope[joint, i]
+            for j in range(3):
+                hessian[f, _ENDS[side, joint], i, j] += slope[joint, i] * slope[joint, j]

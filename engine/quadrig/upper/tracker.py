@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quadrig.body import pose
+from quadrig.body import pose, rotations
 from quadrig.body.skeleton import ORIENTATION, POSE_SIZE
 from quadrig.body.upper_body import ARM_SLOTS, ARMS
 from quadrig.core.arrays import Array
@@ -88,7 +88,7 @@ class UpperBodyTracker:
         starts = pose.advance(np.tile(expected, (len(_TURNS), 1)), _TURNS)
         starts[:, ARM_SLOTS] = best_pair(found, totals)
         poses, costs = model.fit(starts, np.stack([evidence.points] * len(starts)), looseness)
-        headings = pose.difference(poses, model.stance.prior(poses).poses)[:, _HEADING]
+        headings = rotations.compose(poses[:, ORIENTATION], -model.stance.heading)[:, 2]
         costs += _BACK_COST * np.maximum(np.abs(headings) - _MAX_HEADING, 0)
         best = np.argmin(costs + _TURN_COST * (since is not None) * _TURNS.any(axis=1))
         return Estimate(poses[best], float(costs[best]), found, totals)

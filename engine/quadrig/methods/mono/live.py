@@ -12,6 +12,7 @@ from quadrig.settings import Settings
 from quadrig.upper.confidence import NOTE
 from quadrig.upper.evidence import Evidence
 from quadrig.upper.live import LiveUpperBodyTracker
+from quadrig.upper.ranging import distance_notes
 
 _WARM_UP = 2.0  # seconds
 
@@ -30,5 +31,5 @@ def set_up(clip: Take, settings: Settings, progress: Progress, resources: ExitSt
         observed = observer.measure(instant.frames[0])
         return observed.evidence(scene.camera) if observed else None
 
-    take = clip.with_cameras([scene.camera], *scene.start.notes, NOTE)
+    take = clip.with_cameras([scene.camera], *scene.start.notes, *distance_notes(scene.start.model), NOTE)
     return Setup(take, lambda: LiveUpperBodyTracker(scene.start.model, measure, settings.seed))

@@ -27,6 +27,7 @@ _WEIGHTS = (1.3, 0.7)  # of the outline and of the skin: a silhouette is more re
 _TORSO_RADIUS = 0.105  # over the body's height
 _TRUNK = [INDEX[name] for name in ("Hips", "LeftArm", "RightArm")]
 _FULL_LENGTH = 7.5  # torso radii; a silhouette this tall shows the performer from head to foot
+_OFF_FLOOR = 0.1  # metres by which the feet may miss the floor
 _NOTE = (
     "One camera does not measure depth, so it is estimated. "
     "The performer is taken to stay at one distance, and never to turn their back."
@@ -69,7 +70,7 @@ def initialise(take: Take, settings: Settings, samples: list[Observation], size:
     if placed and given is not None:
         known: Array | None = kinematics.forward(body, given[None]).positions[0, _TRUNK].mean(axis=0)
     else:
-        known = plane.origin if settings.point_pairs else _by_stature(body, camera, samples)
+        known = plane.origin if settings.point_pairs else _by_stature(body, camera, samples, placed)
     distance = Distance.through(camera, _by_girth(body, camera, samples) if known is None else known)
     weight, shape = edge_weight_of(settings), Shape.of(body, SILHOUETTE)
     model = Model(shape, camera.resized(size), Stance(facing(camera)), distance, weights=_WEIGHTS)
@@ -101,8 +102,11 @@ def _by_girth(body: Body, camera: Camera, samples: list[Observation]) -> Array:
     return camera.position + np.append(camera.undistort(samples[0].head), 1) @ camera.rotation * depth
 
 
-def _by_stature(body: Body, camera: Camera, samples: list[Observation]) -> Array | None:
-    """Where the body's height matches the upright silhouette's (3,); None unless head and feet are in view."""
+def _by_stature(body: Body, camera: Camera, samples: list[Observation], floor: bool) -> Array | None:
+    """Where the body's height matches the upright silhouette's (3,); None unless head and feet are in view.
+
+    With a real `floor` the silhouette must reach it, since trousers that match the background end it early.
+    """
     whole = [each for each in samples if np.diff(each.span) > _FULL_LENGTH * each.torso_radius]
     whole = [each for each in whole if each.head[1] - each.span[0] < each.torso_radius]  # no hand is above the head
     if 2 * len(whole) < len(samples):
@@ -112,4 +116,5 @@ def _by_stature(body: Body, camera: Camera, samples: list[Observation]) -> Array
     rays /= np.linalg.norm(rays[..., :2], axis=-1, keepdims=True)
     heights = rays[:, 0, 2] - rays[:, 1, 2]  # metres, for each metre from the camera
     tall = np.argsort(heights)[int(0.9 * (len(heights) - 1))]
-    return camera.position + rays[tall, 0] * body.height / heights[tall]
+    crown = camera.position + rays[tall, 0] * body.height / heights[tall]
+    return None if floor and abs(crown[2] - body.height) > _OFF_FLOOR else crown
