@@ -19,6 +19,8 @@ _FORWARD = np.radians([(-80, -40), (0, 42)])  # an arm comes forwards as it rise
 _TWIST = (np.radians(5), 0.62, -0.3)  # it also turns outwards: when hanging, and for each radian of raise and of bend
 _TILT, _HEADING = np.radians([5, 25])  # standard deviations of the hips
 _STIFF = {"bend": np.radians(6), "twist": np.radians(10)}  # of each of the spine's joints
+_SPINE = ("Spine", "Spine1", "Spine2")
+_TURNING = [ORIENTATION.stop - 1, *(DOF_INDEX[joint, "twist"] for joint in _SPINE)]
 _WRIST, _COLLAR = np.radians([10, 3.5])
 
 
@@ -45,6 +47,7 @@ class Stance:
     """How the performer stands."""
 
     heading: Array  # (3,) the root's rotation vector, on average
+    turning: float = 1.0  # times the usual standard deviations of the heading and of the spine's twist
 
     def prior(self, poses: Array) -> PosePrior:
         """The Gaussian that stands for these rules near `poses` (frames, POSE_SIZE)."""
@@ -52,7 +55,8 @@ class Stance:
         means[:, ORIENTATION], sigmas[ORIENTATION] = self.heading, (_TILT, _TILT, _HEADING)
         means[:, ARM_SLOTS], sigmas[ARM_SLOTS] = _easy_arm(poses[:, ARM_SLOTS]), _ARM_SIGMAS
         for name, sigma in _STIFF.items():
-            sigmas[[DOF_INDEX[joint, name] for joint in ("Spine", "Spine1", "Spine2")]] = sigma
+            sigmas[[DOF_INDEX[joint, name] for joint in _SPINE]] = sigma
+        sigmas[_TURNING] *= self.turning
         sigmas[[DOF_INDEX[side + "Hand", name] for side in SIDES for name in ("bend", "sideways")]] = _WRIST
         sigmas[[DOF_INDEX[side + "Shoulder", name] for side in SIDES for name in ("raise", "forward")]] = _COLLAR
         return PosePrior(means, np.broadcast_to(sigmas**-2.0, means.shape))

@@ -4,24 +4,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from quadrig.body import proportions
 from quadrig.body.skeleton import POSITION
 from quadrig.core.arrays import Array, unit
 from quadrig.upper.distance_cue import Distance
+from quadrig.upper.evidence import OUTLINE_POINTS
 from quadrig.upper.model import Model
 from quadrig.upper.shape import ARM_PARTS, HEAD, HIPS, NECK
 
 # Lengths over the height, each with its relative standard deviation between people and postures.
 _HEAD_RADIUS = (0.0484, 0.05)
-_ARM_SHOWN = (0.88, 0.12)  # in a good frame; loose, since the fit bends an arm to whatever length it is given
+_ARM = (0.365, 0.04)  # from the shoulder by the elbow to the fingers, as it shows at its longest
 # Heights above the floor in an upright frame, over the height, each with its standard deviation in metres.
 _CROWN, _SHOULDERS = (0.989, 0.009), (0.801, 0.018)
 _RISES = np.linspace(-0.7, 0.3, 251)  # metres by which a crouch, a seat or a jump moves both
 _STANDING, _SLOUCH = 0.8, 0.007  # the share of takes with no such rise; and its standard deviation in them
-_GOOD_FRAME, _UPRIGHT = 80, 90  # percentiles of the frames: the least foreshortened and the tallest, but no outliers
+_GOOD_FRAME, _LONGEST, _UPRIGHT = 80, 95, 90  # percentiles of the frames, which leave out the outliers
 _SURE = 0.03  # metres of error in the distance, below which it needs no note
 _FRAMES = 200  # at most, which bounds memory
-_ON_HEAD = 0.04  # metres from its capsule
+_ON_HEAD, _ON_ARM = 0.04, 0.06  # metres from their capsules
 _DEGREES = 6  # of freedom of Student's t: hair or a hat can make a length an outlier
 _RATIOS = np.geomspace(0.7, 1.4, 141)  # of the true distance to the assumed one
 
@@ -81,10 +81,11 @@ def arm_shown(model: Model, poses: Array) -> float:
 def _likelihoods(model: Model, poses: Array, points: Array, floor: bool) -> Array:
     """For each of `_RATIOS`, how likely it is that the performer is so much farther than in `poses`."""
     body, lens = model.shape.body, model.camera.position[2]
-    head = model.shape.radii[2 * HEAD : 2 * HEAD + 2].mean()
-    arm = arm_shown(model, poses) * proportions.of(body)[proportions.MEASURES.index("forearm")]
+    lengths = [(model.shape.radii[2 * HEAD : 2 * HEAD + 2].mean(), *_HEAD_RADIUS)]
+    if np.isfinite(arms := _arm_lengths(model, poses, points)).any():
+        lengths.append((np.nanpercentile(arms, _LONGEST), *_ARM))
     likelihoods = np.ones(len(_RATIOS))
-    for length, (usual, sigma) in ((head, _HEAD_RADIUS), (arm, _ARM_SHOWN)):
+    for length, usual, sigma in lengths:
         likelihoods *= _student((_RATIOS * length / body.height / usual - 1) / sigma)
     crowns = _crowns(model, poses, points)
     if not (seen := np.isfinite(crowns)).any():
@@ -101,6 +102,22 @@ def _likelihoods(model: Model, poses: Array, points: Array, floor: bool) -> Arra
         for height, (usual, sigma) in zip(heights, (_CROWN, _SHOULDERS), strict=True)
     )
     return likelihoods * (prior @ (crown * shoulder))
+
+
+def _arm_lengths(model: Model, poses: Array, points: Array) -> Array:
+    """(frames, 2) metres across the picture from each shoulder by its elbow to its farthest skin, or NaN.
+
+    The skin is used because the fitted hand is held within the reach of the model's arm.
+    """
+    ends = model.ends(poses)
+    matches, local = model.surface(points).match(ends), model.camera.to_camera(ends)
+    shoulders, elbows = (local[:, 2 * ARM_PARTS[:, part]] for part in range(2))
+    depths, elbows = shoulders[..., 2], elbows[..., :2] / elbows[..., 2:]
+    capsules = np.where(matches.residuals < _ON_ARM, matches.capsules, -1)[:, OUTLINE_POINTS:]
+    on_arm = (capsules[..., None, None] == ARM_PARTS[:, 1:]).any(axis=-1)
+    to_skin = np.linalg.norm(points[:, OUTLINE_POINTS:, None, :2] - elbows[:, None], axis=-1)
+    upper = np.linalg.norm(shoulders[..., :2] / shoulders[..., 2:] - elbows, axis=-1)
+    return (upper + np.fmax.reduce(np.where(on_arm, to_skin, np.nan), axis=1)) * depths.mean(axis=1, keepdims=True)
 
 
 def _crowns(model: Model, poses: Array, points: Array) -> Array:

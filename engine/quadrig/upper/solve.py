@@ -23,7 +23,7 @@ from quadrig.upper.tracker import Estimate, UpperBodyTracker
 _SKIP_DISTANCE = 0.06  # metres that the outline and skin may move during skipped frames
 _MAX_SKIP = 0.2  # seconds
 _SMOOTHNESS = whole_take.Smoothness(points=6.0, angles=40.0)
-_ITERATIONS = 5
+_ITERATIONS = 4
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from quadrig.upper.arm_paths import min_marginals
 from quadrig.upper.arm_search import Candidates
 from quadrig.upper.confidence import to_solution
 from quadrig.upper.distance_cue import Distance
+from quadrig.upper.ranging import distance_notes, with_distance
 from quadrig.upper.tracker import UpperBodyTracker
 
 pytestmark = pytest.mark.slow
@@ -52,6 +53,16 @@ def test_the_distance_comes_from_the_height(model, posed, seen):
     samples = [seen(posed(arm, DOWN), depth=False) for arm in (DOWN, WAVING, AKIMBO)]
     measured = measuring.measure_samples(model, measuring.Unknowns(False, 1.75, True, True), samples, 0)[0]
     assert abs(measured.distance.metres) < 0.2
+    assert "--point-pairs" in distance_notes(measured)[0]
+    assert not distance_notes(model)
+
+
+def test_a_crouch_is_not_taken_for_another_distance(model, posed, seen):
+    model = replace(model, distance=Distance.through(model.camera, np.zeros(3)))
+    poses = np.array([posed(arm, DOWN) for arm in (DOWN, WAVING, AKIMBO)])
+    poses[:, 2] -= 0.1  # the crown's height alone would put the performer 0.8 m farther
+    found = with_distance(model, poses, np.array([seen(pose, depth=False).points for pose in poses]), floor=True)[0]
+    assert abs(found.distance.metres) < 0.25
 
 
 def test_a_wrong_arm_is_doubted_and_the_legs_are_not_measured(model, posed, seen):

@@ -24,6 +24,8 @@ from quadrig.upper.solve import Start
 
 EDGE_WEIGHT = 0.5  # the paper's best
 _WEIGHTS = (1.3, 0.7)  # of the outline and of the skin: a silhouette is more reliable than a colour
+_TURNING = 0.57  # of the usual freedom to turn: with no depth, narrow shoulders or a raised arm look like a turn
+_LAYERS = 2  # with no depth, a third finds no better arms
 _TORSO_RADIUS = 0.105  # over the body's height
 _TRUNK = [INDEX[name] for name in ("Hips", "LeftArm", "RightArm")]
 _FULL_LENGTH = 7.5  # torso radii; a silhouette this tall shows the performer from head to foot
@@ -73,7 +75,9 @@ def initialise(take: Take, settings: Settings, samples: list[Observation], size:
         known = plane.origin if settings.point_pairs else _by_stature(body, camera, samples, placed)
     distance = Distance.through(camera, _by_girth(body, camera, samples) if known is None else known)
     weight, shape = edge_weight_of(settings), Shape.of(body, SILHOUETTE)
-    model = Model(shape, camera.resized(size), Stance(facing(camera)), distance, weights=_WEIGHTS)
+    model = Model(
+        shape, camera.resized(size), Stance(facing(camera), _TURNING), distance, layers=_LAYERS, weights=_WEIGHTS
+    )
     if not settings.as_published:
         weights = _WEIGHTS[0] * 2 * weight, _WEIGHTS[1] * 2 * (1 - weight)
         model = replace(model.searching(settings), weights=weights)

@@ -144,6 +144,14 @@ def test_the_teapot(shared):
     assert quadrig.evaluate(result, take / "truth/joints.trc", upper=True)["mean_mm"] < 60
 
 
+def test_the_teapot_is_placed_from_the_height_within_the_error_that_is_noted(shared):
+    take = shared / "takes/mono-teapot"
+    result = quadrig.track(take, method="mono", height=1.68)
+    (note,) = (note for note in result.notes if "distance from the camera" in note)
+    error = quadrig.evaluate(result, take / "truth/joints.trc", upper=True)["mean_mm"]
+    assert error < min(130, 10 * int(note.split(" cm")[0].split()[-1]))
+
+
 def test_a_real_signer_is_tracked_with_no_plate(shared):
     """The wrists are model-labelled, in a frame in which the hands meet before the chest."""
     result = quadrig.track(shared / "real/signing/again.mkv", method="mono", height=1.8)
