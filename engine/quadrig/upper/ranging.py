@@ -1,4 +1,4 @@
-"""How far a performer of known height is from a lone camera, from how large they look and how high they reach."""
+"""How far a performer of known height is from a lone camera, from how large they look and how tall they stand."""
 
 from dataclasses import replace
 
