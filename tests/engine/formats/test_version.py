@@ -76,8 +76,8 @@ def test_a_stored_map_of_a_whole_character_opens():
 
 @pytest.mark.parametrize("name", READERS)
 def test_a_newer_file_is_refused(tmp_path, name):
-    (tmp_path / name).write_text(re.sub(r"(version\W+)1", r"\g<1>2", (STORED / name).read_text()))
-    with pytest.raises(InputError, match=r"version is 2.*Update Quadrig"):
+    (tmp_path / name).write_text(re.sub(r"(version\W+)1", r"\g<1>9", (STORED / name).read_text()))
+    with pytest.raises(InputError, match=r"version is 9.*Update Quadrig"):
         READERS[name](tmp_path / name)
 
 
