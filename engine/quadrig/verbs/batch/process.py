@@ -21,6 +21,7 @@ from quadrig.verbs.batch.order import Order, Outcome
 
 _ATTEMPTS = 2  # a process that was killed, say for want of memory, may well succeed the next time
 _POLL = 0.1  # seconds
+_GRACE = 0.7  # seconds for a cancelled take to remove its drafts; the add-on waits twice as long
 _ENGINE = Path(__file__).parents[3]  # the folder that holds this package, which need not be installed
 
 
@@ -72,6 +73,8 @@ def _attempt(order: Order, cancelled: Callable[[], bool], progress: Progress) ->
                     outcome = replace(Outcome(**reported), files=files, notes=notes)
                 case _:
                     log.append(line.decode(errors="replace"))
+        if sys.platform == "win32" and cancelled():
+            _end_soon(child)
     if not outcome and (fault := libraries.load_failure("\n".join(log))):
         return Outcome(order.name, "failed", error=str(fault)), ""
     if child.returncode < 0:
@@ -90,6 +93,15 @@ def _started(log: IO[bytes]) -> subprocess.Popen[bytes]:
         env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": path},
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
+
+
+def _end_soon(child: subprocess.Popen[bytes]) -> None:
+    """Windows removes no file that a process has open, and one that is loading a library cannot end itself."""
+    assert child.stdin
+    child.stdin.close()
+    with suppress(subprocess.TimeoutExpired):
+        child.wait(_GRACE)
+    child.kill()
 
 
 def _lines(child: subprocess.Popen[bytes], log: IO[bytes], cancelled: Callable[[], bool]) -> Iterator[bytes]:

@@ -108,7 +108,10 @@ def test_the_upper_body_is_followed_through_dropped_frames(shared, method, most)
     take = first(shared, f"takes/{method}-teapot", 4.0)
     result, _ = streamed(SimulatedRig.replaying(take), cost=0.06, method=method)
     found, true = joints(result, take, ARMS)
-    assert errors(result, take, ARMS).mean() < most < 1000 * np.linalg.norm(found[:1] - true, axis=-1).mean()
+    if method == "mono":  # it can only guess the distance of someone whose feet are out of view
+        found[..., 1] -= (found - true)[..., 1].mean()
+    tracked, frozen = (1000 * np.linalg.norm(each - true, axis=-1).mean() for each in (found, found[:1]))
+    assert tracked < most < frozen
 
 
 def test_cameras_that_a_method_cannot_use_are_refused_at_once(shared):
