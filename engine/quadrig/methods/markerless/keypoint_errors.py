@@ -32,7 +32,7 @@ _STATED, _TRUE, _POWER = np.array([_ERRORS.get(part_of(name), (1, 1, 1)) for nam
 # A limb that the network cannot find is often marked on its twin, in every view alike. Of two twins within so many
 # metres in the picture, the fainter keeps only a share of its stated weight.
 _SAME_PLACE, _COPY_WEIGHT = 0.1, 0.25
-# The share of the error model's bias that is removed. Half of a limb's is what real cameras' views agree on best,
+# The share of the error model's bias that is removed. Real views agree better without half of a limb's than all,
 # and the model does not know how a hand is turned.
 _FACE_BIAS, _LIMB_BIAS = 0.95, 0.55
 _BIAS = np.where(keypoints.LAYOUT.joints == INDEX["Head"], _FACE_BIAS, _LIMB_BIAS)

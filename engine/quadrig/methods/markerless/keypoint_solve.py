@@ -49,11 +49,10 @@ def solve_keypoints(
     detected = unseen.without_guesses(cue)
 
     def corrected(body: Body, poses: Array, attachments: Attachments) -> Reprojection:
-        cue, points = (
-            replace(detected, attachments=attachments),
-            kinematics.forward(body, poses).points(detector.layout.on(body)),
-        )
-        return unbiased(cue, stated, points, body.height) if detector.reads_video else cue
+        cue = replace(detected, attachments=attachments)
+        if not detector.reads_video:
+            return cue
+        return unbiased(cue, stated, kinematics.forward(body, poses).points(detector.layout.on(body)), body.height)
 
     def reweighted(cue: Reprojection) -> Reprojection:
         boosted = flow and not detector.gives_masks  # the outlines' errors are set against unboosted ones
